@@ -1,0 +1,1 @@
+"""From a campaign file to jobs, and what each job does."""

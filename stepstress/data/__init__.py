@@ -1,0 +1,1 @@
+"""Test designs, censoring schemes, observed data and the files that hold them."""

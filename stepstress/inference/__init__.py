@@ -1,0 +1,1 @@
+"""Estimators and intervals, written once for every model."""

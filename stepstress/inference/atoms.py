@@ -1,0 +1,90 @@
+"""Distributions on finitely many points: weighted draws, bootstrap laws, integer parameters."""
+
+import numpy as np
+from scipy.special import logsumexp
+
+from stepstress.arrays import Array, Notes
+from stepstress.inference.posterior import Marginal
+
+_ROUNDING = 1e-10  # Cumulative weights this close to a probability count as equal to it.
+
+
+class Atoms(Marginal):
+    """`values` with `weights`, each (samples, points). A sample with no weight has no law."""
+
+    def __init__(self, values: Array, weights: Array, note: Notes = "") -> None:
+        values, weights = np.broadcast_arrays(values, weights)
+        total = weights.sum(axis=1, keepdims=True)
+        self._usable = (total[:, 0] > 0) & ~(np.isnan(values) & (weights > 0)).any(axis=1)
+        # Weightless points move onto the heaviest, so that they can never be an answer.
+        heaviest = np.take_along_axis(values, weights.argmax(axis=1, keepdims=True), axis=1)
+        usable = self._usable[:, None]
+        values = np.where(usable, np.where(weights > 0, values, heaviest), 1.0)
+        weights = np.divide(
+            weights, total, np.full(values.shape, 1 / values.shape[1]), where=usable
+        )
+        order = np.argsort(values, axis=1)
+        self.values = np.take_along_axis(values, order, axis=1)
+        self.weights = np.take_along_axis(weights, order, axis=1)
+        self.size, self.note = len(values), note
+        self._cumulative = np.cumsum(self.weights, axis=1)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.values.min(), self.values.max()
+
+    def expectation(self, of_values: Array) -> Array:
+        """The mean of a function, given at `self.values`."""
+        return self._defined((self.weights * of_values).sum(axis=1))
+
+    def mean(self) -> Array:
+        return self.expectation(self.values)
+
+    def variance(self) -> Array:
+        return self.expectation((self.values - self.mean()[:, None]) ** 2)
+
+    def log_moment(self, power: float) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self._defined(logsumexp(power * np.log(self.values), b=self.weights, axis=1))
+
+    def log_mgf(self, t: float) -> Array:
+        return self._defined(logsumexp(t * self.values, b=self.weights, axis=1))
+
+    def quantile(self, u: Array, rows: Array) -> tuple[Array, Array]:
+        """The least value whose cdf reaches `u`. An atom's density is infinite."""
+        value = self.values[rows, self._first_reaching(u - _ROUNDING, rows)]
+        return np.where(self._usable[rows], value, np.nan), np.full(len(u), np.inf)
+
+    def shortest(self, levels: Array) -> tuple[Array, Array]:
+        """The shortest range holding more than each level; of equally short ones, the fullest."""
+        rows = np.arange(self.size)
+        before = self._cumulative - self.weights
+        lower, upper = np.empty((2, len(levels), self.size))
+        for index, level in enumerate(levels):
+            needed = before + level + _ROUNDING
+            starts = max(1, (needed <= 1).sum(axis=1).max())
+            needed = needed[:, :starts]
+            last = self._first_reaching(needed, rows[:, None])
+            top = self.values[rows[:, None], last]
+            with np.errstate(invalid="ignore"):
+                width = np.where(needed <= 1, top - self.values[:, :starts], np.inf)
+            tied = width <= width.min(axis=1, keepdims=True) * (1 + 1e-12)
+            held = self._cumulative[rows[:, None], last] - before[:, :starts]
+            first = np.where(tied, held, -1).argmax(axis=1)
+            lower[index], upper[index] = self.values[rows, first], top[rows, first]
+        return self._defined(lower), self._defined(upper)
+
+    def _first_reaching(self, u: Array, rows: Array) -> Array:
+        points = self.values.shape[1]
+        # Shifting each row by twice its number lets one search serve them all.
+        shifted = self._cumulative + 2 * np.arange(self.size)[:, None]
+        return np.clip(
+            np.searchsorted(shifted.ravel(), u + 2 * rows) - rows * points, 0, points - 1
+        )
+
+    def _defined(self, result: Array) -> Array:
+        return np.where(self._usable, result, np.nan)
+
+
+class Integers(Atoms):
+    """The posterior of an integer parameter, whose estimates must be integers too."""

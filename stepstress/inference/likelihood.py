@@ -1,0 +1,158 @@
+"""What a model must say about a maximum likelihood fit, and the intervals that follow from it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize.elementwise import find_root
+from scipy.special import ndtri
+
+from stepstress.arrays import Array, Notes, join_notes, note_where
+from stepstress.inference.results import Estimates, Limits, Parameter, Truth
+
+
+@dataclass(frozen=True)
+class Scale:
+    """An increasing map from a parameter to the scale that a method works on, and back."""
+
+    forward: Callable[[Array], Array]
+    inverse: Callable[[Array], Array]
+
+    def natural(self, working: Array) -> Array:
+        with np.errstate(over="ignore", divide="ignore"):
+            return self.inverse(working)
+
+
+IDENTITY = Scale(np.asarray, np.asarray)
+LOG = Scale(np.log, np.exp)
+
+
+@dataclass(frozen=True)
+class Normal:
+    """The MLE and its standard error, both on `scale`: NaN, with a note, where there is none."""
+
+    scale: Scale
+    centre: Array
+    error: Array
+    note: Notes = ""
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A profile likelihood on a `scale` that maps the parameter's range onto the real line.
+
+    `peak` is infinite where the likelihood is greatest at an end of the range, and NaN, with a
+    note, where there is no profile. `step` is a rough standard error. `deviance(y, rows)` is twice
+    the drop in log-likelihood at `y` for samples `rows` (flat arrays), NaN if it cannot be found.
+    """
+
+    scale: Scale
+    peak: Array
+    step: Array
+    deviance: Callable[[Array, Array], Array]
+    note: Notes = ""
+
+
+class Fit(ABC):
+    """The maximum likelihood fit of each sample of a batch.
+
+    A model implements those of the optional methods that the intervals it offers need.
+    """
+
+    truth: Truth
+    """The MLE of the model's own parameters, NaN where there is none."""
+    log_likelihood: Array
+    """The sum over units of log density (or mass) and log survival, at the maximum."""
+    free_parameters: int
+
+    @abstractmethod
+    def estimate(self, parameter: Parameter) -> Estimates: ...
+
+    def normal(self, parameter: Parameter) -> Normal:
+        """With the standard error from the observed information."""
+        raise NotImplementedError
+
+    def expected_normal(self, parameter: Parameter) -> Normal:
+        """With the standard error from the expected information."""
+        raise NotImplementedError
+
+    def profile(self, parameter: Parameter) -> Profile:
+        raise NotImplementedError
+
+    def exact(self, parameter: Parameter, levels: Array, conservative: bool) -> Limits:
+        """Limits from inverting the MLE's exact distribution."""
+        raise NotImplementedError
+
+
+COLLAPSED = (
+    "the standard error is 0, so the interval collapses to a point and understates the doubt"
+)
+
+
+def wald(normal: Normal, levels: Array) -> Limits:
+    margin = ndtri((1 + levels[:, None]) / 2) * normal.error
+    return Limits(
+        normal.scale.natural(normal.centre - margin),
+        normal.scale.natural(normal.centre + margin),
+        join_notes(normal.note, note_where(normal.error == 0, COLLAPSED)),
+    )
+
+
+def profile_limits(profile: Profile, levels: Array) -> Limits:
+    """Where the signed root of the deviance first reaches each normal quantile, on either side."""
+    shape = (2, len(levels), len(profile.peak))
+    side, level, row = (index.ravel() for index in np.indices(shape))
+    direction, cutoff = 2.0 * side - 1, ndtri((1 + levels[level]) / 2)
+
+    def excess(y: Array, case: Array) -> Array:
+        return np.sqrt(np.clip(profile.deviance(y, row[case]), 0, 1e6)) - cutoff[case]
+
+    peak, step = profile.peak[row], profile.step[row]
+    step = direction * np.where(np.isfinite(step) & (step > 0), 1.2 * cutoff * step, 1.0)
+    inner = np.nan_to_num(peak, nan=np.nan, posinf=700.0, neginf=-700.0)
+    outer, range_end = np.full(len(row), np.nan), direction * np.inf
+    limit = np.where(np.isnan(peak), np.nan, range_end)
+    searching = np.flatnonzero(~np.isnan(peak) & (peak != range_end))
+    for doubling in range(40):
+        if not len(searching):
+            break
+        y = inner[searching] + step[searching] * 2.0**doubling
+        beyond = excess(y, searching)
+        outer[searching[beyond >= 0]] = y[beyond >= 0]
+        limit[searching[np.isnan(beyond)]] = np.nan
+        inner[searching[beyond < 0]] = y[beyond < 0]
+        at_end = profile.scale.natural(y) == profile.scale.natural(range_end[searching])
+        searching = searching[(beyond < 0) & ~at_end]
+
+    bracketed = np.flatnonzero(~np.isnan(outer))
+    if len(bracketed):
+        bracket = tuple(np.sort([inner[bracketed], outer[bracketed]], axis=0))
+        found = find_root(excess, bracket, args=(bracketed,), tolerances={"fatol": 1e-9})
+        limit[bracketed] = np.where(found.success, found.x, np.nan)
+    limit = limit.reshape(shape)
+    lost = np.isnan(limit).any(axis=0) & ~np.isnan(profile.peak)
+    lower, upper = profile.scale.natural(limit)
+    return Limits(
+        lower,
+        upper,
+        join_notes(
+            profile.note,
+            note_where(lost, "the profile likelihood could not be followed to its cutoff"),
+            note_where(
+                np.isinf(limit).any(axis=0),
+                "the data do not bound this parameter on one side, so the interval runs to the "
+                "end of its range",
+            ),
+        ),
+    )
+
+
+def likelihood_ratio(profile: Profile, value: float) -> Estimates:
+    """The likelihood-ratio statistic for the hypothesis that the parameter equals `value`."""
+    statistic = np.full(len(profile.peak), np.nan)
+    rows = np.flatnonzero(~np.isnan(profile.peak))
+    if len(rows):
+        y = profile.scale.forward(np.full(len(rows), value))
+        statistic[rows] = np.maximum(profile.deviance(y, rows), 0)
+    return Estimates(statistic, profile.note)

@@ -1,0 +1,120 @@
+"""Loss functions, and the Bayes estimate under the balanced form of each.
+
+The balanced loss is omega * loss(MLE, d) + (1 - omega) * loss(theta, d). Its Bayes estimate is the
+plain one under the mixture that puts omega on the MLE and 1 - omega on the posterior.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from stepstress.arrays import Array, join_notes, note_where
+from stepstress.inference.atoms import Integers
+from stepstress.inference.posterior import Marginal
+from stepstress.inference.results import Estimates
+
+
+@dataclass(frozen=True)
+class _Mixture:
+    """Expectations under the mixture: NaN where the posterior's own diverges."""
+
+    posterior: Marginal
+    omega: float
+    mle: Array
+
+    def mean(self) -> Array:
+        return self._mix(self.mle, self.posterior.mean())
+
+    def log_moment(self, power: float) -> Array:
+        return self._log_mix(power * np.log(self.mle), self.posterior.log_moment(power))
+
+    def log_mgf(self, t: float) -> Array:
+        return self._log_mix(t * self.mle, self.posterior.log_mgf(t))
+
+    def _mix(self, at_mle: Array, expected: Array) -> Array:
+        mixed = self.omega * at_mle + (1 - self.omega) * expected if self.omega else expected
+        return np.where(np.isinf(mixed), np.nan, mixed)
+
+    def _log_mix(self, at_mle: Array, expected: Array) -> Array:
+        if self.omega:
+            expected = np.logaddexp(np.log(self.omega) + at_mle, np.log1p(-self.omega) + expected)
+        return np.where(np.isposinf(expected), np.nan, expected)
+
+
+@dataclass(frozen=True)
+class Loss:
+    rho: Callable[[Array, Array, float], Array]
+    """The loss of estimate d when the truth is theta, as rho(theta, d, c)."""
+    minimiser: Callable[[_Mixture, float], Array]
+    takes_c: bool = False
+
+
+def _linex(error: Array) -> Array:
+    return np.expm1(error) - error
+
+
+LOSSES = {
+    "squared": Loss(lambda theta, d, c: (d - theta) ** 2, lambda law, c: law.mean()),
+    "weighted-squared": Loss(
+        lambda theta, d, c: ((theta - d) / theta) ** 2,
+        lambda law, c: np.exp(law.log_moment(-1) - law.log_moment(-2)),
+    ),
+    "entropy": Loss(
+        lambda theta, d, c: _linex(np.log(theta / d)),
+        lambda law, c: np.exp(law.log_moment(1)),
+    ),
+    "relative-squared": Loss(
+        lambda theta, d, c: ((theta - d) / d) ** 2,
+        lambda law, c: np.exp(law.log_moment(2) - law.log_moment(1)),
+    ),
+    "general-entropy": Loss(
+        lambda theta, d, c: _linex(c * np.log(d / theta)),
+        lambda law, c: np.exp(-law.log_moment(-c) / c),
+        takes_c=True,
+    ),
+    "linex": Loss(
+        lambda theta, d, c: _linex(c * (d - theta)),
+        lambda law, c: -law.log_mgf(-c) / c,
+        takes_c=True,
+    ),
+}
+
+
+def balanced_loss(loss: Loss, c: float, omega: float, theta: Array, d: Array, mle: Array) -> Array:
+    with np.errstate(all="ignore"):
+        plain = loss.rho(theta, d, c)
+        return omega * loss.rho(mle, d, c) + (1 - omega) * plain if omega else plain
+
+
+def bayes_estimate(
+    loss: Loss, c: float, omega: float, posterior: Marginal, mle: Array
+) -> Estimates:
+    """The estimate of least posterior expected loss. `mle` is not read when `omega` is 0."""
+    no_mle = ~np.isfinite(mle) & (omega > 0)
+    with np.errstate(all="ignore"):
+        value = loss.minimiser(_Mixture(posterior, omega, mle), c)
+    value = np.where(no_mle | np.isinf(value), np.nan, value)
+    if isinstance(posterior, Integers):
+        # Each expected loss falls and then rises in d, so the best integer is a neighbour.
+        below, above = np.floor(value + 1e-9), np.ceil(value - 1e-9)
+        below_loss, above_loss = (
+            posterior.expectation(
+                balanced_loss(loss, c, omega, posterior.values, d[:, None], mle[:, None])
+            )
+            for d in (below, above)
+        )
+        value = np.where(above_loss < below_loss, above, below)
+    diverges = np.isnan(value) & ~no_mle
+    if diverges.any():
+        diverges &= ~np.isnan(posterior.mean())
+    return Estimates(
+        value,
+        join_notes(
+            note_where(no_mle, "omega > 0 needs the MLE, which does not exist"),
+            note_where(
+                diverges, "no estimate: a posterior moment that this loss needs is infinite"
+            ),
+            posterior.note,
+        ),
+    )

@@ -1,0 +1,69 @@
+"""What a model must say about a posterior for every loss and credible interval to work."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from stepstress.arrays import Array, Notes
+from stepstress.inference.results import Parameter
+from stepstress.inference.shortest import shortest_intervals
+
+
+class Marginal(ABC):
+    """The distribution of one parameter, for each of `size` samples.
+
+    Every answer is NaN for a sample that has no usable posterior, and `note` says why.
+    """
+
+    size: int
+    note: Notes = ""
+
+    @abstractmethod
+    def log_moment(self, power: float) -> Array:
+        """log E[x^power], and +inf where that diverges."""
+
+    @abstractmethod
+    def log_mgf(self, t: float) -> Array:
+        """log E[exp(t x)], and +inf where that diverges."""
+
+    @abstractmethod
+    def quantile(self, u: Array, rows: Array) -> tuple[Array, Array]:
+        """The `u` quantile of sample `rows` and the log density there; flat arrays, 0 < u < 1."""
+
+    @property
+    @abstractmethod
+    def support(self) -> tuple[float, float]:
+        """The quantiles at 0 and 1."""
+
+    def mean(self) -> Array:
+        with np.errstate(over="ignore"):
+            return np.exp(self.log_moment(1))
+
+    def variance(self) -> Array:
+        first, second = self.log_moment(1), self.log_moment(2)
+        with np.errstate(over="ignore", invalid="ignore"):
+            spread = np.exp(second) * -np.expm1(2 * first - second)
+        return np.where(np.isposinf(second), np.inf, spread)
+
+    def quantiles(self, u: Array) -> Array:
+        """Every sample's quantiles at the same `u`: (len(u), size)."""
+        rows = np.tile(np.arange(self.size), len(u))
+        return self.quantile(np.repeat(u, self.size), rows)[0].reshape(len(u), self.size)
+
+    def equal_tailed(self, levels: Array) -> tuple[Array, Array]:
+        lower, upper = np.split(self.quantiles(np.concatenate([1 - levels, 1 + levels]) / 2), 2)
+        return lower, upper
+
+    def shortest(self, levels: Array) -> tuple[Array, Array]:
+        """The shortest interval of each probability: the HPD interval."""
+        return shortest_intervals(self.quantile, self.support, self.size, levels)
+
+
+class Posterior(ABC):
+    """The joint posterior of each sample of a batch."""
+
+    effective_draws: Array | None = None
+    """The effective sample size, for an engine that samples."""
+
+    @abstractmethod
+    def marginal(self, parameter: Parameter) -> Marginal: ...

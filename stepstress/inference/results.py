@@ -1,0 +1,38 @@
+"""What every method is asked about, and what it answers for a batch of samples."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from stepstress.arrays import Array, Notes
+
+Truth = Mapping[str, Array]
+"""The values of a model's own parameters, as arrays of one shape."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A quantity to estimate: its name, its meaning in plain words, its value and its range."""
+
+    name: str
+    description: str
+    value: Callable[[Truth], Array]
+    low: float = 0.0
+    high: float = math.inf
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """One value a sample: NaN, with a note, where there is none."""
+
+    value: Array
+    note: Notes = ""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Interval limits of shape (levels, samples): NaN, with a note, where there are none."""
+
+    lower: Array
+    upper: Array
+    note: Notes = ""

@@ -1,0 +1,222 @@
+"""What every model provides. A model knows nothing of losses, intervals, jobs or storage."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+from pydantic import Field
+
+from stepstress.arrays import Array, slices
+from stepstress.data.censoring import Irregular
+from stepstress.data.design import Design
+from stepstress.data.units import Units
+from stepstress.errors import InputError, unknown
+from stepstress.inference.bootstrap import Resamples
+from stepstress.inference.likelihood import Fit
+from stepstress.inference.methods import BAYESIAN, BOOTSTRAP
+from stepstress.inference.posterior import Posterior
+from stepstress.inference.results import Parameter, Truth
+from stepstress.inference.streams import Streams
+from stepstress.schema import Count, Schema, to_number
+
+Samples = Mapping[str, Array]
+"""All that a model keeps of a batch of tests: arrays of shape (samples,) or (samples, width)."""
+
+
+class Prior(Schema):
+    """A prior family; its fields are the keys that users write."""
+
+    family: ClassVar[str]
+
+    @property
+    def proper(self) -> bool:
+        return True
+
+    @abstractmethod
+    def draw(self, generator: np.random.Generator) -> dict[str, float]:
+        """One truth from this prior, if it is proper."""
+
+
+class BootstrapOptions(Schema):
+    resamples: Count = Field(1000, ge=20, le=1_000_000, description="Bootstrap resamples.")
+
+
+class Reference(Protocol):
+    """One sample's marginal posterior, computed slowly and independently for an audit."""
+
+    def log_moment(self, power: float) -> float: ...
+
+    def cdf(self, x: float) -> float: ...
+
+
+class Model(ABC):
+    """A lifetime model for one design. The constructor refuses a design that it cannot serve."""
+
+    revision: ClassVar[int]
+    """Part of the name of every stored result: raise it whenever the model's numbers change."""
+    methods: ClassVar[tuple[str, ...]]
+    """The estimators, intervals and tests that the model offers."""
+    schemes: ClassVar[tuple[str, ...]]
+    """The censoring schemes that it is well defined under."""
+    priors: ClassVar[tuple[type[Prior], ...]] = ()
+    Options: ClassVar[type[Schema]] = Schema
+    """Study keys of its own. They may change how samples are analysed, never the samples."""
+    discrete: ClassVar[bool] = False
+    takes_law: ClassVar[bool] = False
+    default_prior: ClassVar[Prior | None] = None
+    default_estimators: ClassVar[tuple[str, ...]] = ("mle",)
+    default_intervals: ClassVar[tuple[str, ...]] = ("profile",)
+    batch_size: ClassVar[int] = 500
+    """Simulated samples analysed in one call. Jobs are cut only between batches."""
+
+    def __init__(self, design: Design, options: Any) -> None:
+        self.design, self.options = design, options
+        if design.censoring.scheme not in self.schemes:
+            offered = ", ".join(scheme for scheme in self.schemes if scheme != Irregular.scheme)
+            raise InputError(
+                f"this model is not defined under {design.censoring.scheme} censoring; "
+                f"it takes {offered}",
+                key="censoring",
+            )
+        for key in ("stress", "law", "use", "temperature"):
+            if not self.takes_law and getattr(design, key) is not None:
+                raise InputError(
+                    "needs a life-stress law: give `law` and `stress`, with the weibull, "
+                    "lognormal, exponential or geometric model",
+                    key=key,
+                )
+        if self.discrete:
+            for time in (*design.changes, design.end):
+                if time != np.floor(time):
+                    raise InputError(
+                        f"{time:g} is not a whole number of cycles, which this model counts",
+                        key="w1/changes" if time in design.changes else "w2/end",
+                    )
+
+    @property
+    @abstractmethod
+    def formula(self) -> str:
+        """The model in a line or two of plain text, in the names of its parameters."""
+
+    @property
+    @abstractmethod
+    def truth_names(self) -> tuple[str, ...]:
+        """The model's own parameters: the keys of a truth."""
+
+    @property
+    @abstractmethod
+    def parameter_names(self) -> tuple[str, ...]:
+        """All that can be estimated, with a letter for any argument: `survival(t)`."""
+
+    @property
+    def default_parameters(self) -> tuple[str, ...]:
+        return self.truth_names
+
+    def parameter(self, name: str) -> Parameter:
+        """The parameter that a user calls `name`."""
+        forms = {form.partition("(")[0]: form for form in self.parameter_names}
+        match = re.fullmatch(r"\s*(\w+)\s*(?:\((.*)\))?\s*", name)
+        if not match or match[1] not in forms:
+            raise InputError(unknown("parameter", name, self.parameter_names))
+        stem, text = match.groups()
+        if ("(" in forms[stem]) != (text is not None):
+            raise InputError(f"write {name!r} as {forms[stem]}")
+        try:
+            argument = None if text is None else to_number(text)
+        except ValueError as error:
+            raise InputError(f"the argument of {name} {error}") from None
+        return self.define_parameter(name, stem, argument)
+
+    @abstractmethod
+    def define_parameter(self, name: str, stem: str, argument: float | None) -> Parameter:
+        """Build one of `parameter_names`, refusing an argument that makes no sense."""
+
+    def check_truth(self, truth: Mapping[str, float]) -> None:
+        """Refuse a truth outside the parameters' ranges."""
+        for name, value in truth.items():
+            parameter = self.parameter(name)
+            if not parameter.low < value < parameter.high:
+                limits = f"({parameter.low:g}, {parameter.high:g})"
+                raise InputError(f"{value:g} is outside {limits}", key=f"truth.{name}")
+
+    def refusal(self, method: str, parameter: Parameter) -> str | None:
+        """Why one of `methods` cannot be used for this parameter and design, if it cannot."""
+        if method in BOOTSTRAP and isinstance(self.design.censoring, Irregular):
+            return (
+                "a bootstrap repeats the test, which it cannot do when survivors left at times of "
+                "their own; name the censoring scheme, or use profile"
+            )
+        return None
+
+    def is_random(self, method: str) -> bool:
+        """Whether the method's answer for a given sample depends on random numbers."""
+        return method in BOOTSTRAP
+
+    def seconds(self, method: str) -> float:
+        """Rough CPU time of a method for one sample and parameter, to size jobs by."""
+        if method in BOOTSTRAP:
+            return 1e-6 * self.design.n * self.options.resamples
+        return 1e-4 if method in BAYESIAN else 2e-6 * self.design.n
+
+    @abstractmethod
+    def lifetimes(self, truth: Truth, hazard: Array) -> Array:
+        """When the cumulative hazard reaches `hazard` (samples, units); truths are (samples, 1)."""
+
+    def simulate(self, truth: Truth, exponentials: Array) -> Units:
+        """Run a test for each row of standard exponentials, one for each possible failure."""
+        design = self.design
+        # Ordered exponentials have independent gaps, each divided by the number still at risk.
+        hazard = np.cumsum(exponentials / design.censoring.at_risk(design.n), axis=1)
+        columns = {name: np.reshape(value, (-1, 1)) for name, value in truth.items()}
+        return design.censoring.censor(self.lifetimes(columns, hazard), design.end)
+
+    @abstractmethod
+    def summarise(self, units: Units) -> Samples: ...
+
+    @abstractmethod
+    def fit(self, samples: Samples) -> Fit: ...
+
+    def posterior(self, samples: Samples, prior: Any, streams: Streams) -> Posterior:
+        """The posterior under an instance of one of `priors`."""
+        raise NotImplementedError
+
+    def bootstrap(
+        self, fit: Any, parameters: Sequence[Parameter], streams: Streams
+    ) -> Iterator[tuple[Array, list[Resamples]]]:
+        """Some samples at a time: their numbers, and their resamples of each parameter.
+
+        This is the parametric bootstrap: the same test, run again at the MLE.
+        """
+        count, failures = self.options.resamples, len(self.design.censoring.at_risk(self.design.n))
+        for row, generator in enumerate(streams.generators("bootstrap")):
+            truth = {name: value[row] for name, value in fit.truth.items()}
+            fitted = np.isfinite(list(truth.values())).all()
+            centre, error = np.full((2, len(parameters), 1, count), np.nan)
+            for part in slices(count if fitted else 0, failures):
+                exponentials = generator.standard_exponential((part.stop - part.start, failures))
+                refit = self.fit(self.summarise(self.simulate(truth, exponentials)))
+                for index, parameter in enumerate(parameters):
+                    normal = refit.normal(parameter)
+                    centre[index, 0, part], error[index, 0, part] = normal.centre, normal.error
+            weight = np.full((1, count), float(fitted))
+            yield (
+                np.array([row]),
+                [Resamples(*pair, weight) for pair in zip(centre, error, strict=True)],
+            )
+
+    def sample_space_size(self, conditional: bool) -> int:
+        """How many different samples there are; `conditional` on a failure at each stress."""
+        raise InputError("this model's samples cannot be enumerated; give a number of replicates")
+
+    def enumerate(self, truth: Mapping[str, float], conditional: bool) -> tuple[Samples, Array]:
+        """Every sample, in a fixed order, and its probability."""
+        raise NotImplementedError
+
+    def check_audit(self) -> None:
+        """Refuse an audit that `reference` cannot serve."""
+        raise InputError("this model has no independent series to audit against")
+
+    def reference(self, sample: Samples, prior: Any, parameter: Parameter) -> Reference:
+        raise NotImplementedError

@@ -1,0 +1,1 @@
+"""Parquet parts, and the SQLite database built from them."""
