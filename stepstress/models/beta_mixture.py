@@ -1,0 +1,172 @@
+"""Mixtures of Beta(a + j, b - j) with positive weights, on the scale z = logit(p)."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import betainc, betaincc, expit, gammaln, log_expit, ndtri
+
+from stepstress.arrays import Array, Notes, slices
+from stepstress.inference.quadrature import LogFunction, Quadrature
+from stepstress.inference.roots import solve_increasing
+from stepstress.models.probability import Power, PowerMarginal
+
+
+def log_rising(x: Array, m: Array) -> Array:
+    """log(Gamma(x + m) / Gamma(x)), without subtracting two huge log-gammas when x is large."""
+    x, m = np.broadcast_arrays(x, m)
+    result = gammaln(x + m) - gammaln(x)
+    large = np.minimum(x, x + m) > 1e3
+    x, m = x[large], m[large]
+
+    def stirling_rest(y: Array) -> Array:
+        return (1 - 1 / (30 * y * y)) / (12 * y)
+
+    main = (x - 0.5) * np.log1p(m / x) + m * (np.log(x + m) - 1)
+    result[large] = main + stirling_rest(x + m) - stirling_rest(x)
+    return result
+
+
+def log_beta(a: Array, b: Array) -> Array:
+    small, large = np.minimum(a, b), np.maximum(a, b)
+    return gammaln(small) - log_rising(large, small)
+
+
+def _log_beta_moment(a: Array, b: Array, m: Array) -> Array:
+    """log E[x^m] for x ~ Beta(a, b), in whichever of two equal forms cancels less."""
+    shift, other = np.where(np.abs(m) < b, m, b), np.where(np.abs(m) < b, b, m)
+    return log_rising(a, shift) - log_rising(a + other, shift)
+
+
+def _beta_cdf(a: Array, b: Array, z: Array) -> Array:
+    """P(logit(x) <= z) for x ~ Beta(a, b), even where x rounds to 0 or 1."""
+    cdf = betainc(a, b, expit(z))
+    high = z > 8
+    cdf[high] = betaincc(b[high], a[high], expit(-z[high]))
+    far = np.abs(z) > 700
+    shape = np.where(z < 0, a, b)[far]
+    log_tail = -shape * np.abs(z[far]) - np.log(shape) - log_beta(a[far], b[far])
+    cdf[far] = np.where(z[far] < 0, np.exp(log_tail), -np.expm1(log_tail))
+    return cdf
+
+
+class BetaMixture:
+    """For each sample, the density proportional to sum_j c_j p^(a + j - 1) (1 - p)^(b - j - 1).
+
+    `log_coefficients` is (samples, components), padded on the right with -inf.
+    """
+
+    def __init__(self, a: Array, b: Array, log_coefficients: Array) -> None:
+        self.size, self._width = log_coefficients.shape
+        self._j = np.arange(self._width)
+        last = self._width - 1 - np.isfinite(log_coefficients[:, ::-1]).argmax(axis=1)
+        # Padding repeats the last component, with no weight.
+        shift = np.minimum(self._j, last[:, None])
+        self.a, self.b = a[:, None] + shift, b[:, None] - shift
+        log_betas = np.zeros(log_coefficients.shape)
+        steps = np.where(np.diff(shift) > 0, self.a[:, :-1] / self.b[:, 1:], 1.0)
+        log_betas[:, 1:] = np.cumsum(np.log(steps), axis=1)
+        log_weights = log_coefficients + log_betas
+        self._log_weights = log_weights - _log_sum(log_weights)[:, None]
+        self._log_inverse_betas = -(log_betas + log_beta(a, b)[:, None])
+        self._log_inverse_betas[self._j > last[:, None]] = -np.inf
+
+    def log_power_moment(self, power: Power, k: Array) -> Array:
+        """log E[power(p)^k], for a `k` of each sample's own at which it is finite."""
+        own, other = (self.a, self.b) if power.i else (self.b, self.a)
+        exponent = (k * (power.i + power.j))[:, None]
+        return _log_sum(self._log_weights + _log_beta_moment(own, other, exponent))
+
+    def log_expectation(self, log_g: LogFunction) -> Array:
+        return self._quadrature.log_expectation(log_g)
+
+    def log_density(self, z: Array, rows: Array) -> Array:
+        shape = z.shape
+        z, rows = z.ravel(), np.broadcast_to(rows, shape).ravel()
+        result = np.empty(len(z))
+        for part in slices(len(z), self._width, 50_000):
+            log_terms = self._log_components(z[part], rows[part]) + self._log_weights[rows[part]]
+            result[part] = _log_sum(log_terms)
+        return result.reshape(shape)
+
+    def quantile(self, u: Array, rows: Array) -> tuple[Array, Array]:
+        upper = u > 0.5
+        sign, log_wanted = np.where(upper, -1, 1), np.log(np.minimum(u, 1 - u))
+
+        def excess(z: Array, which: Array) -> tuple[Array, Array]:
+            # The log of a tail is nearly straight in z, which suits Newton's method.
+            tail, density = self._tail_and_density(z, rows[which], upper[which])
+            with np.errstate(all="ignore"):
+                return sign[which] * (np.log(tail) - log_wanted[which]), density / tail
+
+        centre, spread = self._centre_and_spread
+        z = solve_increasing(excess, centre[rows] + spread[rows] * ndtri(u), -1e15, 1e15, 1e-7)
+        return z, self.log_density(z, rows)
+
+    def _log_components(self, z: Array, rows: Array) -> Array:
+        """The log density of z under each component."""
+        log_p, log_q = log_expit(z), log_expit(-z)
+        log_terms = self._log_inverse_betas[rows]
+        log_terms += self.a[rows] * log_p[:, None]
+        log_terms += self.b[rows] * log_q[:, None]
+        return log_terms
+
+    def _tail_and_density(self, z: Array, rows: Array, upper: Array) -> tuple[Array, Array]:
+        """The probability beyond z on one side, as a sum of positive terms.
+
+        Neighbouring components' cdfs differ by a multiple of a density, so one incomplete beta
+        function serves the whole mixture.
+        """
+        a = np.where(upper, self.b[rows, 0], self.a[rows, -1])
+        b = np.where(upper, self.a[rows, 0], self.b[rows, -1])
+        tail, density = _beta_cdf(a, b, np.where(upper, -z, z)), np.empty(len(z))
+        for part in slices(len(z), self._width, 50_000):
+            log_terms = self._log_components(z[part], rows[part])
+            terms = np.exp(log_terms, out=log_terms)
+            density[part] = np.vecdot(terms, self._weights[rows[part]])
+            gaps = np.vecdot(terms[:, :-1], self._gap_weights[upper[part].astype(int), rows[part]])
+            tail[part] += gaps / np.maximum(expit(-z[part]), 1e-300)
+        return tail, density
+
+    @cached_property
+    def _weights(self) -> Array:
+        return np.exp(self._log_weights)
+
+    @cached_property
+    def _gap_weights(self) -> Array:
+        """The weight on each side of the gap after each component, over its a."""
+        below = np.cumsum(self._weights, axis=1)[:, :-1]
+        above = np.cumsum(self._weights[:, ::-1], axis=1)[:, -2::-1] if self._width > 1 else below
+        return np.stack([below, above]) * np.diff(self.a).round() / self.a[:, :-1]
+
+    @cached_property
+    def _centre_and_spread(self) -> tuple[Array, Array]:
+        centres = np.log(self.a / self.b)
+        centre = np.vecdot(self._weights, centres)
+        variances = 1 / self.a + 1 / self.b + (centres - centre[:, None]) ** 2
+        return centre, np.sqrt(np.vecdot(self._weights, variances))
+
+    @cached_property
+    def _quadrature(self) -> Quadrature:
+        centre, spread = self._centre_and_spread
+        # A second mode, if there is one, sits on the first component.
+        a, b = self.a[:, :1], self.b[:, :1]
+        landmarks = np.log(a / b) + np.sqrt(1 / a + 1 / b) * np.array([-5, 0, 5])
+        return Quadrature(self.log_density, centre, np.minimum(spread, 2), landmarks)
+
+
+class MixtureMarginal(PowerMarginal):
+    """A power of p under a Beta mixture, whose moments have a closed form."""
+
+    law: BetaMixture
+
+    def __init__(self, law: BetaMixture, power: Power, note: Notes = "") -> None:
+        super().__init__(law, power, law.a[:, 0], law.b[:, -1], note)
+
+    def _log_power_moment(self, power: Array) -> Array:
+        return self.law.log_power_moment(self.power, power)
+
+
+def _log_sum(log_terms: Array) -> Array:
+    """SciPy's logsumexp along rows, at a fifth of its cost."""
+    peak = log_terms.max(axis=1)
+    return peak + np.log(np.exp(log_terms - peak[:, None]).sum(axis=1))

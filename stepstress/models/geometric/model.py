@@ -1,0 +1,131 @@
+"""The geometric model, as campaigns and fits see it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from stepstress.arrays import Array
+from stepstress.data.censoring import TypeI
+from stepstress.data.design import Design
+from stepstress.data.units import Units
+from stepstress.errors import InputError
+from stepstress.inference import methods as kinds
+from stepstress.inference.results import Parameter, Truth
+from stepstress.inference.streams import Streams
+from stepstress.models.base import Model, Samples
+from stepstress.models.geometric import sample_space
+from stepstress.models.geometric.fit import GeometricFit
+from stepstress.models.geometric.parameters import ACCELERATION, StepParameter, step_parameter
+from stepstress.models.geometric.posterior import MAX_COMPONENTS, GeometricPosterior
+from stepstress.models.geometric.priors import UNIFORM, Dirichlet, IndependentBetas
+from stepstress.models.geometric.series import Series
+
+MAX_SERIES_TERMS = 20_000
+
+
+class Geometric(Model):
+    revision = 1
+    methods = (*kinds.ESTIMATORS, *kinds.INTERVALS, kinds.TEST)
+    # Ties leave progressive censoring undefined: two failures in a cycle would share a removal.
+    schemes = ("type-i", "type-ii", "hybrid-i", "hybrid-ii", "irregular")
+    priors = (Dirichlet, IndependentBetas)
+    default_prior = UNIFORM
+    discrete = True
+    batch_size = 1000
+
+    def __init__(self, design: Design, options: Any) -> None:
+        super().__init__(design, options)
+        if not design.changes:
+            raise InputError(
+                "the geometric model needs the time of a stress change", key="w1/changes"
+            )
+
+    @property
+    def formula(self) -> str:
+        return "A working unit fails in each cycle of step k with probability pk."
+
+    @property
+    def truth_names(self) -> tuple[str, ...]:
+        return tuple(f"p{step + 1}" for step in range(self.design.steps))
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        numbers = range(1, self.design.steps + 1)
+        forms = ("p{}", "mean{}", "survival{}(x)")
+        return (*(form.format(number) for form in forms for number in numbers), ACCELERATION.name)
+
+    def define_parameter(self, name: str, stem: str, argument: float | None) -> Parameter:
+        return ACCELERATION if stem == ACCELERATION.name else step_parameter(name, stem, argument)
+
+    def refusal(self, method: str, parameter: Parameter) -> str | None:
+        if parameter is ACCELERATION and method not in (kinds.MLE, "profile", kinds.TEST):
+            return "acceleration has only the MLE, a profile interval and the likelihood-ratio test"
+        if method in kinds.BAYESIAN and self.design.steps != 2:
+            return "the geometric model's priors are for a test with two steps"
+        return super().refusal(method, parameter)
+
+    def seconds(self, method: str) -> float:
+        survived = min(self.design.n * self.design.changes[0], 2 * MAX_COMPONENTS)
+        if method in kinds.BAYESIAN:
+            passes = {"hpd": 200, "equal-tailed": 15, "linex": 300}.get(method, 5)
+            return 1e-8 * passes * (30 + survived)
+        return 1e-5
+
+    def lifetimes(self, truth: Truth, hazard: Array) -> Array:
+        """A geometric life is an exponential one with rate -log(1 - p), rounded up."""
+        design, time = self.design, np.zeros(hazard.shape)
+        for name, duration in zip(self.truth_names, design.durations, strict=True):
+            rate = -np.log1p(-np.clip(truth[name], 1e-290, 1 - 1e-16))
+            time += np.clip(hazard / rate, 0, duration)
+            hazard = hazard - rate * duration
+        return np.maximum(np.ceil(time), 1)
+
+    def summarise(self, units: Units) -> Samples:
+        design = self.design
+        exposure = [
+            (units.count * np.clip(units.time - start, 0, duration)).sum(axis=1)
+            for start, duration in zip(design.starts, design.durations, strict=True)
+        ]
+        return {"failures": units.failures(design.changes), "exposure": np.column_stack(exposure)}
+
+    def fit(self, samples: Samples) -> GeometricFit:
+        return GeometricFit(self.design, samples)
+
+    def posterior(self, samples: Samples, prior: Any, streams: Streams) -> GeometricPosterior:
+        return GeometricPosterior(samples, prior)
+
+    @property
+    def widths(self) -> tuple[int, int] | None:
+        """The cycles in each step, if this is a two-step test that stops at a fixed time."""
+        design = self.design
+        simple = design.steps == 2 and isinstance(design.censoring, TypeI)
+        if not (simple and design.changes[0] < design.end < math.inf):
+            return None
+        return int(design.changes[0]), int(design.end - design.changes[0])
+
+    def sample_space_size(self, conditional: bool) -> int:
+        if not self.widths:
+            raise InputError(
+                "only a test with two steps and Type-I censoring at w2 can be enumerated; "
+                "give a number of replicates"
+            )
+        return sample_space.sample_space_size(self.design.n, self.widths, int(conditional))
+
+    def enumerate(self, truth: Mapping[str, float], conditional: bool) -> tuple[Samples, Array]:
+        assert self.widths
+        p = (truth["p1"], truth["p2"])
+        return sample_space.enumerate_samples(self.design.n, self.widths, p, int(conditional))
+
+    def check_audit(self) -> None:
+        terms = self.design.n**2 * self.design.changes[0]
+        if terms > MAX_SERIES_TERMS:
+            raise InputError(
+                f"the series has up to n * n * w1 = {terms:,.0f} terms a sample, past the limit "
+                f"of {MAX_SERIES_TERMS:,}; audit a smaller design"
+            )
+
+    def reference(self, sample: Samples, prior: Any, parameter: Parameter) -> Series:
+        assert isinstance(parameter, StepParameter)
+        return Series(sample, prior, parameter)
