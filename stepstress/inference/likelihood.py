@@ -64,7 +64,7 @@ class Fit(ABC):
     """The MLE of the model's own parameters, NaN where there is none."""
     log_likelihood: Array
     """The sum over units of log density (or mass) and log survival, at the maximum."""
-    free_parameters: int
+    free_parameters: int | Array
 
     @abstractmethod
     def estimate(self, parameter: Parameter) -> Estimates: ...
