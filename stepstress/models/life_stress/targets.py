@@ -1,0 +1,124 @@
+"""The kinds of thing to estimate, each on a working scale that covers the real line."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from stepstress.arrays import Array
+from stepstress.inference.likelihood import Scale
+from stepstress.inference.results import Parameter
+from stepstress.models.life_stress.search import STEEPEST, find_peaks
+from stepstress.models.life_stress.section import Constraint, Likelihood, Section
+
+Gradient = tuple[Array, Array, Array]
+"""Derivatives in the offset, the log of the shape and the scaled slope."""
+
+
+class Target(ABC):
+    @abstractmethod
+    def at(self, likelihood: Likelihood, point: Section, rows: Array) -> tuple[Array, Gradient]:
+        """The working value, and its gradient, at points of samples `rows`."""
+
+    @abstractmethod
+    def profile(self, likelihood: Likelihood, working: Array, rows: Array) -> Array:
+        """The greatest log-likelihood with the target held at `working`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quantity(Parameter):
+    """A parameter that `scale` maps onto the working value of `target`."""
+
+    target: Target
+    scale: Scale
+
+
+@dataclass(frozen=True)
+class Slope(Target):
+    """The slope times `factor`."""
+
+    factor: float = 1.0
+
+    def at(self, likelihood: Likelihood, point: Section, rows: Array) -> tuple[Array, Gradient]:
+        unit = self.factor / likelihood.exposure.span[rows]
+        return point.slope * unit, (0 * unit, 0 * unit, unit)
+
+    def profile(self, likelihood: Likelihood, working: Array, rows: Array) -> Array:
+        slope = working / self.factor * likelihood.exposure.span[rows]
+        return likelihood.section(np.clip(slope, -STEEPEST, STEEPEST), rows).value
+
+
+class LogShape(Target):
+    def at(self, likelihood: Likelihood, point: Section, rows: Array) -> tuple[Array, Gradient]:
+        zero = np.zeros_like(point.shape)
+        return np.log(point.shape), (zero, zero + 1, zero)
+
+    def profile(self, likelihood: Likelihood, working: Array, rows: Array) -> Array:
+        shape = np.exp(np.clip(working, -STEEPEST, STEEPEST))
+        return find_peaks(likelihood, rows, Constraint(shape=shape)).highest()
+
+
+@dataclass(frozen=True)
+class LogLife(Target):
+    """The log of the time at stress `x` whose standardised log is `z`; without one, of the mean."""
+
+    x: float
+    z: float | None
+
+    def at(self, likelihood: Likelihood, point: Section, rows: Array) -> tuple[Array, Gradient]:
+        log_scale, by_slope = _log_scale(likelihood, point, self.x, rows)
+        sigma = 1 / point.shape
+        if self.z is None:
+            excess, by_sigma, _ = likelihood.family.log_mean(sigma)
+        else:
+            excess, by_sigma = self.z * sigma, np.asarray(self.z)
+        return log_scale + excess, (-sigma, sigma * (point.offset - by_sigma), by_slope)
+
+    def profile(self, likelihood: Likelihood, working: Array, rows: Array) -> Array:
+        z = None if self.z is None else np.full(len(rows), self.z)
+        constraint = Constraint(x=likelihood.exposure.scaled(self.x, rows), log_time=working, z=z)
+        return find_peaks(likelihood, rows, constraint).highest()
+
+
+@dataclass(frozen=True)
+class Margin(Target):
+    """Minus the standardised log of `time` at stress `x`, which rises with survival."""
+
+    x: float
+    time: float
+
+    def at(self, likelihood: Likelihood, point: Section, rows: Array) -> tuple[Array, Gradient]:
+        log_scale, by_slope = _log_scale(likelihood, point, self.x, rows)
+        margin = point.shape * (log_scale - np.log(self.time))
+        return margin, (-np.ones_like(margin), margin + point.offset, point.shape * by_slope)
+
+    def profile(self, likelihood: Likelihood, working: Array, rows: Array) -> Array:
+        constraint = Constraint(
+            x=likelihood.exposure.scaled(self.x, rows),
+            log_time=np.full(len(rows), np.log(self.time)),
+            z=np.clip(-working, *likelihood.family.z_range),
+        )
+        return find_peaks(likelihood, rows, constraint).highest()
+
+
+@dataclass(frozen=True)
+class Reversed(Target):
+    """Minus another target, for a parameter that falls as that one rises."""
+
+    target: Target
+
+    def at(self, likelihood: Likelihood, point: Section, rows: Array) -> tuple[Array, Gradient]:
+        working, (by_offset, by_shape, by_slope) = self.target.at(likelihood, point, rows)
+        return -working, (-by_offset, -by_shape, -by_slope)
+
+    def profile(self, likelihood: Likelihood, working: Array, rows: Array) -> Array:
+        return self.target.profile(likelihood, -working, rows)
+
+
+def _log_scale(
+    likelihood: Likelihood, point: Section, x: float, rows: Array
+) -> tuple[Array, Array]:
+    """ln scale at `x`, and its derivative in the scaled slope."""
+    scaled = likelihood.exposure.scaled(x, rows)
+    log_scale = point.log_reference - point.offset / point.shape + point.slope * scaled
+    return log_scale, point.reference_gradient + scaled
