@@ -135,7 +135,8 @@ class LifeTest:
         return (self.last_rank, *(array.tobytes() for array in arrays if array is not None))
 
 
-def _column(name: str, values: ArrayLike, size: int | None) -> Array:
+def flat_column(name: str, values: ArrayLike, size: int | None = None) -> Array:
+    """`values` as a one-dimensional array, as long as the times if their `size` is given."""
     if np.ma.is_masked(values):
         raise InputError("has masked values; leave them out or fill them in", key=name)
     try:
@@ -150,7 +151,7 @@ def _column(name: str, values: ArrayLike, size: int | None) -> Array:
 
 
 def _numbers(name: str, values: ArrayLike, size: int | None, origin: Origin) -> Array:
-    column = _column(name, values, size)
+    column = flat_column(name, values, size)
     if column.dtype.kind in "iuf":
         return column.astype(float)
     # NumPy would turn dates, durations and booleans into numbers without a word.
@@ -184,7 +185,7 @@ def _whole_numbers(name: str, values: ArrayLike, least: int, size: int, origin: 
 
 
 def _statuses(values: ArrayLike, size: int, origin: Origin) -> Array:
-    column = _column("status", values, size)
+    column = flat_column("status", values, size)
     if column.dtype.kind in "biuf" and np.isin(column, (0, 1)).all():
         return column.astype(bool)
     texts = [str(value) for value in column.tolist()]

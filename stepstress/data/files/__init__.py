@@ -1,0 +1,65 @@
+"""Life tests from files as people save them, and from the tables and lists they hold in memory.
+
+`delimited` and `workbook` cut a file into cells, `header` finds the table among them, `columns`
+decides what each column is for, and `entries` reads their `numbers` and `statuses`.
+"""
+
+from collections.abc import Mapping
+from os import PathLike, fspath
+from typing import Any
+
+from stepstress.data.files import delimited, header, workbook
+from stepstress.data.files.entries import to_life_test
+from stepstress.data.files.options import Options
+from stepstress.data.files.table import Table
+from stepstress.data.life_test import LifeTest
+from stepstress.data.text import decode, read_bytes
+
+__all__ = ["SIZE_LIMIT", "as_life_test", "read"]
+
+SIZE_LIMIT = 20_000_000
+
+
+def read(
+    path: str | PathLike[str],
+    *,
+    time_column: str | int | None = None,
+    status_column: str | int | None = None,
+    count_column: str | int | None = None,
+    rank_column: str | int | None = None,
+    failed: str | int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+) -> LifeTest:
+    """Read a CSV, TSV, text or xlsx file. The result's `remarks` say how it was understood.
+
+    The options settle what the file leaves open. A column or a sheet is given by its name or its
+    position from 1, and a column can be "none". `failed` is the status that means failure, and
+    `decimal` is "." or ",". What is ambiguous or impossible raises `InputError`.
+    """
+    options = Options(
+        time_column, status_column, count_column, rank_column, failed, decimal, encoding, sheet
+    )
+    name = fspath(path)
+    content = read_bytes(path, limit=SIZE_LIMIT)
+    if workbook.is_workbook(content):
+        options.refuse("encoding", because=f"{name} is a workbook")
+        grid = workbook.cells(content, name, sheet)
+    else:
+        options.refuse("sheet", because=f"{name} is a text file")
+        grid = delimited.cells(decode(content, name, encoding), name, options)
+    return to_life_test(header.find_table(grid, options), options)
+
+
+def as_life_test(data: Any, **read_options: Any) -> LifeTest:
+    """A `LifeTest`, a path, a DataFrame, a mapping of columns or bare times, as a `LifeTest`."""
+    if isinstance(data, str | PathLike):
+        return read(data, **read_options)
+    options = Options(**read_options)
+    if isinstance(data, Mapping) or hasattr(data, "columns"):
+        options.refuse("encoding", "sheet", because="the data are not a file")
+        names = data if isinstance(data, Mapping) else data.columns
+        return to_life_test(Table.from_columns({name: data[name] for name in names}), options)
+    options.refuse(*read_options, because="the data are not a file or a table")
+    return data if isinstance(data, LifeTest) else LifeTest(data)

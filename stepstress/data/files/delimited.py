@@ -1,0 +1,110 @@
+"""Cells from text: CSV, TSV, and columns set apart by spaces."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+
+from stepstress.data.files.header import HEADER_WITHIN, find_heading, has_data_below
+from stepstress.data.files.names import role_of
+from stepstress.data.files.numbers import is_number
+from stepstress.data.files.options import Options
+from stepstress.data.files.table import MOST_CELLS, SPACES, Grid, Row, text_of
+from stepstress.errors import InputError
+
+MOST_LINES = 2**20
+_WIDE_SPACES = 2 * SPACES
+# The first also reads a single column; the later ones also occur inside numbers and headings.
+_DELIMITERS = ("\t", ";", "|", ",", _WIDE_SPACES, SPACES)
+_SPACED_CELL = {
+    _WIDE_SPACES: re.compile(r"\S+(?: \S+)*"),
+    SPACES: re.compile(r'"[^"]{0,200}"|\S+(?: [(\[][^)\]]{0,200}[)\]])?'),
+}
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
+_SAMPLE = 1 << 16
+
+
+def cells(text: str, name: str, options: Options) -> Grid:
+    if text.count("\n") > MOST_LINES:
+        raise InputError(f"the file has more than the limit of {MOST_LINES:,} lines", key=name)
+    if declared := _DECLARED.match(text):
+        return _split(text[declared.end() :], name, declared[1])
+    return _split(text, name, _find_delimiter(text, name, options))
+
+
+def _find_delimiter(text: str, name: str, options: Options) -> str:
+    """The delimiter that gives a heading for times with a number under it, or the best try."""
+    lines = [line for line in text[:_SAMPLE].split("\n") if line.strip()][:HEADER_WITHIN]
+    recognised = {}
+    for delimiter in _DELIMITERS:
+        with suppress(InputError):
+            sample = _split("\n".join(lines), name, delimiter)
+            if heading := find_heading(sample, options):
+                if has_data_below(sample, *heading):
+                    return delimiter
+                roles = [role_of(text_of(cell)) for cell in sample.rows[heading[0]]]
+                recognised[delimiter] = len(roles) - roles.count(None)
+    if recognised:
+        return max(recognised, key=recognised.__getitem__)
+    return _commonest_delimiter(lines, name, options)
+
+
+def _commonest_delimiter(lines: list[str], name: str, options: Options) -> str:
+    data = [line.strip() for line in lines if re.search(r"\d", line)]
+    numbers = [line for line in data if is_number(line.strip('"'))]
+    if 2 * len(numbers) <= len(data):
+        return next((d for d in _DELIMITERS if 2 * sum(d in x for x in data) > len(data)), "\t")
+    # Lines such as 280,1 or 1 250 are one number each, or two. Only a heading could tell.
+    for delimiter in (",", SPACES):
+        doubtful = [line for line in numbers if delimiter in line and '"' not in line]
+        if doubtful and options.time_column is not None:
+            return delimiter
+        if doubtful and options.decimal is None:
+            raise InputError(
+                f"{doubtful[0]!r} may be one number or several columns, and no heading names the "
+                "times; add a header row such as 'time' or 'time,status', or set the option "
+                "`decimal` if it is one number, or `time_column` if it is not",
+                key=name,
+            )
+    return "\t"
+
+
+def _split(text: str, name: str, delimiter: str) -> Grid:
+    spaced = delimiter in _SPACED_CELL
+    grid = Grid(name, {}, SPACES if spaced else delimiter)
+    total = 0
+    for number, row in _spaced(text, delimiter) if spaced else _separated(text, grid, delimiter):
+        total += len(row)
+        if total > MOST_CELLS:
+            raise InputError(f"the file has more than the limit of {MOST_CELLS:,} cells", key=name)
+        if any(row):
+            grid.rows[number] = row
+    return grid
+
+
+def _spaced(text: str, delimiter: str) -> Iterator[tuple[int, Row]]:
+    for number, line in enumerate(io.StringIO(text), start=1):
+        # Joined to the next word, a comment's mark does not shift a heading from its column.
+        found = _SPACED_CELL[delimiter].findall(re.sub(r"^\s*#\s+", "#", line))
+        yield number, tuple(cell.strip('"') for cell in found)
+
+
+def _separated(text: str, grid: Grid, delimiter: str) -> Iterator[tuple[int, Row]]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    unclosed = "a quotation mark opens here and takes in the rows below; close or remove it"
+    number = 1
+    try:
+        for row in reader:
+            if reader.line_num > number and any(_holds_rows(cell, delimiter) for cell in row):
+                raise grid.error(number, unclosed)
+            yield number, tuple(map(str.strip, row))
+            number = reader.line_num + 1
+    except csv.Error:
+        raise grid.error(number, f"a cell is too long, or {unclosed}") from None
+
+
+def _holds_rows(cell: str, delimiter: str) -> bool:
+    """Whether a cell of several lines is swallowed data rather than a long note."""
+    lines = cell.split("\n")[1:]
+    return any(is_number(part.strip()) for line in lines for part in line.split(delimiter))
