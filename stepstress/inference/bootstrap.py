@@ -11,6 +11,12 @@ from stepstress.inference.atoms import Atoms
 from stepstress.inference.likelihood import COLLAPSED, Normal
 from stepstress.inference.results import Limits
 
+_TIED = "nearly all resamples have the same MLE, so the interval collapses to a point: use profile"
+_UNBOUNDED = (
+    "so many resamples have an infinite MLE or a standard error of 0 that the interval runs to the "
+    "end of the range"
+)
+
 
 @dataclass(frozen=True)
 class Resamples:
@@ -36,13 +42,15 @@ class Resamples:
 
 def bootstrap_limits(method: str, normal: Normal, resamples: Resamples, levels: Array) -> Limits:
     lower, upper = INTERVALS[method](normal, resamples, levels)
-    collapsed = normal.error == 0
+    collapsed = (normal.error == 0) & resamples.fitted_weight.any(axis=1)
     lower, upper = (np.where(collapsed, normal.centre, limit) for limit in (lower, upper))
     lost = (resamples.weight - resamples.fitted_weight).sum(axis=1)
     note = join_notes(
         np.where(np.asarray(resamples.note) == normal.note, "", resamples.note).astype(object),
         normal.note,
         note_where(collapsed, COLLAPSED),
+        note_where((lower == upper) & ~collapsed, _TIED),
+        note_where(np.isinf(lower) | np.isinf(upper), _UNBOUNDED),
         note_where(lost > 0, "resamples with no MLE were left out of the bootstrap"),
         note_where(
             lost > 0.05 * resamples.weight.sum(axis=1),
@@ -69,7 +77,8 @@ def _studentized(
     law = resamples.law
     low, high = law.shortest(levels) if shortest else law.equal_tailed(levels)
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = normal.error / np.sqrt(law.variance())
+        spread = np.sqrt(law.variance())
+        ratio = normal.error / np.where(spread == 0, np.inf, spread)
         return (
             normal.centre - (high - normal.centre) * ratio,
             normal.centre - (low - normal.centre) * ratio,

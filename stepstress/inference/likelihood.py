@@ -88,6 +88,9 @@ class Fit(ABC):
 COLLAPSED = (
     "the standard error is 0, so the interval collapses to a point and understates the doubt"
 )
+UNBOUNDED = (
+    "the data do not bound this parameter on one side, so the interval runs to the end of its range"
+)
 
 
 def wald(normal: Normal, levels: Array) -> Limits:
@@ -139,11 +142,7 @@ def profile_limits(profile: Profile, levels: Array) -> Limits:
         join_notes(
             profile.note,
             note_where(lost, "the profile likelihood could not be followed to its cutoff"),
-            note_where(
-                np.isinf(limit).any(axis=0),
-                "the data do not bound this parameter on one side, so the interval runs to the "
-                "end of its range",
-            ),
+            note_where(np.isinf(limit).any(axis=0), UNBOUNDED),
         ),
     )
 

@@ -1,26 +1,39 @@
 """Maximum likelihood: in each step, p is the failures over the cycles that units were exposed."""
 
 import numpy as np
-from scipy.special import log_expit, xlog1py, xlogy
+from scipy.special import log_expit, logit, xlog1py, xlogy
 
-from stepstress.arrays import Array, Notes, join_notes, note_where
-from stepstress.data.design import Design
-from stepstress.inference.likelihood import IDENTITY, LOG, Fit, Normal, Profile, Scale
-from stepstress.inference.results import Estimates, Parameter
+from stepstress.arrays import Array, Notes, join_notes, note_where, slices
+from stepstress.inference.likelihood import IDENTITY, LOG, UNBOUNDED, Fit, Normal, Profile, Scale
+from stepstress.inference.results import Estimates, Limits, Parameter
 from stepstress.models.base import Samples
+from stepstress.models.geometric.conditional import ConditionalTest
+from stepstress.models.geometric.exact import exact_logits
 from stepstress.models.geometric.parameters import StepParameter
+
+INCOMPLETE = "this interval needs a failure at every stress; profile does not"
 
 
 class GeometricFit(Fit):
-    """`failures`, `exposure` and `p` are (samples, steps); `p` is NaN where no unit failed."""
+    """`failures`, `exposure` and `p` are (samples, steps); `p` is NaN where no unit failed.
 
-    def __init__(self, design: Design, samples: Samples) -> None:
+    `complete` numbers the samples with a failure at every stress. Only `exact` and
+    `expected_normal` need the `test`.
+    """
+
+    def __init__(self, samples: Samples, test: ConditionalTest | None) -> None:
+        self._test = test
         self.failures, self.exposure = samples["failures"], samples["exposure"]
         self._survived = self.exposure - self.failures
         rate = self.failures / np.maximum(self.exposure, 1)
         self._peaks = xlogy(self.failures, rate) + xlog1py(self._survived, -rate)
         self.p = np.where(self.failures > 0, rate, np.nan)
-        self.truth = {f"p{step + 1}": self.p[:, step] for step in range(design.steps)}
+        self.truth = {f"p{step + 1}": p for step, p in enumerate(self.p.T)}
+        complete = self.failures.all(axis=1)
+        self.complete, self.incomplete_note = (
+            np.flatnonzero(complete),
+            note_where(~complete, INCOMPLETE),
+        )
         self.log_likelihood = self._peaks.sum(axis=1)
         self.free_parameters = (self.exposure > 0).sum(axis=1)
 
@@ -37,6 +50,48 @@ class GeometricFit(Fit):
         assert isinstance(parameter, StepParameter)
         step = parameter.step
         return step_normal(parameter, self.p[:, step], self.exposure[:, step], self._no_mle(step))
+
+    def expected_normal(self, parameter: Parameter) -> Normal:
+        """From the information about mean life, expected given a failure at each stress."""
+        assert isinstance(parameter, StepParameter) and self._test
+        step, p = parameter.step, self.p[:, parameter.step]
+        failures, survived = np.full((2, len(p)), np.nan)
+        for part in slices(len(self.complete), self._test.n):
+            rows = self.complete[part]
+            failures[rows], survived[rows] = self._test.expected_totals(step, *self.p[rows].T)
+        # The information is this many cycles times p^3 / (1 - p). At p = 1 the variance is 0.
+        cycles = survived * (2 - p) / np.where(p < 1, 1 - p, 1) - failures * (1 - p) / p
+        cycles[self.complete[p[self.complete] == 1]] = np.inf
+        note = join_notes(
+            self.incomplete_note,
+            note_where(cycles <= 0, "the expected information is not positive; use profile"),
+        )
+        return step_normal(parameter, p, np.where(cycles > 0, cycles, np.nan), note)
+
+    def exact(self, parameter: Parameter, levels: Array, conservative: bool) -> Limits:
+        assert isinstance(parameter, StepParameter) and self._test
+        step, power, rows = parameter.step, parameter.power, self.complete
+        logits = np.full((2, len(levels), len(self.p)), np.nan)
+        logits[:, :, rows] = exact_logits(
+            self._test, step, self.failures[rows], self.exposure[rows], levels, conservative
+        )
+        (least, greatest), mle = logits, logit(self.p[:, step])
+        empty = np.isneginf(greatest)
+        note = join_notes(
+            self.incomplete_note,
+            note_where(
+                empty,
+                "no mean life is long enough to make so large an MLE likely, so the exact "
+                "interval is empty and both limits are at the end of the range; use profile",
+            ),
+            note_where(np.isinf(logits).any(axis=0) & ~empty, UNBOUNDED),
+            note_where(
+                ((mle < least) | (mle > greatest)) & ~empty, "the interval excludes the MLE"
+            ),
+        )
+        with np.errstate(invalid="ignore"):
+            lower, upper = power.at(logits if power.increasing else logits[::-1])
+        return Limits(lower, upper, note)
 
     def profile(self, parameter: Parameter) -> Profile:
         if not isinstance(parameter, StepParameter):

@@ -1,10 +1,12 @@
 """The geometric model, as campaigns and fits see it."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Literal, cast
 
 import numpy as np
+from pydantic import Field, field_validator
 
 from stepstress.arrays import Array
 from stepstress.data.censoring import TypeI
@@ -12,17 +14,40 @@ from stepstress.data.design import Design
 from stepstress.data.units import Units
 from stepstress.errors import InputError
 from stepstress.inference import methods as kinds
+from stepstress.inference.bootstrap import Resamples
 from stepstress.inference.results import Parameter, Truth
 from stepstress.inference.streams import Streams
-from stepstress.models.base import Model, Samples
+from stepstress.models.base import BootstrapOptions, Model, Samples
 from stepstress.models.geometric import sample_space
-from stepstress.models.geometric.fit import GeometricFit
+from stepstress.models.geometric.conditional import ConditionalTest
+from stepstress.models.geometric.exact import MAX_EXACT_SIZE
+from stepstress.models.geometric.fit import INCOMPLETE, GeometricFit
 from stepstress.models.geometric.parameters import ACCELERATION, StepParameter, step_parameter
 from stepstress.models.geometric.posterior import MAX_COMPONENTS, GeometricPosterior
 from stepstress.models.geometric.priors import UNIFORM, Dirichlet, IndependentBetas
+from stepstress.models.geometric.resampling import MAX_IDEAL_SIZE, drawn_bootstrap, ideal_bootstrap
 from stepstress.models.geometric.series import Series
+from stepstress.schema import Schema
 
 MAX_SERIES_TERMS = 20_000
+
+
+class GeometricOptions(Schema):
+    resamples: int | Literal["exact"] = Field(
+        1000,
+        description="Bootstrap resamples, or `exact` for the ideal bootstrap, which has no "
+        "resampling error.",
+    )
+
+    @field_validator("resamples", mode="before")
+    @classmethod
+    def _count_or_exact(cls, value: Any) -> Any:
+        try:
+            return value if value == "exact" else BootstrapOptions(resamples=value).resamples
+        except ValueError:
+            raise ValueError(
+                f"must be a whole number from 20 to 1,000,000, or exact; got {value!r}"
+            ) from None
 
 
 class Geometric(Model):
@@ -31,6 +56,7 @@ class Geometric(Model):
     # Ties leave progressive censoring undefined: two failures in a cycle would share a removal.
     schemes = ("type-i", "type-ii", "hybrid-i", "hybrid-ii", "irregular")
     priors = (Dirichlet, IndependentBetas)
+    Options = GeometricOptions
     default_prior = UNIFORM
     discrete = True
     batch_size = 1000
@@ -64,7 +90,31 @@ class Geometric(Model):
             return "acceleration has only the MLE, a profile interval and the likelihood-ratio test"
         if method in kinds.BAYESIAN and self.design.steps != 2:
             return "the geometric model's priors are for a test with two steps"
+        ideal = method in kinds.BOOTSTRAP and not self.is_random(method)
+        if ideal or method in (*kinds.EXACT, *kinds.EXPECTED_INFORMATION):
+            assert isinstance(parameter, StepParameter)
+            return self._conditional_refusal(method, parameter.step, ideal)
         return super().refusal(method, parameter)
+
+    def _conditional_refusal(self, method: str, step: int, ideal: bool) -> str | None:
+        if self._test is None:
+            needs = "needs two steps and Type-I censoring at a time w2 after w1"
+            if method in (*kinds.EXACT, *kinds.EXPECTED_INFORMATION):
+                return f"{method} {needs}; use profile"
+            return f"`resamples: exact` {needs}; give a number of resamples, or use profile"
+        size = self._test.steps[step].size
+        large = f"n * n * (cycles in step {step + 1}) = {size:,} is past the limit of"
+        if method in kinds.EXACT and size > MAX_EXACT_SIZE:
+            return f"{large} {MAX_EXACT_SIZE:,} for {method}; use profile"
+        if ideal and size > MAX_IDEAL_SIZE:
+            return (
+                f"{large} {MAX_IDEAL_SIZE:,} for `resamples: exact`; give a number of resamples, "
+                "or use profile"
+            )
+        return None
+
+    def is_random(self, method: str) -> bool:
+        return super().is_random(method) and self.options.resamples != "exact"
 
     def seconds(self, method: str) -> float:
         survived = min(self.design.n * self.design.changes[0], 2 * MAX_COMPONENTS)
@@ -91,7 +141,23 @@ class Geometric(Model):
         return {"failures": units.failures(design.changes), "exposure": np.column_stack(exposure)}
 
     def fit(self, samples: Samples) -> GeometricFit:
-        return GeometricFit(self.design, samples)
+        return GeometricFit(samples, self._test)
+
+    def bootstrap(
+        self, fit: GeometricFit, parameters: Sequence[Parameter], streams: Streams
+    ) -> Iterator[tuple[Array, list[Resamples]]]:
+        """Given a failure at each stress, where the design allows that."""
+        count, in_steps = self.options.resamples, cast(Sequence[StepParameter], parameters)
+        if self._test is None:
+            parts = super().bootstrap(fit, parameters, streams)
+            yield from (part for part in parts if fit.failures[part[0]].all())
+        elif count == "exact":
+            yield from ideal_bootstrap(self._test, fit, in_steps)
+        else:
+            yield from drawn_bootstrap(self._test, fit, in_steps, streams, count)
+        if len(rows := np.flatnonzero(~fit.failures.all(axis=1))):
+            nothing = np.zeros((len(rows), 1))
+            yield rows, [Resamples(nothing, nothing, nothing, INCOMPLETE)] * len(parameters)
 
     def posterior(self, samples: Samples, prior: Any, streams: Streams) -> GeometricPosterior:
         return GeometricPosterior(samples, prior)
@@ -104,6 +170,10 @@ class Geometric(Model):
         if not (simple and design.changes[0] < design.end < math.inf):
             return None
         return int(design.changes[0]), int(design.end - design.changes[0])
+
+    @cached_property
+    def _test(self) -> ConditionalTest | None:
+        return ConditionalTest(self.design.n, self.widths) if self.widths else None
 
     def sample_space_size(self, conditional: bool) -> int:
         if not self.widths:
