@@ -15,7 +15,7 @@ from stepstress.models.geometric.conditional import ConditionalTest
 
 MAX_EXACT_SIZE = 20_000_000
 
-_NEGLIGIBLE = 1e-22
+_NEGLIGIBLE = 1e-18
 _SPACING = 0.15  # In units of 1 / sqrt(n), the least standard error that z can have.
 _STENCIL = np.arange(-5, 7)
 _TO_POLYNOMIAL = np.linalg.inv(polynomial.polyvander(_STENCIL / 6, len(_STENCIL) - 1))

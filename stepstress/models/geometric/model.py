@@ -121,7 +121,14 @@ class Geometric(Model):
         if method in kinds.BAYESIAN:
             passes = {"hpd": 200, "equal-tailed": 15, "linex": 300}.get(method, 5)
             return 1e-8 * passes * (30 + survived)
-        return 1e-5
+        if self._test is None:
+            return super().seconds(method) if method in kinds.BOOTSTRAP else 1e-5
+        size = max(step.size for step in self._test.steps)
+        if method in kinds.EXACT:
+            return 2e-5 + 1.5e-8 * size
+        if self.is_random(method):
+            return self.options.resamples * (6e-7 + 1e-8 * self.design.n)
+        return 1e-5 + (1e-7 * size if method in kinds.BOOTSTRAP else 0)
 
     def lifetimes(self, truth: Truth, hazard: Array) -> Array:
         """A geometric life is an exponential one with rate -log(1 - p), rounded up."""

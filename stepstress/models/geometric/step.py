@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import gammaln, softmax, xlog1py, xlogy
+from scipy.special import gammaln, xlog1py, xlogy
 
 from stepstress.arrays import Array
 
@@ -43,8 +43,13 @@ class Step:
     def delay_law(self, failed: int, p: Array) -> Array:
         """The pmf of the total delay of `failed` units, from 0, along a new last axis."""
         untilted = self._uniform_sums[failed]
-        tilt = np.multiply.outer(log_survival(p), np.arange(len(untilted), dtype=float))
-        return softmax(untilted + tilt, axis=-1)
+        # A softmax in place: the exact intervals of a large test spend most of their time here.
+        law = np.multiply.outer(log_survival(p), np.arange(len(untilted), dtype=float))
+        law += untilted
+        law -= law.max(axis=-1, keepdims=True)
+        np.exp(law, out=law)
+        law /= law.sum(axis=-1, keepdims=True)
+        return law
 
     @cached_property
     def _uniform_sums(self) -> list[Array]:
