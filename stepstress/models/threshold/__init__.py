@@ -1,0 +1,1 @@
+"""Geometric lifetimes that cannot end before a threshold (Shah and Patel, 2011)."""

@@ -1,0 +1,174 @@
+"""The posterior: which samples have one, where to sum over thresholds, and its marginals."""
+
+from collections.abc import Callable
+from functools import cached_property, lru_cache, partial
+
+import numpy as np
+
+from stepstress.arrays import Array, Notes, join_notes, note_where
+from stepstress.errors import InputError
+from stepstress.inference.atoms import Atoms
+from stepstress.inference.posterior import Marginal, Posterior
+from stepstress.inference.results import Parameter
+from stepstress.inference.stacked import Stacked
+from stepstress.models.probability import Power, PowerMarginal
+from stepstress.models.threshold.likelihood import Likelihood
+from stepstress.models.threshold.mixture import NEGLIGIBLE, FailureLaw, Mixture
+from stepstress.models.threshold.parameters import THRESHOLD, P, Survival, cycles_at_risk
+from stepstress.models.threshold.priors import BetaPrior
+from stepstress.models.threshold.summation import Panels
+from stepstress.models.threshold.threshold_marginal import ThresholdMarginal
+
+MAX_EARLY_TIMES = 1_000
+MAX_COMPONENTS = 20_000
+# A component takes up to about 20 kB, so a large batch is worked through in parts.
+_PART_COMPONENTS = 2_000
+_PARTS_KEPT = 8
+
+
+class ThresholdPosterior(Posterior):
+    def __init__(self, likelihood: Likelihood, prior: BetaPrior) -> None:
+        self._likelihood, (self._a, self._b) = likelihood, prior.p
+        low, high = prior.thresholds[0], np.minimum(likelihood.first, prior.thresholds[1])
+        reason = self._why_no_posterior(low, high)
+        self._usable = reason == ""
+        unfailed = self._usable & (likelihood.failures == 0)
+        self._note = np.asarray(
+            join_notes(
+                reason,
+                note_where(unfailed, "no failure was seen, so this rests largely on the prior"),
+                likelihood.note,
+            )
+        )
+        sample = np.flatnonzero(self._usable)
+        whole = Panels(sample, np.full(len(sample), float(low)), high[sample] - low + 1)
+        self._panels = self._refined(whole) if (whole.size > 1).any() else whole
+        self._parts = self._in_parts(self._panels)
+        self._mixture = lru_cache(_PARTS_KEPT)(partial(Mixture, likelihood, self._a, self._b))
+
+    def marginal(self, parameter: Parameter) -> Marginal:
+        if parameter is THRESHOLD:
+            return ThresholdMarginal(self._panels, self._log_mass, self._note)
+        if parameter is not P and not isinstance(parameter, Survival):
+            raise InputError(f"this model has no posterior for {parameter.name}")
+        parts = self._parts
+        if isinstance(parameter, Survival) and (self._panels.size > 1).any():
+            parts = self._in_parts(self._refined_for_survival(parameter.time))
+        marginals: list[tuple[Array, Marginal]] = []
+        for part in parts:
+            rows, build = np.unique(part.sample), partial(self._part_marginal, parameter, part)
+            marginals.append((rows, _OnDemand(build, len(rows), self._note[rows])))
+        if not self._usable.all():
+            rows = np.flatnonzero(~self._usable)
+            nothing = np.zeros((len(rows), 1))
+            marginals.append((rows, Atoms(nothing, nothing, self._note[rows])))
+        return Stacked(marginals)
+
+    def _why_no_posterior(self, low: float, high: Array) -> Array:
+        likelihood = self._likelihood
+        least_exposure = likelihood.exposure(
+            np.arange(len(high)), np.where(np.isinf(high), 1, high)
+        )
+        improper = "the posterior is improper"
+        reasons = {
+            "no posterior: a failure was seen before the known threshold": high < low,
+            f"{improper}: with no failure, the prior needs max_threshold or threshold": np.isinf(
+                high
+            ),
+            f"{improper}: with no failure, the prior of p needs a > 0": (
+                self._a + likelihood.failures == 0
+            ),
+            f"{improper}: no unit need have survived a cycle at risk, so the prior of p needs "
+            "b > 0": self._b + least_exposure == 0,
+        }
+        return np.select(list(reasons.values()), list(reasons), "").astype(object)
+
+    def _refined(self, whole: Panels) -> Panels:
+        """The mass changes fastest at the top of the range, and has a corner where survivors left.
+
+        Functions of the threshold can change fast near 0.
+        """
+        likelihood, sample = self._likelihood, whole.sample
+        time, count = likelihood.early_time[sample], likelihood.early_count[sample]
+        if (count > 0).sum(axis=1).max() > MAX_EARLY_TIMES:
+            raise InputError(
+                f"survivors left at more than {MAX_EARLY_TIMES:,} times before the first failure; "
+                "round those times, or give a known threshold"
+            )
+        exposure = likelihood.exposure(np.repeat(sample, time.shape[1]), time.ravel() + 1)
+        shape = self._a + likelihood.failures[sample, None] + 1
+        gentle = (self._b + exposure.reshape(time.shape)) / (shape * np.maximum(count, 1))
+        ends = np.column_stack([whole.start + whole.size - 1, np.zeros(len(sample))])
+        growth = np.ones(2 + time.shape[1])
+        growth[0] = _growth(np.array(likelihood.gaps.leading))
+        width = np.hstack([np.ones(ends.shape), np.where(count > 0, gentle, np.inf)])
+        return whole.refined(np.hstack([ends, time]), growth, width)
+
+    def _refined_for_survival(self, time: float) -> Panels:
+        """Survival has a corner at `time`, and its cdf is a steep step in the distance below it."""
+        panels = self._panels
+        panel, _, weight = panels.rule
+        matters = np.bincount(panel, weight * np.exp(self._log_mass)) > NEGLIGIBLE
+        steep = _growth(self._a + self._likelihood.failures[panels.sample])
+        growth = np.where(matters & (panels.start <= time), steep, 1.0)
+        return panels.refined(np.array(time), growth[:, None])
+
+    def _in_parts(self, panels: Panels) -> list[Panels]:
+        components = np.bincount(panels.sample[panels.rule[0]], minlength=len(self._usable))
+        if components.max() > MAX_COMPONENTS:
+            raise InputError(
+                f"the sum over thresholds needs more than {MAX_COMPONENTS:,} terms for these "
+                "data and this prior; give a known threshold"
+            )
+        cost = components + self._likelihood.gaps.leading
+        part = (cost.cumsum() // _PART_COMPONENTS)[panels.sample]
+        return [panels.take(part == number) for number in np.unique(part)]
+
+    @cached_property
+    def _log_mass(self) -> Array:
+        return np.concatenate([[], *(self._mixture(part).log_mass for part in self._parts)])
+
+    def _part_marginal(self, parameter: Parameter, part: Panels) -> Marginal:
+        mixture = self._mixture(part)
+        if isinstance(parameter, Survival):
+            power, cycles = Power(j=1), cycles_at_risk(parameter.time, mixture.threshold)
+        else:
+            power, cycles = Power(i=1), np.ones(len(mixture.threshold))
+        # Where q has density q^(b - 1) near 0, q^k has s^(b / k - 1).
+        with np.errstate(divide="ignore"):
+            b = mixture.least(mixture.q_power / cycles)
+        return PowerMarginal(FailureLaw(mixture, cycles), power, mixture.least(mixture.p_power), b)
+
+
+def _growth(failures: Array) -> Array:
+    """Five relative standard deviations of a scale that is known from so many failures."""
+    return 5 / np.sqrt(np.maximum(failures, 25))
+
+
+class _OnDemand(Marginal):
+    """The marginal of a probability, which keeps its moments but lets its quadrature be dropped."""
+
+    def __init__(self, build: Callable[[], Marginal], size: int, note: Notes) -> None:
+        self._build, self.size, self.note = build, size, note
+        self._moments: dict[float, Array] = {}
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, 1.0
+
+    def log_moment(self, power: float) -> Array:
+        if power not in self._moments:
+            self._moments[power] = self._build().log_moment(power)
+        return self._moments[power]
+
+    def log_mgf(self, t: float) -> Array:
+        return self._build().log_mgf(t)
+
+    def variance(self) -> Array:
+        return self._build().variance()
+
+    def quantile(self, u: Array, rows: Array) -> tuple[Array, Array]:
+        return self._build().quantile(u, rows)
+
+    def shortest(self, levels: Array) -> tuple[Array, Array]:
+        return self._build().shortest(levels)
