@@ -12,9 +12,6 @@ Derivatives = tuple[Array, Array, Array]
 
 
 class Family(ABC):
-    z_range: tuple[float, float]
-    """Outside it, survival rounds to 1 or 0."""
-
     @abstractmethod
     def log_likelihood(self, z: Array, failures: Array, weight: Array) -> Derivatives:
         """Of `weight` units, or units of time, at `z`, with `failures` among them; concave in z."""
@@ -37,8 +34,6 @@ class Family(ABC):
 class ExtremeValue(Family):
     """The log of a Weibull or exponential life."""
 
-    z_range = (-40.0, 7.0)
-
     def log_likelihood(self, z: Array, failures: Array, weight: Array) -> Derivatives:
         expected = weight * _hazard(z)
         return failures * z - expected, failures - expected, -expected
@@ -50,7 +45,10 @@ class ExtremeValue(Family):
         return np.log(hazard)
 
     def log_mean(self, sigma: Array) -> Derivatives:
-        return gammaln(1 + sigma), digamma(1 + sigma), zeta(2, 1 + sigma)
+        # 1 + sigma would round a small sigma away.
+        series = sigma * (np.pi**2 / 12 * sigma - np.euler_gamma)
+        value = np.where(sigma < 1e-5, series, gammaln(1 + sigma))
+        return value, digamma(1 + sigma), zeta(2, 1 + sigma)
 
 
 class WholeCycles(ExtremeValue):
@@ -70,8 +68,6 @@ class WholeCycles(ExtremeValue):
 
 class Gaussian(Family):
     """The log of a lognormal life."""
-
-    z_range = (-9.0, 39.0)
 
     def log_likelihood(self, z: Array, failures: Array, weight: Array) -> Derivatives:
         survivors = weight - failures

@@ -8,9 +8,10 @@ import numpy as np
 from stepstress.arrays import Array, Notes, join_notes, note_where, slices
 from stepstress.inference.likelihood import Fit, Normal, Profile
 from stepstress.inference.results import Estimates, Parameter
-from stepstress.models.life_stress.search import SLOPES, STEEPEST, Peaks, find_peaks, scan
+from stepstress.models.life_stress.profile import ProfileLikelihood, trace_ridge
+from stepstress.models.life_stress.search import STEEPEST, Peaks, find_peaks, slope_grid
 from stepstress.models.life_stress.section import Likelihood, Section
-from stepstress.models.life_stress.targets import Quantity, Target
+from stepstress.models.life_stress.targets import Quantity
 
 NO_FAILURE = "no MLE: no unit failed; test for longer, or at a higher stress"
 ONE_STRESS = (
@@ -31,10 +32,11 @@ LIFE_RISES = (
     "extrapolate from this fit"
 )
 RIVAL = (
-    "the likelihood is nearly as high at a quite different slope, so the estimate is fragile and "
-    "an interval may leave out values that fit the data"
+    "the likelihood is nearly as high at a quite different slope, so the estimate is fragile; "
+    "of the intervals, only profile allows for that"
 )
 
+_SLOPES = slope_grid(31)
 _FLAT = 1e-6  # Log-likelihoods this close are level.
 _RIVAL_DROP = 1.92  # Half the 95% point of chi-squared.
 
@@ -57,21 +59,19 @@ class LifeStressFit(Fit):
     ) -> None:
         self._likelihood, exposure = likelihood, likelihood.exposure
         self._rows = np.arange(len(exposure.span))
-        self._note = np.select(
+        note = np.select(
             [~exposure.step_failures.any(axis=1), exposure.span == 0],
-            [np.array(note, dtype=object) for note in (NO_FAILURE, ONE_STRESS)],
+            [np.array(text, dtype=object) for text in (NO_FAILURE, ONE_STRESS)],
             np.asarray(obstacle, dtype=object),
         )
         spike = np.broadcast_to(np.asarray(spike, dtype=object), self._rows.shape)
         fields = np.full((len(Section._fields), len(self._rows)), np.nan)
-        eligible = np.flatnonzero(self._note == "")
-        for part in slices(len(eligible), len(SLOPES)):
+        eligible = np.flatnonzero(note == "")
+        for part in slices(len(eligible), len(_SLOPES), cells=100_000):
             rows = eligible[part]
-            fields[:, rows], self._note[rows] = self._maximise(rows, spike[rows])
+            fields[:, rows], note[rows] = self._maximise(rows, spike[rows])
         self._peak = Section(*fields)
-        self._note = join_notes(
-            self._note, note_where(direction * self._peak.slope > 0, LIFE_RISES)
-        )
+        self._note = join_notes(note, note_where(direction * self._peak.slope > 0, LIFE_RISES))
 
         self.log_likelihood, self.free_parameters = self._peak.value, len(coefficients)
         self.truth = {
@@ -90,21 +90,18 @@ class LifeStressFit(Fit):
 
     def profile(self, parameter: Parameter) -> Profile:
         assert isinstance(parameter, Quantity)
-        normal, target = self.normal(parameter), parameter.target
+        normal = self.normal(parameter)
+        best = ProfileLikelihood(self._likelihood, self._ridge, parameter.target, normal.centre)
 
-        @np.errstate(all="ignore")
         def deviance(working: Array, rows: Array) -> Array:
-            best = np.empty(len(rows))
-            for part in slices(len(rows), len(SLOPES)):
-                searched = target.profile(self._likelihood, working[part], rows[part])
-                best[part] = np.maximum(searched, self._plateau(target, working[part], rows[part]))
-            return 2 * (self.log_likelihood[rows] - best)
+            return 2 * (self.log_likelihood[rows] - best(working, rows))
 
         return Profile(normal.scale, normal.centre, normal.error, deviance, self._note)
 
     def _maximise(self, rows: Array, spike: Array) -> tuple[Array, Notes]:
         """The fields of each sample's highest peak, NaN unless it beats both ends; and a note."""
-        peaks = find_peaks(self._likelihood, rows)
+        case, node = np.indices((len(rows), len(_SLOPES))).reshape(2, -1)
+        peaks = find_peaks(self._likelihood, rows, case, _SLOPES[node])
         at_end = np.abs(peaks.section.slope) >= STEEPEST
         inner, limit = peaks.highest(~at_end), peaks.highest(at_end)
         rising = at_end & (np.abs(peaks.section.gradient) > 1e-3)
@@ -128,27 +125,9 @@ class LifeStressFit(Fit):
         return fields, np.where(unbounded, spike, notes[np.select(conditions, range(4), 4)])
 
     @cached_property
+    @np.errstate(all="ignore")
     def _ridge(self) -> Section:
-        """The best point at each of `SLOPES`, (samples, slopes), for the samples with a fit."""
-        fields = np.full((len(Section._fields), len(self._rows), len(SLOPES)), np.nan)
-        fitted = np.flatnonzero(~np.isnan(self.log_likelihood))
-        fields[:, fitted] = scan(self._likelihood, fitted)
-        return Section(*fields)
-
-    def _plateau(self, target: Target, working: Array, rows: Array) -> Array:
-        """The log-likelihood where a level stretch of the ridge passes `working`, or else -inf.
-
-        Far out, the ridge is too narrow for a constrained search to land on. It is taken to go on
-        level past each end of `SLOPES`, so a profile that has not fallen by then never does.
-        """
-        ridge = Section(*(field[rows] for field in self._ridge))
-        along = target.at(self._likelihood, ridge, rows[:, None])[0] - working[:, None]
-        level = np.abs(np.diff(ridge.value)) < 100 * _FLAT
-        crossed = level & (along[:, :-1] * along[:, 1:] <= 0)
-        heading = along[:, [0, -1]] - along[:, [1, -2]]
-        ahead = (np.abs(heading) > _FLAT) & (heading * along[:, [0, -1]] < 0)
-        heights = np.hstack([ridge.value[:, 1:], ridge.value[:, [0, -1]]])
-        return heights.max(axis=1, where=np.hstack([crossed, ahead]), initial=-np.inf)
+        return trace_ridge(self._likelihood, ~np.isnan(self.log_likelihood))
 
 
 def _has_rival(peaks: Peaks, best: Array) -> Array:

@@ -10,14 +10,18 @@ from stepstress.models.life_stress.section import FREE, Constraint, Likelihood, 
 
 STEEPEST = 300.0
 """The scaled slope that stands for infinity: life then differs 1e130-fold between the stresses."""
-SLOPES = STEEPEST * np.sinh(np.linspace(-6, 6, 31)) / np.sinh(6)
 
 _LEVEL = 1e-7  # A gradient this small may be rounding.
 _CLOSE = 1e-7  # A Newton step that gains less than this ends the climb.
 
 
+def slope_grid(size: int) -> Array:
+    """Scaled slopes up to the steepest each way: evenly spaced near 0, in even ratios far out."""
+    return STEEPEST * (np.sinh(np.linspace(-6, 6, size)) / np.sinh(6))
+
+
 class Peaks(NamedTuple):
-    """Every local maximum of some cases, those at either end of `SLOPES` included."""
+    """Every local maximum of some cases, including those at the steepest slopes."""
 
     case: Array
     section: Section
@@ -32,37 +36,52 @@ class Peaks(NamedTuple):
         return best
 
 
-def scan(likelihood: Likelihood, rows: Array, constraint: Constraint = FREE) -> Section:
-    """Sections at all of `SLOPES`, each field (cases, slopes)."""
-    case = np.repeat(np.arange(len(rows)), len(SLOPES))
-    found = likelihood.section(np.tile(SLOPES, len(rows)), rows[case], constraint.take(case))
-    return Section(*(field.reshape(-1, len(SLOPES)) for field in found))
+def find_peaks(
+    likelihood: Likelihood,
+    rows: Array,
+    case: Array,
+    slope: Array,
+    constraint: Constraint = FREE,
+    spread: Array | None = None,
+) -> Peaks:
+    """Scan some slopes, then climb wherever the gradient turns from rising to falling.
 
+    There is one case for each of `rows`. The pairs of `case` and `slope` to scan are in order.
+    """
+    coarse = likelihood.coarse
+    grid = coarse.section(slope, rows[case], constraint.take(case), spread)
+    lost = np.bincount(case, np.isnan(grid.value), len(rows)) > 0
+    left, right = grid.gradient[:-1], grid.gradient[1:]
+    turns = (case[:-1] == case[1:]) & (left > 0) & (right <= 0) & (left - right > _LEVEL)
+    cell = np.flatnonzero(turns)
+    end = np.flatnonzero((np.abs(slope) == STEEPEST) & (np.sign(slope) * grid.gradient > -_LEVEL))
 
-def find_peaks(likelihood: Likelihood, rows: Array, constraint: Constraint = FREE) -> Peaks:
-    """Scan the slopes, then climb wherever the gradient turns from rising to falling."""
-    coarse = Likelihood(likelihood.family, likelihood.exposure.coarse)
-    grid = scan(coarse, rows, constraint)
-    left, right = grid.gradient[:, :-1], grid.gradient[:, 1:]
-    case, cell = np.nonzero((left > 0) & (right <= 0) & (left - right > _LEVEL))
-    low, high = SLOPES[cell], SLOPES[cell + 1]
-    share = left[case, cell] / (left - right)[case, cell]
-    start = low + share * (high - low)
-    spread = (1 - share) * grid.spread[case, cell] + share * grid.spread[case, cell + 1]
-    peaks = _climb(coarse, rows[case], constraint.take(case), start, low, high, spread)
-    end_case, side = np.nonzero(grid.gradient[:, [0, -1]] * [-1, 1] > -_LEVEL)
-    ends = Section(*np.array(grid)[:, end_case, -side])
-    if coarse.exposure is not likelihood.exposure:
-        low, high = np.clip([2 * low - high, 2 * high - low], -STEEPEST, STEEPEST)
-        peaks = _climb(
-            likelihood, rows[case], constraint.take(case), peaks.slope, low, high, peaks.spread
-        )
-        ends = likelihood.section(ends.slope, rows[end_case], constraint.take(end_case))
+    below, above, owner = grid.take(cell), grid.take(cell + 1), case[cell]
+    held = constraint.take(owner)
+    start, spread = _interpolate(below, above)
+    peaks = _climb(coarse, rows[owner], held, start, below.slope, above.slope, spread)
+    ends = grid.take(end)
+    if coarse is not likelihood:
+        room = (1 + np.abs(peaks.slope)) / 2
+        low, high = np.clip([peaks.slope - room, peaks.slope + room], -STEEPEST, STEEPEST)
+        peaks = _climb(likelihood, rows[owner], held, peaks.slope, low, high, peaks.spread)
+        ends = likelihood.section(ends.slope, rows[case[end]], constraint.take(case[end]))
 
     found = Section(*np.hstack([peaks, ends]))
     gain = _gain(found)
     height = found.value + np.where(gain < _CLOSE, gain, 0)
-    return Peaks(np.concatenate([case, end_case]), found, height, np.isnan(grid.value).any(axis=1))
+    return Peaks(np.concatenate([owner, case[end]]), found, height, lost)
+
+
+def _interpolate(below: Section, above: Section) -> tuple[Array, Array]:
+    """Roughly the slope and the spread at the peak between two sections."""
+    fall, width = below.gradient - above.gradient, above.slope - below.slope
+    share = below.gradient / fall
+    # The cubic through the slope as a function of the gradient, where that is well behaved.
+    start, stop = fall / width / below.curvature, fall / width / above.curvature
+    bow = share * (1 - share) * ((start - 1) * (1 - share) - (stop - 1) * share)
+    share += np.where((np.minimum(start, stop) > 0) & (np.maximum(start, stop) < 3), bow, 0)
+    return below.slope + share * width, below.spread + share * (above.spread - below.spread)
 
 
 def _climb(

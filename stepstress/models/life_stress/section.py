@@ -21,10 +21,11 @@ _LONGEST_OFFSET_STEP = 300
 class Constraint(NamedTuple):
     """What a profile holds fixed in each case, if anything.
 
-    Either the `shape`, or one point of the life distribution at stress `x`: at `log_time` the
-    standardised log time is `z`, or, without a `z`, `log_time` is the log of the mean.
+    The `slope`, the `shape`, or one point of the life distribution at stress `x`: at `log_time`
+    the standardised log time is `z`, or, without a `z`, `log_time` is the log of the mean.
     """
 
+    slope: Array | None = None
     shape: Array | None = None
     x: Array | None = None
     log_time: Array | None = None
@@ -60,17 +61,23 @@ class Section(NamedTuple):
     """The inverse information of the offset and the shape, were the slope known."""
 
     def take(self, cases: Array) -> Self:
-        return type(self)(*np.array(self)[:, cases])
+        return type(self)(*(field[cases] for field in self))
 
-    def variance(self, by_offset: Array, by_shape: Array, by_slope: Array) -> Array:
-        """The delta-method variance of a function with these derivatives, at a peak."""
-        along_ridge = by_slope + by_offset * self.offset_drift + by_shape * self.shape_drift
+    def along_ridge(self, by_offset: Array, by_shape: Array, by_slope: Array) -> Array:
+        """How a function with these derivatives changes with the slope, the rest following."""
+        return by_slope + by_offset * self.offset_drift + by_shape * self.shape_drift
+
+    def variance_at_slope(self, by_offset: Array, by_shape: Array) -> Array:
         return (
             by_offset**2 * self.offset_variance
             + 2 * by_offset * by_shape * self.covariance
             + by_shape**2 * self.shape_variance
-            + along_ridge**2 / self.curvature
         )
+
+    def variance(self, by_offset: Array, by_shape: Array, by_slope: Array) -> Array:
+        """The delta-method variance of a function with these derivatives, at a peak."""
+        rate = self.along_ridge(by_offset, by_shape, by_slope)
+        return self.variance_at_slope(by_offset, by_shape) + rate**2 / self.curvature
 
 
 @dataclass(frozen=True)
@@ -78,11 +85,16 @@ class Likelihood:
     family: Family
     exposure: Exposure
 
+    @property
+    def coarse(self) -> "Likelihood":
+        coarse = self.exposure.coarse
+        return self if coarse is self.exposure else Likelihood(self.family, coarse)
+
     def section(
-        self, slope: Array, rows: Array, constraint: Constraint = FREE, spread: Array | float = 3.0
+        self, slope: Array, rows: Array, constraint: Constraint = FREE, spread: Array | None = None
     ) -> Section:
         """Maximise for samples `rows`, starting from a shape that gives z this `spread`."""
-        spread = np.broadcast_to(spread, slope.shape)
+        spread = np.full(len(rows), 3.0) if spread is None else spread
         found = np.empty((len(Section._fields), len(rows)))
         for part in slices(len(rows), self.exposure.cells, cells=30_000):
             found[:, part] = self._section(
@@ -93,13 +105,14 @@ class Likelihood:
     def _section(self, slope: Array, rows: Array, constraint: Constraint, spread: Array) -> Section:
         exposure = self.exposure
         reference, y, jacobian = exposure.at(slope, rows)
-        extent = y[0].max(axis=1)
+        extent = top = y[0].max(axis=1)
         if constraint.x is not None:
             shift = reference.copy()
             shift[0] += slope * constraint.x - constraint.log_time
             shift[1] += constraint.x
             y += shift[..., None]
-            extent = np.maximum(np.abs(extent + shift[0]), np.abs(shift[0]))
+            top = top + shift[0]
+            extent = np.maximum(np.abs(top), np.abs(shift[0]))
         problem = _Problem(
             self.family,
             y[0],
@@ -111,6 +124,8 @@ class Likelihood:
         )
         if problem.free_shape:
             shape = np.minimum(spread, 20) / extent
+            if constraint.z is not None:  # From far out in a tail, z must get back to the data.
+                shape = np.fmax(shape, (np.clip(constraint.z, -3, 3) - constraint.z) / top)
         else:
             shape = np.ones(len(rows)) if constraint.shape is None else constraint.shape
         shape, offset = problem.maximise(shape)
@@ -183,7 +198,8 @@ class _Problem(NamedTuple):
             offset_step, shape_step = local.solve(local.offset_score, local.shape_score)
             gain = offset_step * local.offset_score + shape_step * local.shape_score
             # The shape must stay positive, and a flat stretch must not throw the offset far.
-            excess = np.maximum(-shape_step / 0.75, np.abs(offset_step) / self._reach(trial))
+            reach = _LONGEST_OFFSET_STEP + np.abs(trial[1])
+            excess = np.maximum(-shape_step / 0.75, np.abs(offset_step) / reach)
             ahead = trial + np.array([trial[0] * shape_step, offset_step]) / np.maximum(excess, 1)
             rounding = 1e-12 * np.abs(local.value)
             better = local.value >= best - rounding
@@ -198,10 +214,6 @@ class _Problem(NamedTuple):
                 problem, cases, best = problem._take(going), cases[going], best[going]
                 base, trial = base[:, going], trial[:, going]
         return found[0], found[1]
-
-    @staticmethod
-    def _reach(trial: Array) -> Array:
-        return _LONGEST_OFFSET_STEP + np.abs(trial[1])
 
     def expand(self, shape: Array, offset: Array) -> _Expansion:
         z_shape = shape[:, None] * self.y

@@ -8,7 +8,6 @@ import numpy as np
 from stepstress.arrays import Array
 from stepstress.inference.likelihood import Scale
 from stepstress.inference.results import Parameter
-from stepstress.models.life_stress.search import STEEPEST, find_peaks
 from stepstress.models.life_stress.section import Constraint, Likelihood, Section
 
 Gradient = tuple[Array, Array, Array]
@@ -21,8 +20,8 @@ class Target(ABC):
         """The working value, and its gradient, at points of samples `rows`."""
 
     @abstractmethod
-    def profile(self, likelihood: Likelihood, working: Array, rows: Array) -> Array:
-        """The greatest log-likelihood with the target held at `working`."""
+    def constraint(self, likelihood: Likelihood, working: Array, rows: Array) -> Constraint:
+        """What holds the target at `working`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,9 +42,8 @@ class Slope(Target):
         unit = self.factor / likelihood.exposure.span[rows]
         return point.slope * unit, (0 * unit, 0 * unit, unit)
 
-    def profile(self, likelihood: Likelihood, working: Array, rows: Array) -> Array:
-        slope = working / self.factor * likelihood.exposure.span[rows]
-        return likelihood.section(np.clip(slope, -STEEPEST, STEEPEST), rows).value
+    def constraint(self, likelihood: Likelihood, working: Array, rows: Array) -> Constraint:
+        return Constraint(slope=working / self.factor * likelihood.exposure.span[rows])
 
 
 class LogShape(Target):
@@ -53,9 +51,8 @@ class LogShape(Target):
         zero = np.zeros_like(point.shape)
         return np.log(point.shape), (zero, zero + 1, zero)
 
-    def profile(self, likelihood: Likelihood, working: Array, rows: Array) -> Array:
-        shape = np.exp(np.clip(working, -STEEPEST, STEEPEST))
-        return find_peaks(likelihood, rows, Constraint(shape=shape)).highest()
+    def constraint(self, likelihood: Likelihood, working: Array, rows: Array) -> Constraint:
+        return Constraint(shape=np.exp(np.clip(working, -300, 300)))  # Its square must be finite.
 
 
 @dataclass(frozen=True)
@@ -74,10 +71,9 @@ class LogLife(Target):
             excess, by_sigma = self.z * sigma, np.asarray(self.z)
         return log_scale + excess, (-sigma, sigma * (point.offset - by_sigma), by_slope)
 
-    def profile(self, likelihood: Likelihood, working: Array, rows: Array) -> Array:
+    def constraint(self, likelihood: Likelihood, working: Array, rows: Array) -> Constraint:
         z = None if self.z is None else np.full(len(rows), self.z)
-        constraint = Constraint(x=likelihood.exposure.scaled(self.x, rows), log_time=working, z=z)
-        return find_peaks(likelihood, rows, constraint).highest()
+        return Constraint(x=likelihood.exposure.scaled(self.x, rows), log_time=working, z=z)
 
 
 @dataclass(frozen=True)
@@ -92,13 +88,12 @@ class Margin(Target):
         margin = point.shape * (log_scale - np.log(self.time))
         return margin, (-np.ones_like(margin), margin + point.offset, point.shape * by_slope)
 
-    def profile(self, likelihood: Likelihood, working: Array, rows: Array) -> Array:
-        constraint = Constraint(
+    def constraint(self, likelihood: Likelihood, working: Array, rows: Array) -> Constraint:
+        return Constraint(
             x=likelihood.exposure.scaled(self.x, rows),
             log_time=np.full(len(rows), np.log(self.time)),
-            z=np.clip(-working, *likelihood.family.z_range),
+            z=-working,
         )
-        return find_peaks(likelihood, rows, constraint).highest()
 
 
 @dataclass(frozen=True)
@@ -111,8 +106,8 @@ class Reversed(Target):
         working, (by_offset, by_shape, by_slope) = self.target.at(likelihood, point, rows)
         return -working, (-by_offset, -by_shape, -by_slope)
 
-    def profile(self, likelihood: Likelihood, working: Array, rows: Array) -> Array:
-        return self.target.profile(likelihood, -working, rows)
+    def constraint(self, likelihood: Likelihood, working: Array, rows: Array) -> Constraint:
+        return self.target.constraint(likelihood, -working, rows)
 
 
 def _log_scale(
