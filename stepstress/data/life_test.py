@@ -33,9 +33,9 @@ def status_word(value: object) -> str:
     """A status in the spelling of `ANSWERS` and `OUTCOMES`: 1.0 is "1", "Run-out" is "run out"."""
     word = str(value).strip().casefold()
     try:
-        return f"{float(word.replace(',', '.')):g}"
+        return f"{float(word.replace(',', '.')):.15g}"
     except ValueError:
-        return " ".join(word.replace("-", " ").replace("_", " ").split())
+        return " ".join(word.removesuffix(".").replace("-", " ").replace("_", " ").split())
 
 
 @dataclass(frozen=True)
@@ -95,18 +95,18 @@ class LifeTest:
         status = _statuses(ones if status is None else status, len(time), origin)
         count = _whole_numbers("count", ones if count is None else count, 0, len(time), origin)
         if not 0 < count.sum(dtype=float) <= MOST_UNITS:
-            raise InputError(f"the counts must add up to between 1 and {MOST_UNITS:,} units")
+            message = f"the counts must add up to between 1 and {MOST_UNITS:,} units"
+            raise InputError(message, key=origin.locate(len(time) - 1))
         if rank is not None:
             rank = _whole_numbers("rank", rank, 1, len(time), origin)
             _check_ranks(time, status, count, rank, origin)
             last_rank = max(int(rank.max()), last_rank or 0)
         elif last_rank is not None:
             raise InputError("last_rank needs ranks")
-        for array in (time, status, count, rank):
-            if array is not None:
-                array.flags.writeable = False
-        vars(self).update(time=time, status=status, count=count, rank=rank)
-        vars(self).update(last_rank=last_rank, origin=origin, remarks=tuple(remarks))
+        self.__setstate__(
+            {"time": time, "status": status, "count": count, "rank": rank}
+            | {"last_rank": last_rank, "origin": origin, "remarks": tuple(remarks)}
+        )
 
     @property
     def n(self) -> int:
@@ -129,6 +129,13 @@ class LifeTest:
 
     def __hash__(self) -> int:
         return hash(self._value())
+
+    def __setstate__(self, fields: dict[str, object]) -> None:
+        """Set the fields and lock the arrays, which copying and pickling would leave writable."""
+        vars(self).update(fields)
+        for value in fields.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
 
     def _value(self) -> tuple[object, ...]:
         arrays = (self.time, self.status, self.count, self.rank)

@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from os import PathLike, fspath
 from typing import Any
 
+import numpy as np
+
 from stepstress.data.files import delimited, header, workbook
 from stepstress.data.files.entries import to_life_test
 from stepstress.data.files.options import Options
@@ -57,9 +59,17 @@ def as_life_test(data: Any, **read_options: Any) -> LifeTest:
     if isinstance(data, str | PathLike):
         return read(data, **read_options)
     options = Options(**read_options)
-    if isinstance(data, Mapping) or hasattr(data, "columns"):
+    if (names := _column_names(data)) is not None:
         options.refuse("encoding", "sheet", because="the data are not a file")
-        names = data if isinstance(data, Mapping) else data.columns
         return to_life_test(Table.from_columns({name: data[name] for name in names}), options)
     options.refuse(*read_options, because="the data are not a file or a table")
     return data if isinstance(data, LifeTest) else LifeTest(data)
+
+
+def _column_names(data: Any) -> Any:
+    """Those of a mapping, a structured array, an Arrow table or a DataFrame; otherwise None."""
+    if isinstance(data, Mapping):
+        return list(data)
+    if isinstance(data, np.ndarray):
+        return data.dtype.names
+    return getattr(data, "column_names", getattr(data, "columns", None))

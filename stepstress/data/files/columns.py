@@ -1,7 +1,6 @@
 """Which column plays which role, and whether the rest can safely be ignored."""
 
 import re
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -85,9 +84,9 @@ def _named(table: Table, name: object) -> Column:
 
 def _tallies(table: Table, roles: Roles) -> Roles:
     """Columns that count the failures and the survivors of each row."""
-    failures = list(_tallies_of(ignored(table, roles), "failures", names.FAILURE))
-    survivors = list(_tallies_of(ignored(table, roles), "survivors", names.SURVIVAL))
-    others = [c for c in ignored(table, roles) if c not in failures + survivors]
+    free = ignored(table, roles)
+    failures, survivors = ([c for c in free if _is_tally(c, role)] for role in names.TALLIES)
+    others = [column for column in free if column not in failures + survivors]
     if len(failures) != 1 or any(names.role_of(c.heading) in ("status", "count") for c in others):
         return {}
     if len(survivors) == 1:
@@ -104,13 +103,12 @@ def _tallies(table: Table, roles: Roles) -> Roles:
     return {"failures": failures[0]}
 
 
-def _tallies_of(columns: list[Column], role: Role, outcome: frozenset[str]) -> Iterator[Column]:
-    for column in columns:
-        named = names.role_of(column.heading)
-        if named == role or (named == "status" and set(names.words(column.heading)) <= outcome):
-            numeric = all(is_missing(cell) or is_number(cell) for cell in set(column.cells))
-            if numeric and any(map(is_number, column.cells)):
-                yield column
+def _is_tally(column: Column, role: Role) -> bool:
+    found = set(names.words(column.heading))
+    if not (names.role_of(column.heading) == role or (found and found <= names.TALLIES[role])):
+        return False
+    filled = [cell for cell in set(column.cells) if not is_missing(cell)]
+    return bool(filled) and all(map(is_number, filled))
 
 
 def _guess(table: Table, role: Role, free: list[Column]) -> Column | None:
@@ -153,7 +151,7 @@ def _times(table: Table, named: list[Column], free: list[Column]) -> list[Column
 def _is_count(table: Table, column: Column) -> bool:
     """Judge by its values a column with a heading such as "n", "number" or "frequency"."""
     found = set(names.words(column.heading))
-    if names.role_of(column.heading) in ("failures", "survivors"):
+    if names.role_of(column.heading) in names.TALLIES and any(map(is_number, column.cells)):
         raise _doubt(table, column, "count", "counts units, but not those of the whole row")
     if not (found & names.COUNT or (found and found <= names.PERHAPS_COUNT)):
         return False

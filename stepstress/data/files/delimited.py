@@ -10,7 +10,7 @@ from stepstress.data.files.header import HEADER_WITHIN, find_heading, has_data_b
 from stepstress.data.files.names import role_of
 from stepstress.data.files.numbers import is_number
 from stepstress.data.files.options import Options
-from stepstress.data.files.table import MOST_CELLS, SPACES, Grid, Row, text_of
+from stepstress.data.files.table import MOST_CELLS, SPACES, Grid, Row, text_of, tidy
 from stepstress.errors import InputError
 
 MOST_LINES = 2**20
@@ -29,8 +29,15 @@ def cells(text: str, name: str, options: Options) -> Grid:
     if text.count("\n") > MOST_LINES:
         raise InputError(f"the file has more than the limit of {MOST_LINES:,} lines", key=name)
     if declared := _DECLARED.match(text):
-        return _split(text[declared.end() :], name, declared[1])
-    return _split(text, name, _find_delimiter(text, name, options))
+        grid = _split(text[declared.end() :], name, declared[1])
+    else:
+        grid = _split(text, name, _find_delimiter(text, name, options))
+    # This is how a writer of one column tells a missing value from a blank line.
+    empty = re.search(r'^""$', text, re.MULTILINE)
+    if empty and all(len(row) == 1 for row in grid.rows.values()):
+        number = text.count("\n", 0, empty.start()) + 1
+        raise grid.error(number, "the time is blank; fill it in or remove the row")
+    return grid
 
 
 def _find_delimiter(text: str, name: str, options: Options) -> str:
@@ -41,9 +48,10 @@ def _find_delimiter(text: str, name: str, options: Options) -> str:
         with suppress(InputError):
             sample = _split("\n".join(lines), name, delimiter)
             if heading := find_heading(sample, options):
-                if has_data_below(sample, *heading):
-                    return delimiter
                 roles = [role_of(text_of(cell)) for cell in sample.rows[heading[0]]]
+                needless = len(roles) == 1 and delimiter in _SPACED_CELL
+                if has_data_below(sample, *heading) and not needless:
+                    return delimiter
                 recognised[delimiter] = len(roles) - roles.count(None)
     if recognised:
         return max(recognised, key=recognised.__getitem__)
@@ -87,7 +95,7 @@ def _spaced(text: str, delimiter: str) -> Iterator[tuple[int, Row]]:
     for number, line in enumerate(io.StringIO(text), start=1):
         # Joined to the next word, a comment's mark does not shift a heading from its column.
         found = _SPACED_CELL[delimiter].findall(re.sub(r"^\s*#\s+", "#", line))
-        yield number, tuple(cell.strip('"') for cell in found)
+        yield number, tuple(tidy(cell.strip('"')) for cell in found)
 
 
 def _separated(text: str, grid: Grid, delimiter: str) -> Iterator[tuple[int, Row]]:
@@ -98,7 +106,7 @@ def _separated(text: str, grid: Grid, delimiter: str) -> Iterator[tuple[int, Row
         for row in reader:
             if reader.line_num > number and any(_holds_rows(cell, delimiter) for cell in row):
                 raise grid.error(number, unclosed)
-            yield number, tuple(map(str.strip, row))
+            yield number, tuple(map(tidy, row))
             number = reader.line_num + 1
     except csv.Error:
         raise grid.error(number, f"a cell is too long, or {unclosed}") from None

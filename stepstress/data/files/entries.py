@@ -13,8 +13,8 @@ from stepstress.data.files.columns import Roles
 from stepstress.data.files.numbers import find_decimal_mark, read_numbers
 from stepstress.data.files.options import Options
 from stepstress.data.files.statuses import read_statuses
-from stepstress.data.files.table import Table, is_missing, listing, show
-from stepstress.data.life_test import OUTCOMES, LifeTest, Origin, status_word
+from stepstress.data.files.table import Column, Table, is_missing, listing, show
+from stepstress.data.life_test import ANSWERS, OUTCOMES, LifeTest, Origin, status_word
 from stepstress.errors import InputError
 
 _SUMMARY = re.compile(
@@ -28,7 +28,7 @@ def to_life_test(table: Table, options: Options) -> LifeTest:
     roles = columns.assign_roles(table, options)
     if "status" not in roles:
         options.refuse("failed", because="no status column was found; set `status_column` too")
-    _refuse_summaries(table)
+    _refuse_summaries(table, roles["time"])
     numeric = [column for role, column in roles.items() if role != "status"]
     mark = options.decimal or find_decimal_mark(table, numeric)
 
@@ -73,8 +73,11 @@ def to_life_test(table: Table, options: Options) -> LifeTest:
     )
 
 
-def _refuse_summaries(table: Table) -> None:
+def _refuse_summaries(table: Table, times: Column) -> None:
+    """Look where such a row is labelled: left of the times, or alone at the foot of a column."""
     for column in table.columns:
+        if column.position > times.position and any(column.cells[:-1]):
+            continue
         for cell in dict.fromkeys(column.cells):
             if isinstance(cell, str) and _SUMMARY.fullmatch(cell):
                 message = f"{show(cell)} marks a summary, not a unit; remove the row"
@@ -98,8 +101,8 @@ def _without_missing_ranks(
     listed = LifeTest(np.ones(len(rank)), rank=rank, origin=table.origin)
     missing = np.array([is_missing(cell) for cell in roles["time"].cells])
     if "status" in roles:  # a survivor without a time is not a missed failure
-        words = map(status_word, roles["status"].cells)
-        missing &= [OUTCOMES.get(word, word not in ("0", "false", "no")) for word in words]
+        failed = ANSWERS | OUTCOMES
+        missing &= [failed.get(status_word(cell), True) for cell in roles["status"].cells]
     if missing.all():
         raise InputError("no rank has a time", key=table.name)
     if missing.any():

@@ -25,7 +25,7 @@ from stepstress.errors import InputError
 
 HEADER_WITHIN = 200
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z0/ ]+[!?]|#+)")
-_RULE = re.compile(r"[-=_:+]{2,}|")
+_RULE = re.compile(r"[-=_:+]*")
 
 
 def find_table(grid: Grid, options: Options) -> Table:
@@ -138,7 +138,8 @@ def _continues_header(row: Row) -> bool:
     """True of a row of units, or a ruled line, under the headings."""
     texts = [text_of(cell) for cell in row]
     units = any(names.is_unit(text) and text.casefold() != "s" for text in texts) or texts == ["s"]
-    return (units and not any(map(is_number, row))) or all(map(_RULE.fullmatch, texts))
+    ruled = all(map(_RULE.fullmatch, texts)) and (len(row) > 1 or len(texts[0]) > 2)
+    return ruled or (units and not any(map(is_number, row)))
 
 
 def _is_marked(row: Row) -> bool:
@@ -160,9 +161,14 @@ def _comments(grid: Grid, numbers: list[int], time_at: int | None) -> list[int]:
 
 def _check_widths(grid: Grid, data: list[int], width: int) -> None:
     """A cell too many, or one too few between spaces, puts values under the wrong headings."""
+    # A blank cell too many counts if only some rows have it: 1,250 before an empty note does that.
+    uneven = grid.delimiter == "," and len({len(grid.rows[number]) for number in data}) > 1
     for number in data:
         row = grid.rows[number]
-        if any(row[width:]) or (grid.delimiter == SPACES and len(row) < width):
+        split = (
+            uneven and len(row) > width and all(str(c).isdigit() for c in row[width - 2 : width])
+        )
+        if split or any(row[width:]) or (grid.delimiter == SPACES and len(row) < width):
             advice = {
                 ",": "put a number that holds a comma in quotes, or give every column a heading",
                 SPACES: "separate the columns with commas or tabs",

@@ -30,6 +30,7 @@ COUNT = _set("count counts quantity qty anzahl menge quantite cantidad aantal")
 # These also head serial numbers, cycles to failure, test frequencies and masses.
 PERHAPS_COUNT = _set("n number num units freq frequency weight weights amount")
 RANK = _set("rank ranks rang")
+TALLIES: dict[Role, frozenset[str]] = {"failures": FAILURE, "survivors": SURVIVAL}
 
 _JOINING = _set("of to in at on or until the per is has")
 _OF_UNITS = _set("number num no n unit units items samples specimens devices")
@@ -72,20 +73,18 @@ def role_of(heading: str) -> Role | None:
         return "status"
     if found and found <= COUNT | _OF_UNITS | {"state", "group"} and _says_how_many(heading):
         return "count"
-    for role, outcome in _TALLIES.items():
+    for role, outcome in TALLIES.items():
         tally = _says_how_many(heading) or found & {"failures", "survivors"}
         if tally and found & outcome and found <= outcome | COUNT | _OF_UNITS:
             return role
     return None
 
 
-_TALLIES: dict[Role, frozenset[str]] = {"failures": FAILURE, "survivors": SURVIVAL}
-
-
 def _says_how_many(heading: str) -> bool:
     """True of "number of units" and "units failed", but not of "unit number" or "number"."""
-    first, *rest = words(heading)
-    return bool(COUNT & {first, *rest} or (rest and first in {"number", "num", "no", "n", "units"}))
+    found = words(heading)
+    leads = len(found) > 1 and found[0] in ("number", "num", "no", "n", "units")
+    return leads or not COUNT.isdisjoint(found)
 
 
 def may_be_time(heading: str) -> bool:

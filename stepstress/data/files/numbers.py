@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from stepstress.arrays import Array
+from stepstress.data.files.names import is_unit
 from stepstress.data.files.table import Cell, Column, Table, show
 
 _GAPS = " '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
@@ -45,7 +46,7 @@ def read_numbers(table: Table, cells: Sequence[Cell], kind: str, mark: str) -> A
     return values
 
 
-def find_decimal_mark(table: Table, columns: Iterable[Column]) -> str:
+def find_decimal_mark(table: Table, columns: Sequence[Column]) -> str:
     """The mark that the first telling number in `columns` shows; a point if none needs one."""
     open_to_both = None
     cells = [(entry, cell) for column in columns for entry, cell in _with_marks(column)]
@@ -64,9 +65,8 @@ def find_decimal_mark(table: Table, columns: Iterable[Column]) -> str:
     if open_to_both:
         entry, cell = open_to_both
         if "," in cell or _may_group_with_points(table, columns):
-            small, large = float(cell.translate(_TO_PYTHON["," if "," in cell else "."])), cell
-            large = large.replace(",", "").replace(".", "")
-            raise table.error(entry, f"{show(cell)} may mean {small:g} or {large}; {_ADVICE}")
+            small, large = sorted(float(cell.translate(each)) for each in _TO_PYTHON.values())
+            raise table.error(entry, f"{show(cell)} may mean {small:g} or {large:g}; {_ADVICE}")
     return "."
 
 
@@ -80,7 +80,7 @@ def _may_be_statuses(column: Column) -> bool:
     return all(str(cell).endswith((",0", ",1")) for cell in column.cells)
 
 
-def _may_group_with_points(table: Table, columns: Iterable[Column]) -> bool:
+def _may_group_with_points(table: Table, columns: Sequence[Column]) -> bool:
     """Whether anything suggests that 1.250 is 1250, where it is normally taken as it stands."""
     if table.delimiter in (",", ";"):
         return table.delimiter == ";"
@@ -104,6 +104,8 @@ def _complaint(cell: str, kind: str, mark: str) -> str:
     problem = f"the {kind} {show(cell)} is not a number"
     if is_number(cell.strip(">+* ")):
         return f"{problem}; mark survivors in a column headed 'status'"
+    if is_unit(cell.lstrip("0123456789.,")):
+        return f"{problem}; give all times in one unit, and name it only in the heading"
     if re.search(r"\d:\d\d|\d[-/.]\d+[-/.]\d", cell):
         return f"{problem}; give the time on test in one unit, such as hours, not a date or h:mm"
     return f"{problem}; correct it, or remove the row if it is not a unit"

@@ -38,7 +38,7 @@ def read_statuses(table: Table, column: Column, failed: object) -> tuple[Array, 
 
 def _evident_coding(heading: str, present: set[str]) -> dict[str, bool]:
     """The meaning of the words that leave no doubt under this heading."""
-    found = set(names.words(heading))
+    found = set(names.words(heading or "status"))
     asks_failed = bool(found & (names.FAILURE | {"status", "delta"}))
     asks_survived = bool(found & names.SURVIVAL)
     negated = bool(found & {"no", "not", "non", "without"})
@@ -71,7 +71,8 @@ def _stated_coding(heading: str, known: dict[str, bool]) -> dict[str, bool]:
 
 def _given_coding(failed: str, present: list[str]) -> dict[str, bool]:
     """`failed` and its synonyms against their opposites, or against the one other value."""
-    for vocabulary in (ANSWERS, OUTCOMES):
+    # "C" may stand for "complete" as well as for "censored", so only failure words have synonyms.
+    for vocabulary in (ANSWERS, OUTCOMES) if OUTCOMES.get(failed) else (ANSWERS,):
         if failed in vocabulary and set(present) <= set(vocabulary):
             return {word: vocabulary[word] == vocabulary[failed] for word in present}
     if failed not in present:
@@ -79,7 +80,7 @@ def _given_coding(failed: str, present: list[str]) -> dict[str, bool]:
     # A second other value may be a mistyped failure, which must not count as a survivor.
     others = [word for word in present if word != failed]
     survivors = [word for word in others if OUTCOMES.get(word) is False]
-    if not survivors and others and not OUTCOMES.get(others[0]):
+    if not survivors and others and not OUTCOMES.get(others[0], False):
         survivors = others[:1]
     return dict.fromkeys(survivors, False) | {failed: True}
 

@@ -18,6 +18,10 @@ Row = tuple[Cell, ...]
 
 MOST_CELLS = 5_000_000
 SPACES = " "
+# Unicode's own normalisation would also turn a superscript into a digit, and 10^3 into 103.
+_PLAIN = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)} | dict.fromkeys(
+    (0xAD, *range(0x200B, 0x2010), 0x2060, 0xFEFF), ""
+)
 _DASHES = "-\N{EN DASH}\N{EM DASH}\N{MINUS SIGN}"
 _MISSING = {"", "?", "*", ".", "na", "n/a", "#n/a", "<na>", "nan", "none", "null", "missing"}
 
@@ -80,7 +84,12 @@ class Table:
 def to_cell(value: object) -> Cell:
     if isinstance(value, float | int | Real) and not isinstance(value, bool):
         return "" if math.isnan(value) else float(value)
-    return "" if value is None else str(value).strip()
+    return "" if value is None else tidy(str(value))
+
+
+def tidy(text: str) -> str:
+    """Text without surrounding space, invisible characters and East Asian wide forms."""
+    return (text if text.isascii() else text.translate(_PLAIN)).strip()
 
 
 def is_missing(cell: Cell) -> bool:
