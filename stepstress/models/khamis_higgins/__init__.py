@@ -1,0 +1,1 @@
+"""Weibull lifetimes with one stress change, under the Khamis-Higgins model."""

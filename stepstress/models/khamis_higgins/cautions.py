@@ -1,0 +1,68 @@
+"""When a posterior says more about the prior than about the data."""
+
+import numpy as np
+
+from stepstress.arrays import Array, Notes, join_notes, note_where
+from stepstress.models.khamis_higgins.exposure import RATES, UNUSABLE, Exposure
+from stepstress.models.khamis_higgins.rates import Independent, Rates
+
+SPIKE = "the posterior has a spike at 0, so the HPD interval starts there and may not hold the mean"
+PRIOR_MEAN = (
+    "the prior, not the data, decides the mean or variance: the data leave a long upper tail that "
+    "only the prior cuts off; prefer the interval"
+)
+
+
+def about_sample(exposure: Exposure, rates: Rates, means: Array) -> Notes:
+    """What bears on every parameter; `means` are the two rates' posterior means."""
+    a, b = np.transpose(rates.bounds)[..., None]
+    pressed = (b * means > a + 3 * np.sqrt(a) + 1).any(axis=0) & exposure.usable
+    return join_notes(
+        note_where(~exposure.usable, UNUSABLE),
+        note_where(
+            (exposure.failures.sum(axis=0) == 0) & exposure.usable,
+            "no unit failed, so the posterior rests on the prior; with a vague prior it is unusable",
+        ),
+        note_where(
+            pressed,
+            "a rate lies far above what its prior expects, so the prior pulls every estimate; "
+            "check that the prior suits the unit of time",
+        ),
+    )
+
+
+def about_parameters(
+    exposure: Exposure, rates: Rates, shape_prior: tuple[float, float]
+) -> dict[str, Notes]:
+    failures, usable = exposure.failures, exposure.usable
+    order = failures.sum(axis=0) + shape_prior[0]
+    unreached = exposure.units[1] == 0
+    open_ended = _open_ended(exposure, rates, shape_prior) & (failures > 0)
+    notes = {"shape": note_where((order < 1) & usable, SPIKE)}
+    for step, name in enumerate(RATES):
+        empty, absent = (failures[step] == 0) & usable, unreached & (step == 1)
+        notes[name] = join_notes(
+            note_where(empty & absent, "no unit reached step 2, so only the prior speaks of rate2"),
+            note_where(
+                empty & ~absent, f"no failure in step {step + 1}, so the prior decides the mean"
+            ),
+            note_where((rates.order[step] < 1) & usable, SPIKE),
+            note_where(open_ended[step], PRIOR_MEAN),
+        )
+    return notes
+
+
+def _open_ended(exposure: Exposure, rates: Rates, shape_prior: tuple[float, float]) -> Array:
+    """Whether each rate's second moment would diverge as its prior's rate went to 0."""
+    earliness, log_latest = exposure.earliness, exposure.log_latest
+    if not isinstance(rates, Independent):
+        # The order ties both rates to the test's last time.
+        last = np.where(exposure.units[1] > 0, log_latest[1], log_latest[0])
+        earliness = exposure.failures.sum(axis=0) * last - exposure.log_times
+        log_latest = np.stack([last, last])
+    # For large shapes a rate grows as latest^-shape, and the density falls as exp(-earliness shape).
+    open_ended = earliness + shape_prior[1] <= -2 * log_latest
+    # For small shapes rate2 grows as 1 / shape, and the density falls as shape^(order - pole).
+    order = exposure.failures.sum(axis=0) + shape_prior[0]
+    open_ended[1] |= order - rates.pole + rates.bounds[1][0] < 2
+    return open_ended

@@ -1,0 +1,69 @@
+"""The posterior by importance sampling: Algorithms 4.1 and 4.2 of Ganguly, Kundu and Mitra.
+
+The shape is proposed from the gamma with its posterior mean and variance. The paper does so only
+in 4.1; its proposal in 4.2 misses most of the posterior. The rates follow in `Rates.draw`.
+"""
+
+import numpy as np
+
+from stepstress.arrays import Array, Notes, join_notes, note_where
+from stepstress.inference.atoms import Atoms
+from stepstress.inference.posterior import Marginal, Posterior
+from stepstress.inference.results import Parameter
+from stepstress.inference.streams import Streams
+from stepstress.models.khamis_higgins.parameters import PARAMETERS
+from stepstress.models.khamis_higgins.posterior import QuadraturePosterior
+from stepstress.models.khamis_higgins.rates import log_gamma_draws
+
+FEW_DRAWS = 400
+
+
+class ImportancePosterior(Posterior):
+    def __init__(self, exact: QuadraturePosterior, draws: int, streams: Streams) -> None:
+        shape = exact.marginal(PARAMETERS["shape"])
+        rate = shape.mean() / shape.variance()
+        order = shape.mean() * rate
+        logs, self._weights = np.zeros((3, exact.size, draws)), np.zeros((exact.size, draws))
+        self.effective_draws = np.full(exact.size, np.nan)
+        for row, generator in enumerate(streams.generators("importance")):
+            if np.isnan(rate[row]):
+                continue
+            z = log_gamma_draws(order[row], draws, generator) - np.log(rate[row])
+            rows = np.array([[row]])
+            log_d = exact.exposure.log(z[None], rows)[:, 0]
+            logs[0, row], (logs[1:, row], log_weight) = z, exact.rates.draw(log_d, row, generator)
+            log_weight += exact.own_factor(z, rows[0]) - (order[row] * z - rate[row] * np.exp(z))
+            self._weights[row] = weight = np.exp(log_weight - log_weight.max())
+            self.effective_draws[row] = weight.sum() ** 2 / (weight @ weight)
+        with np.errstate(over="ignore"):
+            self._draws = dict(zip(PARAMETERS, np.exp(logs, out=logs), strict=True))
+        self._exact = exact
+        self._note = note_where(
+            self.effective_draws < max(FEW_DRAWS, draws / 10),
+            "the effective sample size is low, so the sampler's results are unreliable: raise "
+            "draws or use the quadrature engine",
+        )
+
+    def marginal(self, parameter: Parameter) -> Marginal:
+        with np.errstate(all="ignore"):
+            values = parameter.value(self._draws)
+        if parameter in PARAMETERS.values():
+            return _Checked(values, self._weights, self._note, self._exact.marginal(parameter))
+        undefined = (np.isnan(values) & (self._weights > 0)).any(axis=1)
+        note = note_where(undefined, "no result: the function is undefined at some of the draws")
+        return Atoms(values, self._weights, join_notes(self._exact.note, self._note, note))
+
+
+class _Checked(Atoms):
+    """Draws cannot show that a moment diverges, so `exact` is asked."""
+
+    def __init__(self, values: Array, weights: Array, note: Notes, exact: Marginal) -> None:
+        super().__init__(values, weights, join_notes(exact.note, note))
+        self._exact = exact
+
+    def log_moment(self, power: float) -> Array:
+        diverges = np.isposinf(self._exact.log_moment(power))
+        return np.where(diverges, np.inf, super().log_moment(power))
+
+    def log_mgf(self, t: float) -> Array:
+        return np.where(np.isposinf(self._exact.log_mgf(t)), np.inf, super().log_mgf(t))

@@ -1,0 +1,138 @@
+"""The `weibull-kh` model: one Weibull shape, and a rate for each of two stresses."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from stepstress.arrays import Array
+from stepstress.data.censoring import SCHEMES, Irregular, MultiplyTypeII
+from stepstress.data.design import Design
+from stepstress.data.units import Units
+from stepstress.errors import InputError
+from stepstress.inference import methods as kinds
+from stepstress.inference.bootstrap import Resamples
+from stepstress.inference.posterior import Posterior
+from stepstress.inference.results import Parameter, Truth
+from stepstress.inference.streams import Streams
+from stepstress.models.base import BootstrapOptions, Model, Samples
+from stepstress.models.khamis_higgins.exposure import Exposure
+from stepstress.models.khamis_higgins.importance import ImportancePosterior
+from stepstress.models.khamis_higgins.mle import KhamisHigginsFit
+from stepstress.models.khamis_higgins.parameters import PARAMETERS
+from stepstress.models.khamis_higgins.posterior import QuadraturePosterior
+from stepstress.models.khamis_higgins.priors import Gamma, OrderedGamma
+from stepstress.models.khamis_higgins.ratio import RatioTables
+from stepstress.schema import Count
+
+_CELLS = 1_000_000  # The most draws or units that a batch may hold.
+
+
+class KhamisHigginsOptions(BootstrapOptions):
+    engine: Literal["quadrature", "importance"] = Field(
+        "quadrature",
+        description="How posteriors are found: deterministic quadrature, or importance sampling.",
+    )
+    draws: Count = Field(
+        8000, ge=100, le=_CELLS, description="Draws for each sample, with the importance engine."
+    )
+
+
+class KhamisHiggins(Model):
+    revision = 1
+    methods = (
+        *kinds.ESTIMATORS,
+        *kinds.CREDIBLE,
+        "wald",
+        "profile",
+        *(name for name in kinds.BOOTSTRAP if name not in kinds.EXPECTED_INFORMATION),
+        kinds.TEST,
+    )
+    schemes = (*(name for name in SCHEMES if name != MultiplyTypeII.scheme), Irregular.scheme)
+    priors = (Gamma, OrderedGamma)
+    Options = KhamisHigginsOptions
+
+    def __init__(self, design: Design, options: KhamisHigginsOptions) -> None:
+        super().__init__(design, options)
+        if len(design.changes) != 1:
+            raise InputError(
+                f"weibull-kh needs exactly one stress change, not {len(design.changes)}",
+                key="w1/changes",
+            )
+        self._sampling = options.engine == "importance"
+        held = max(design.n, options.draws * self._sampling)
+        self.batch_size = max(
+            size
+            for size in (1, 2, 5, 10, 20, 50, 100, 200, 500)
+            if size == 1 or size * held <= _CELLS
+        )
+        self._tables = RatioTables()
+
+    @property
+    def formula(self) -> str:
+        return (
+            "S(t) = exp(-rate1 t^shape) up to w1, and "
+            "exp(-rate1 w1^shape - rate2 (t^shape - w1^shape)) after it"
+        )
+
+    @property
+    def truth_names(self) -> tuple[str, ...]:
+        return tuple(PARAMETERS)
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        return tuple(PARAMETERS)
+
+    def define_parameter(self, name: str, stem: str, argument: float | None) -> Parameter:
+        return PARAMETERS[stem]
+
+    def is_random(self, method: str) -> bool:
+        return super().is_random(method) or (self._sampling and method in kinds.BAYESIAN)
+
+    def seconds(self, method: str) -> float:
+        n = self.design.n
+        if method in kinds.BOOTSTRAP:
+            return self.options.resamples * (2e-6 + 1e-7 * n)
+        if method in kinds.BAYESIAN:
+            return self.options.draws * (1e-7 + 2e-9 * n) if self._sampling else 3e-5 + 3e-7 * n
+        return 2e-4 + 5e-6 * n if method == "profile" else 1e-5 + 2e-7 * n
+
+    def lifetimes(self, truth: Truth, hazard: Array) -> Array:
+        shape, change = truth["shape"], self.design.changes[0]
+        # In logs, and as (t / w1)^shape. A vague prior can draw a 0, which `Exposure` reports.
+        with np.errstate(all="ignore"):
+            log_hazard, log_power = np.log(hazard), shape * np.log(change)
+            first = log_hazard - np.log(truth["rate1"]) - log_power
+            log_rest = log_hazard + np.log(-np.expm1(-first))
+            second = np.logaddexp(0, log_rest - np.log(truth["rate2"]) - log_power)
+            return change * np.exp(np.where(first <= 0, first, second) / shape)
+
+    def summarise(self, units: Units) -> Samples:
+        return {"time": units.time, "failed": units.failed, "count": units.count}
+
+    def fit(self, samples: Samples) -> KhamisHigginsFit:
+        return KhamisHigginsFit(self._exposure(samples))
+
+    def posterior(
+        self, samples: Samples, prior: Gamma | OrderedGamma, streams: Streams
+    ) -> Posterior:
+        if self._tables.full:
+            self._tables = RatioTables()
+        exact = QuadraturePosterior(self._exposure(samples), prior, self._tables)
+        return ImportancePosterior(exact, self.options.draws, streams) if self._sampling else exact
+
+    def bootstrap(
+        self, fit: Any, parameters: Sequence[Parameter], streams: Streams
+    ) -> Iterator[tuple[Array, list[Resamples]]]:
+        partial = np.isnan(list(fit.truth.values())).any(axis=0) & ~np.isnan(fit.truth["shape"])
+        note = "no bootstrap: it reruns the test at the MLE of all three parameters"
+        for rows, resamples in super().bootstrap(fit, parameters, streams):
+            yield (
+                rows,
+                [replace(r, note=note) for r in resamples] if partial[rows[0]] else resamples,
+            )
+
+    def _exposure(self, samples: Samples) -> Exposure:
+        return Exposure(Units(**samples), self.design.changes[0])

@@ -1,0 +1,71 @@
+"""Cheap quantiles of a positive parameter, from panels that hold the density of its log."""
+
+import numpy as np
+from numpy.polynomial import legendre, polynomial
+
+from stepstress.arrays import Array
+from stepstress.models.khamis_higgins.mesh import TO_SERIES, Panels
+
+_CELLS = 32  # To a panel: narrow enough for the density to be a quartic in each.
+_NODES = (legendre.leggauss(5)[0] + 1) / 2
+_POINTS = (np.arange(_CELLS)[:, None] + _NODES).ravel() * 2 / _CELLS - 1
+_TO_POINTS = TO_SERIES @ legendre.legvander(_POINTS, 15).T
+_TO_POWERS = np.linalg.inv(polynomial.polyvander(_NODES, 4))
+_INTEGRAL = 1 / np.arange(1.0, 6.0)
+
+
+class QuantileTable:
+    """`panels` hold exp(`log_mass`), which is 1 - `at_zero` of each sample's probability."""
+
+    def __init__(self, panels: Panels, log_mass: Array, at_zero: Array) -> None:
+        self._known, self._at_zero = np.isfinite(log_mass), at_zero
+        panels = panels.take(self._known[panels.row]).ordered()
+        row, size = panels.row, len(log_mass)
+        log_f = panels.values[:, 0] - log_mass[row, None]
+        top = log_f.max(axis=1, keepdims=True)
+        log_f = np.clip(np.maximum(log_f, top - 1e4) @ _TO_POINTS, -600, np.maximum(top + 3, -600))
+        self._width, self._left = panels.half * 2 / _CELLS, panels.left
+        density = np.exp(log_f) * (self._width * (1 - at_zero[row]))[:, None]
+        self._powers = _TO_POWERS @ density.reshape(-1, len(_NODES)).T
+
+        within = (_INTEGRAL @ self._powers).reshape(-1, _CELLS)
+        self._mass = within.ravel()
+        count = np.bincount(row, minlength=size)
+        self._stop = np.cumsum(count) * _CELLS
+        self._start = self._stop - count * _CELLS
+        place = np.arange(len(row)) - self._start[row] // _CELLS
+        totals = np.zeros((size, count.max() + 1))
+        totals[row, place + 1] = within.sum(axis=1)
+        earlier = totals.cumsum(axis=1)[row, place] + at_zero[row]
+        self._before = (earlier[:, None] + within.cumsum(axis=1) - within).ravel()
+        # Shifting each sample by twice its number lets one search serve them all.
+        self._shifted = self._before + 2 * np.repeat(row, _CELLS)
+
+    def __call__(self, u: Array, rows: Array) -> tuple[Array, Array]:
+        """The `u` quantile of sample `rows`, and the log density there."""
+        if not len(self._mass):
+            return np.full(len(u), np.nan), np.full(len(u), np.nan)
+        cell = np.searchsorted(self._shifted, u + 2 * rows) - 1
+        cell = np.minimum(np.maximum(cell, self._start[rows]), self._stop[rows] - 1)
+        mass, powers = self._mass[cell], self._powers.take(cell, axis=1)
+        wanted, integral = np.clip(u - self._before[cell], 0, mass), powers * _INTEGRAL[:, None]
+
+        def density(x: Array) -> Array:
+            return np.maximum(_horner(powers, x), 1e-3 * mass)
+
+        x = wanted / mass
+        for _ in range(3):
+            x = np.clip(x - (x * _horner(integral, x) - wanted) / density(x), 0, 1)
+        panel, offset = np.divmod(cell, _CELLS)
+        width = self._width[panel]
+        y = self._left[panel] + (offset + x) * width
+        y = np.where(self._known[rows], np.where(u <= self._at_zero[rows], -np.inf, y), np.nan)
+        return np.exp(y), np.log(density(x) / width) - y
+
+
+def _horner(powers: Array, x: Array) -> Array:
+    value = powers[-1] * x
+    for coefficient in powers[-2:0:-1]:
+        value += coefficient
+        value *= x
+    return value + powers[0]

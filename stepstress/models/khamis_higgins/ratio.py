@@ -1,0 +1,204 @@
+"""Integrals over the ratio a = rate1 / rate2, tabulated as they are needed.
+
+With the weight a^(p - 1) (1 - a)^(q - 1), each depends on the shape through one argument x and on
+the sample only through its failure counts. One table therefore serves many replicates. They are
+hypergeometric functions, whose library versions overflow or lose their digits in these ranges.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from stepstress.arrays import Array, slices
+from stepstress.inference.quadrature import LogFunction
+from stepstress.models.khamis_higgins import mesh
+
+# Cells widen geometrically away from a function's one bend. A polynomial through the eight
+# nearest knots serves each.
+_PER_E_FOLD, _SIDE = 14, 300
+_STENCIL = np.arange(-3, 5)
+_PLACES = np.arange(-_SIDE + _STENCIL[0], _SIDE + _STENCIL[-1])
+_KNOTS = np.sign(_PLACES) * np.expm1(np.abs(_PLACES) / _PER_E_FOLD)
+_LINEAR = 1e6  # Beyond this |x| a function follows its asymptote.
+_EDGES = np.array([-9.0, -3, 0, 3, 9])
+
+
+class RatioIntegral(ABC):
+    """The log of an integral over w = logit(a), as a function of x and some parameters."""
+
+    def __init__(self) -> None:
+        self._slots: dict[tuple[float, ...], int] = {}
+        self._place = np.empty(0, dtype=np.int32)
+        self._powers = np.empty((len(_STENCIL) + 1, 0))
+
+    def __len__(self) -> int:
+        return len(self._slots)
+
+    @abstractmethod
+    def log_integrand(self, w: Array, x: Array, parameters: Array) -> Array: ...
+
+    @abstractmethod
+    def bracket(self, x: Array, parameters: Array) -> tuple[Array, Array]:
+        """Values of w either side of the integrand's peak."""
+
+    @abstractmethod
+    def bend(self, parameters: Array) -> tuple[Array, Array]:
+        """The x at which the function bends, and the width of the bend."""
+
+    @abstractmethod
+    def slopes(self, parameters: Array) -> tuple[Array, Array]:
+        """The function's slope as x goes to -inf and to +inf."""
+
+    def bind(self, *of_samples: Array | float) -> LogFunction:
+        """The function of x with each sample's parameters."""
+        parameters = np.array(np.broadcast_arrays(*of_samples), dtype=float)
+        slots = self._slots
+        slot = np.array([slots.setdefault(tuple(key), len(slots)) for key in parameters.T.tolist()])
+        unfilled = np.full(len(slots) * 2 * _SIDE - len(self._place), -1, dtype=np.int32)
+        self._place = np.append(self._place, unfilled)
+        (centre, width), (falling, rising) = self.bend(parameters), self.slopes(parameters)
+
+        def look_up(x: Array, rows: Array) -> Array:
+            if np.abs(x).max(initial=0) > _LINEAR:
+                near = np.clip(x, -_LINEAR, _LINEAR)
+                slope = np.where(x < 0, falling[rows], rising[rows])
+                return look_up(near, rows) + slope * (x - near)
+            offset = (x - centre[rows]) / width[rows]
+            single = offset.astype(np.float32)
+            cell = np.copysign(np.log(1 + np.abs(single)), single) * _PER_E_FOLD + _SIDE
+            return self._interpolate(cell.astype(np.intp) + slot[rows] * 2 * _SIDE, offset)
+
+        return look_up
+
+    def _interpolate(self, cell: Array, offset: Array) -> Array:
+        place = self._place.take(cell)
+        if place.min(initial=0) < 0:
+            self._fill(np.unique(cell[place < 0]))
+            place = self._place.take(cell)
+        place = place.astype(np.intp)
+        offset -= self._powers[0].take(place)
+        value = self._powers[-1].take(place)
+        for coefficients in self._powers[-2:0:-1]:
+            value *= offset
+            value += coefficients.take(place)
+        return value
+
+    def _fill(self, cells: Array) -> None:
+        """Store each cell's first knot, then its polynomial in the distance from there."""
+        slot, cell = np.divmod(cells, 2 * _SIDE)
+        knots = cell[:, None] + np.arange(len(_STENCIL))
+        wanted, inverse = np.unique(slot[:, None] * len(_KNOTS) + knots, return_inverse=True)
+        owner, knot = np.divmod(wanted, len(_KNOTS))
+        parameters = np.array(list(self._slots))[owner].T
+        centre, width = self.bend(parameters)
+        x = centre + width * _KNOTS[knot]
+        values = np.concatenate(
+            [self.integrate(x[part], parameters[:, part]) for part in slices(len(x), 200)]
+        )[inverse.reshape(knots.shape)]
+
+        first = _KNOTS[cell - _STENCIL[0]]
+        step = (_KNOTS[cell - _STENCIL[0] + 1] - first)[:, None]
+        degree = len(_STENCIL) - 1
+        system = polynomial.polyvander((_KNOTS[knots] - first[:, None]) / step, degree)
+        powers = np.linalg.solve(system, values[..., None])[..., 0] / step ** np.arange(degree + 1)
+        self._place[cells] = self._powers.shape[1] + np.arange(len(cells))
+        self._powers = np.hstack([self._powers, np.vstack([first, powers.T])])
+
+    def integrate(self, x: Array, parameters: Array) -> Array:
+        def log_f(w: Array, rows: Array) -> Array:
+            return self.log_integrand(w, x[rows], parameters[:, rows])
+
+        low, high = self.bracket(x, parameters)
+        mode, width = mesh.peak(log_f, (low + high) / 2, low - 1, high + 1)
+        panels = mesh.between(log_f, mode[:, None] + width[:, None] * _EDGES)
+        return mesh.cover(log_f, panels, len(x), (-np.inf, np.inf))[1]
+
+
+class BothRatesOut(RatioIntegral):
+    """The weight times (1 + a (e^x - 1))^-k; the parameters are p, q and k."""
+
+    def log_integrand(self, w: Array, x: Array, parameters: Array) -> Array:
+        p, q, k = parameters
+        return p * w - (p + q - k) * softplus(w) - k * softplus(w + x)
+
+    def bracket(self, x: Array, parameters: Array) -> tuple[Array, Array]:
+        mode = likeliest_logit(x, *parameters)
+        return mode, mode
+
+    def bend(self, parameters: Array) -> tuple[Array, Array]:
+        p, q, k = parameters
+        rest = np.maximum(k - p, 1)
+        return np.log1p(p / rest), 2 / np.sqrt(np.minimum(p, rest) + 1)
+
+    def slopes(self, parameters: Array) -> tuple[Array, Array]:
+        p, q, k = parameters
+        return np.minimum(q - k, 0), -np.minimum(p, k)
+
+
+class Rate1Out(RatioIntegral):
+    """The weight times exp(-a e^x); the parameters are p and q."""
+
+    def log_integrand(self, w: Array, x: Array, parameters: Array) -> Array:
+        p, q = parameters
+        log_a = -softplus(-w)
+        return (p + q) * log_a - q * w - np.exp(np.minimum(x + log_a, 300))
+
+    def bracket(self, x: Array, parameters: Array) -> tuple[Array, Array]:
+        p, q = np.log(parameters)
+        return p - np.logaddexp(q, x), np.minimum(p - q, np.where(x > p + 1, p + 1 - x, np.inf))
+
+    def bend(self, parameters: Array) -> tuple[Array, Array]:
+        p, q = parameters
+        return np.log(p + q + 1), 2 / np.sqrt(p + 1)
+
+    def slopes(self, parameters: Array) -> tuple[Array, Array]:
+        return np.zeros(parameters.shape[1]), -parameters[0]
+
+
+class Rate2Out(RatioIntegral):
+    """The weight times a^-k exp(-e^x (1 - a) / a); the parameters are k - p and q."""
+
+    def log_integrand(self, w: Array, x: Array, parameters: Array) -> Array:
+        m, q = parameters
+        return (m - q) * softplus(-w) - q * w - np.exp(np.minimum(x - w, 300))
+
+    def bracket(self, x: Array, parameters: Array) -> tuple[Array, Array]:
+        m, q = parameters
+        high = np.logaddexp(x, np.log1p(np.abs(m - q))) - np.log(q)
+        return x - np.log(np.maximum(m, q)), high
+
+    def bend(self, parameters: Array) -> tuple[Array, Array]:
+        m, q = parameters
+        return np.log(np.abs(m) + q + 1), 2 / np.sqrt(np.maximum(m, 0) + 1)
+
+    def slopes(self, parameters: Array) -> tuple[Array, Array]:
+        m, q = parameters
+        return -np.maximum(m, 0), -q
+
+
+class RatioTables:
+    """The three integrals. Their values do not depend on what was asked before."""
+
+    def __init__(self) -> None:
+        self.both_out, self.rate1_out, self.rate2_out = BothRatesOut(), Rate1Out(), Rate2Out()
+
+    @property
+    def full(self) -> bool:
+        """Whether to start afresh, so that memory stays bounded."""
+        return len(self.both_out) + len(self.rate1_out) + len(self.rate2_out) > 5000
+
+
+def likeliest_logit(x: Array, p: Array, q: Array | float, k: Array) -> Array:
+    """Where the integrand of `BothRatesOut` peaks: the root of a quadratic in e^w."""
+    near = np.clip(x, -300, 300)
+    middle = (k - q) * np.exp(-near) + (p - k)
+    log_sum = np.log(np.abs(middle) + np.sqrt(middle**2 + 4 * p * q * np.exp(-near)))
+    return np.where(
+        middle > 0, log_sum - np.log(2 * q) + np.maximum(near - x, 0), np.log(2 * p) - x - log_sum
+    )
+
+
+def softplus(x: Array) -> Array:
+    """log(1 + e^x), at a third of the cost of `logaddexp`."""
+    return np.maximum(x, 0) + np.log1p(np.exp(-np.minimum(np.abs(x), 700)))
