@@ -1,1 +1,38 @@
-"""Step-stress life tests."""
+"""Step-stress life tests. The names here are the whole public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from stepstress.errors import InputError
+
+if TYPE_CHECKING:
+    from stepstress.api import Result, Row, fit, load, query, refit, simulate
+    from stepstress.data.files import read
+    from stepstress.data.life_test import LifeTest
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "LifeTest",
+    "Result",
+    "Row",
+    "fit",
+    "load",
+    "query",
+    "read",
+    "refit",
+    "simulate",
+]
+
+_HOMES = {"LifeTest": "data.life_test", "read": "data.files"}
+
+
+def __getattr__(name: str) -> Any:
+    # Importing on first use spares `stepstress query` and `--help` the cost of SciPy.
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

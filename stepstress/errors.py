@@ -1,6 +1,7 @@
 """The one error that users are meant to see."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -9,6 +10,15 @@ class InputError(ValueError):
 
     def __init__(self, message: str, *, key: str | None = None) -> None:
         super().__init__(f"{key}: {message}" if key else message)
+
+
+@contextmanager
+def located(where: str) -> Iterator[None]:
+    """Say where any `InputError` raised inside comes from."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error), key=where) from None
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:

@@ -26,6 +26,12 @@ def to_number(value: Any) -> float:
     return number
 
 
+def to_limit(value: Any) -> float:
+    """A number, or an infinite one."""
+    word = str(value).lower().replace(".inf", "inf")
+    return float(word) if word in ("inf", "-inf") else to_number(value)
+
+
 def to_whole(value: Any) -> int:
     if str(value).isdecimal():
         return int(value)

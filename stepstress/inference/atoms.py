@@ -45,10 +45,10 @@ class Atoms(Marginal):
 
     def log_moment(self, power: float) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):
-            return self._defined(logsumexp(power * np.log(self.values), b=self.weights, axis=1))
+            return self._log_expectation(power * np.log(self.values))
 
     def log_mgf(self, t: float) -> Array:
-        return self._defined(logsumexp(t * self.values, b=self.weights, axis=1))
+        return self._log_expectation(t * self.values)
 
     def quantile(self, u: Array, rows: Array) -> tuple[Array, Array]:
         """The least value whose cdf reaches `u`. An atom's density is infinite."""
@@ -73,6 +73,11 @@ class Atoms(Marginal):
             first = np.where(tied, held, -1).argmax(axis=1)
             lower[index], upper[index] = self.values[rows, first], top[rows, first]
         return self._defined(lower), self._defined(upper)
+
+    def _log_expectation(self, log_of_values: Array) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            log_terms = np.where(self.weights > 0, log_of_values + np.log(self.weights), -np.inf)
+            return self._defined(logsumexp(log_terms, axis=1))
 
     def _first_reaching(self, u: Array, rows: Array) -> Array:
         points = self.values.shape[1]

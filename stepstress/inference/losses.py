@@ -96,15 +96,10 @@ def bayes_estimate(
         value = loss.minimiser(_Mixture(posterior, omega, mle), c)
     value = np.where(no_mle | np.isinf(value), np.nan, value)
     if isinstance(posterior, Integers):
-        # Each expected loss falls and then rises in d, so the best integer is a neighbour.
-        below, above = np.floor(value + 1e-9), np.ceil(value - 1e-9)
-        below_loss, above_loss = (
-            posterior.expectation(
-                balanced_loss(loss, c, omega, posterior.values, d[:, None], mle[:, None])
-            )
-            for d in (below, above)
-        )
-        value = np.where(above_loss < below_loss, above, below)
+        # Each expected loss rises with rho(value, d), so the best integer is a neighbour.
+        below, above = np.floor(value), np.ceil(value)
+        with np.errstate(all="ignore"):
+            value = np.where(loss.rho(value, above, c) < loss.rho(value, below, c), above, below)
     diverges = np.isnan(value) & ~no_mle
     if diverges.any():
         diverges &= ~np.isnan(posterior.mean())

@@ -25,10 +25,11 @@ class _Panels:
     row: Array
     middle: Array
     half: Array
+    z: Array
     log_f: Array
 
     def take(self, which: Array) -> "_Panels":
-        return _Panels(self.row[which], self.middle[which], self.half[which], self.log_f[which])
+        return _Panels(*(column[which] for column in vars(self).values()))
 
     def extended(self, more: "_Panels") -> "_Panels":
         return _Panels(
@@ -80,6 +81,16 @@ class Quadrature:
         t = np.where(np.isnan(self.log_mass[rows]), np.nan, t)
         return self._z(t, rows), np.log(density) - np.log(self._scale[rows] * np.cosh(t))
 
+    def cdf(self, z: Array, rows: Array) -> tuple[Array, Array]:
+        """The probability below `z` in sample `rows`, and the density there."""
+        panels, before, series, integral = self._distribution
+        t = np.clip(np.arcsinh((z - self._centre[rows]) / self._scale[rows]), -20.9, 20.9)
+        at = np.searchsorted(panels.middle + panels.half + 64 * panels.row, t + 64 * rows)
+        x = (t - panels.middle[at]) / panels.half[at]
+        mass = before[at] + panels.half[at] * legendre.legval(x, integral[:, at], tensor=False)
+        density = legendre.legval(x, series[:, at], tensor=False) / (self._scale[rows] * np.cosh(t))
+        return np.where(np.isnan(self.log_mass[rows]), np.nan, mass), density
+
     @cached_property
     def _distribution(self) -> tuple[_Panels, Array, Array, Array]:
         """Panels in order, the mass before each, and Legendre series of density and cdf in each."""
@@ -98,18 +109,16 @@ class Quadrature:
 
     def _evaluate(self, row: Array, middle: Array, half: Array) -> _Panels:
         t, rows = middle[:, None] + half[:, None] * _NODES, row[:, None]
-        log_f = self._log_density(self._z(t, rows), rows) + np.log(self._scale[rows] * np.cosh(t))
-        return _Panels(row, middle, half, log_f)
+        z = self._z(t, rows)
+        log_f = self._log_density(z, rows) + np.log(self._scale[rows] * np.cosh(t))
+        return _Panels(row, middle, half, z, log_f)
 
     def _refine(self, panels: _Panels, log_g: LogFunction | None) -> tuple[_Panels, Array]:
         """Panels fine enough for the density times g, and the log of its integral."""
 
         def summarise(panels: _Panels) -> Array:
             """Each panel's log mass and log error."""
-            log_f, rows = panels.log_f, panels.row[:, None]
-            if log_g:
-                t = panels.middle[:, None] + panels.half[:, None] * _NODES
-                log_f = log_f + log_g(self._z(t, rows), rows)
+            log_f = panels.log_f + log_g(panels.z, panels.row[:, None]) if log_g else panels.log_f
             peak = np.maximum(log_f.max(axis=1), -1e300)
             with np.errstate(all="ignore"):
                 f = np.exp(log_f - peak[:, None])

@@ -40,6 +40,12 @@ class Stacked(Marginal):
             value[mine], log_density[mine] = marginal.quantile(u[mine], self._place[rows[mine]])
         return value, log_density
 
+    def shortest(self, levels: Array) -> tuple[Array, Array]:
+        lower, upper = np.empty((2, len(levels), self.size))
+        for rows, marginal in self._parts:
+            lower[:, rows], upper[:, rows] = marginal.shortest(levels)
+        return lower, upper
+
     def _gather(self, answer: Callable[[Marginal], Array]) -> Array:
         result = np.empty(self.size)
         for rows, marginal in self._parts:

@@ -68,8 +68,8 @@ class Model(ABC):
     default_prior: ClassVar[Prior | None] = None
     default_estimators: ClassVar[tuple[str, ...]] = ("mle",)
     default_intervals: ClassVar[tuple[str, ...]] = ("profile",)
-    batch_size: ClassVar[int] = 500
-    """Simulated samples analysed in one call. Jobs are cut only between batches."""
+    batch_size: int = 500
+    """Simulated samples analysed in one call. An instance may lower it, to save memory."""
 
     def __init__(self, design: Design, options: Any) -> None:
         self.design, self.options = design, options

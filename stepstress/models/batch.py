@@ -164,7 +164,7 @@ class Batch:
         names = list(dict.fromkeys(name for name, _ in levels))
         normals = {key: self._normal(*key) for key in levels}
         ends = {key: np.full((2, len(value), self.size), np.nan) for key, value in levels.items()}
-        notes = {key: np.full(self.size, "", dtype=object) for key in levels}
+        notes = {key: np.full(value.shape[1:], "", dtype=object) for key, value in ends.items()}
         parameters = [self.parameter(name) for name in names]
         for rows, resamples in self.model.bootstrap(self.fit, parameters, self.streams):
             for key, normal in normals.items():
@@ -174,7 +174,7 @@ class Batch:
                 )
                 draws = resamples[names.index(key[0])]
                 found = bootstrap_limits(key[1], part, draws, np.array(levels[key]))
-                ends[key][:, :, rows], notes[key][rows] = (found.lower, found.upper), found.note
+                ends[key][:, :, rows], notes[key][:, rows] = (found.lower, found.upper), found.note
         return {key: Limits(ends[key][0], ends[key][1], notes[key]) for key in levels}
 
 

@@ -29,7 +29,7 @@ class Series:
             a, b = map(mp.mpf, (prior.p1, prior.p2)[step])
             self._terms.append((1, a + failures[step], b + survived[step]))
             return
-        # The terms exceed their sum by up to 2^d1 and by a power of the test's size for each failure.
+        # Terms exceed their sum by up to 2^d1, times the test's size for each failure.
         size = d1 + d2 + n1 + n2 + prior.strength + 2
         mp.dps += math.ceil(
             0.31 * d1 + (n1 + n2 + prior.shapes[0] + prior.shapes[1]) * math.log10(2 * size)

@@ -1,0 +1,3 @@
+from stepstress.cli import main
+
+main()

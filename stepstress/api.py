@@ -1,0 +1,237 @@
+"""The Python interface. Arguments take the names and values of a campaign file's keys."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from stepstress.arrays import Array
+from stepstress.campaign.file import read_campaign
+from stepstress.campaign.fitting import Fitted, fit_test, single_study
+from stepstress.campaign.sampling import make_samples, simulate_tests
+from stepstress.data.censoring import MultiplyTypeII
+from stepstress.data.design import Design, Law, Temperature
+from stepstress.data.files import as_life_test
+from stepstress.data.life_test import LifeTest
+from stepstress.data.units import Units
+from stepstress.errors import InputError, unknown
+from stepstress.inference.methods import Bound
+from stepstress.inference.results import Parameter
+from stepstress.report.summary import summarise
+from stepstress.store.query import Rows, find_store, open_store, select
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Setting = Mapping[str, Any]
+FilePath = str | PathLike[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row:
+    """One method's result for one parameter. What does not apply or does not exist is None."""
+
+    parameter: str
+    method: str
+    prior: str | None
+    omega: float | None
+    c: float | None
+    level: float | None
+    bound: Bound | None
+    null_value: float | None
+    estimate: float | None
+    lower: float | None
+    upper: float | None
+    posterior_variance: float | None
+    statistic: float | None
+    p_value: float | None
+    log_likelihood: float | None
+    aic: float | None
+    effective_draws: float | None
+    note: str | None
+
+    def __repr__(self) -> str:
+        given = (f"{name}={value!r}" for name, value in vars(self).items() if value is not None)
+        return f"Row({', '.join(given)})"
+
+
+@dataclass(frozen=True)
+class Result:
+    """What `fit` found. Print it for a summary."""
+
+    rows: tuple[Row, ...]
+    _fitted: Fitted = field(compare=False)
+
+    def __repr__(self) -> str:
+        return str(summarise(self._fitted))
+
+    @property
+    def data(self) -> LifeTest:
+        """Every unit, as it was analysed."""
+        return _life_test(self._fitted.design, self._fitted.units)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(summarise(self._fitted).warnings)
+
+    def get(self, parameter: str, method: str = "mle", **settings: Any) -> Row:
+        """The one row for a parameter and method; `settings` such as `level` narrow it down."""
+        wanted = {"parameter": parameter, "method": method, **settings}
+        rows = list(self.rows)
+        for name, value in wanted.items():
+            if name not in vars(rows[0]):
+                raise InputError(unknown("setting", name, vars(rows[0])))
+            offered = dict.fromkeys(str(getattr(row, name)) for row in rows)
+            if not (rows := [row for row in rows if getattr(row, name) == value]):
+                raise InputError(f"no row has {name} {value!r}; there is {', '.join(offered)}")
+        if len(rows) > 1:
+            raise InputError(f"{len(rows)} rows match; also give prior, level, bound, omega or c")
+        return rows[0]
+
+    def to_frame(self) -> "DataFrame":
+        """With the columns of a store's `fits` view."""
+        return _frame(self._fitted.rows)
+
+    def derive(self, function: Callable[..., Array], name: str = "derived") -> "Result":
+        """The same Bayesian methods for any function of the model's parameters.
+
+        It is called with arrays of draws, by name, so the fit must use `engine="importance"`:
+        `result.derive(lambda shape, rate1, rate2: rate2 / rate1, "acceleration")`.
+        """
+        fitted = self._fitted
+        if all(row.effective_draws is None for row in self.rows):
+            raise InputError('derive needs a fit with a prior and engine="importance"')
+        parameter = Parameter(name, "derived", lambda truth: function(**truth), -np.inf, np.inf)
+        analyses = tuple(
+            replace(a, methods=tuple(dict.fromkeys(replace(m, parameter=name) for m in a.methods)))
+            for a in fitted.study.analyses
+            if a.prior
+        )
+        return _result(
+            replace(fitted, study=replace(fitted.study, analyses=analyses), derived=[parameter])
+        )
+
+    def write_report(self, path: FilePath) -> None:
+        """One self-contained HTML file, with its figures in a folder beside it."""
+        from stepstress.report.fit import write_fit_report  # Matplotlib is slow to import.
+
+        write_fit_report(self._fitted, Path(path))
+
+
+def fit(
+    data: Any,
+    model: str,
+    *,
+    n: int | None = None,
+    w1: float | None = None,
+    changes: Sequence[float] | None = None,
+    w2: float | None = None,
+    end: float | None = None,
+    censoring: str | Setting | None = None,
+    stress: Sequence[float] | None = None,
+    law: Law | None = None,
+    use: float | None = None,
+    temperature: Temperature | None = None,
+    priors: Setting | Sequence[Setting] | None = None,
+    parameters: str | Sequence[str] | None = None,
+    estimators: str | Setting | Sequence[str | Setting] | None = None,
+    intervals: str | Sequence[str] | None = None,
+    level: float | Sequence[float] | None = None,
+    bound: Bound | Sequence[Bound] | None = None,
+    tests: Mapping[str, float | Sequence[float]] | None = None,
+    clip: tuple[float, float] | None = None,
+    seed: int | None = None,
+    **options: Any,
+) -> Result:
+    """Analyse one test.
+
+    `data` is a `LifeTest`, a file's path, a DataFrame, or a list or array of failure times.
+    `options` are the model's own keys, such as `resamples`. What is left out takes the model's
+    default. Anything that cannot be used raises `InputError`.
+
+    >>> result = fit([3, 4, 5, 5, 6, 6, 7, 8], "geometric", n=20, w1=5, w2=8)
+    >>> round(result.get("p1").estimate, 4)
+    0.0412
+    """
+    named = {k: x for k, x in locals().items() if k not in ("data", "options")}
+    source = str(data) if isinstance(data, str | PathLike) else None
+    return _result(fit_test(as_life_test(data), named | options, source))
+
+
+def simulate(
+    model: str,
+    truth: Mapping[str, float],
+    *,
+    seed: int = 0,
+    replicate: int = 0,
+    given: Literal["any", "failures-at-each-stress"] = "any",
+    **design: Any,
+) -> LifeTest:
+    """One simulated test: the very one that a campaign with these settings numbers `replicate`.
+
+    `design` takes the design arguments of `fit`: `n`, `w1`, `w2`, `censoring` and so on.
+    """
+    settings = {"model": model, "truth": truth, "seed": seed, "given": given, "replicates": 1}
+    (scenario,) = single_study(design | settings).scenarios
+    _check_replicate(replicate, 2**63)
+    _, units = simulate_tests(scenario, scenario.build_model(), np.array([replicate]))
+    return _life_test(scenario.design, units)
+
+
+def refit(campaign: FilePath, analysis: str, replicate: int) -> Result:
+    """Simulate and analyse again one replicate of a campaign file, with the same random numbers.
+
+    `analysis` is a value from the column of that name in the Parquet parts or in `performance`.
+    """
+    for study in read_campaign(Path(campaign)).studies:
+        for scenario in (a.scenario for a in study.analyses if a.key == analysis):
+            if scenario.sampling != "simulated":
+                raise InputError(f"this analysis is of {scenario.sampling} samples, not replicates")
+            _check_replicate(replicate, scenario.size)
+            _, units = simulate_tests(scenario, scenario.build_model(), np.array([replicate]))
+            own = replace(
+                study, analyses=tuple(a for a in study.analyses if a.scenario is scenario)
+            )
+            return _result(Fitted(own, units, make_samples(scenario, replicate, replicate + 1)))
+    raise InputError(f"{campaign} has no analysis {analysis!r}; was it edited since the run?")
+
+
+def query(sql: str, store: FilePath | None = None, parameters: Sequence[Any] = ()) -> "DataFrame":
+    """The rows of a read-only query. `store` is by default the only one under `results/`."""
+    with open_store(find_store(None if store is None else Path(store))) as connection:
+        return _frame(select(connection, sql, parameters))
+
+
+def load(store: FilePath | None = None, view: str = "performance") -> "DataFrame":
+    """A whole view of a store: `performance`, `fits`, or another of those documented."""
+    views = query("SELECT name FROM sqlite_master WHERE type = 'view'", store)["name"].tolist()
+    if view not in views:
+        raise InputError(unknown("view", view, views))
+    return query(f'SELECT * FROM "{view}"', store)
+
+
+def _result(fitted: Fitted) -> Result:
+    names = [entry.name for entry in fields(Row)]
+    rows = (Row(**{name: record[name] for name in names}) for record in fitted.rows.records())
+    return Result(tuple(rows), fitted)
+
+
+def _frame(rows: Rows) -> "DataFrame":
+    import pandas  # Slow to import, and most fits never need it.
+
+    return pandas.DataFrame(list(rows.values), columns=list(rows.columns))
+
+
+def _life_test(design: Design, units: Units) -> LifeTest:
+    if isinstance(design.censoring, MultiplyTypeII):
+        return LifeTest(units.time[0], rank=design.censoring.seen(design.n), last_rank=design.n)
+    present = units.count > 0
+    return LifeTest(units.time[present], units.failed[present], units.count[present])
+
+
+def _check_replicate(replicate: int, size: int) -> None:
+    if not (isinstance(replicate, int | np.integer) and 0 <= replicate < size):
+        raise InputError(f"must be a whole number from 0 to {size - 1}", key="replicate")

@@ -1,0 +1,105 @@
+"""Recompute some stored Bayesian results by the model's slow, independent reference."""
+
+import math
+import time
+from collections.abc import Mapping
+from functools import cache
+
+import numpy as np
+
+from stepstress.arrays import Array
+from stepstress.campaign.plan import Job
+from stepstress.campaign.sampling import make_samples
+from stepstress.campaign.steps import provenance, write_rows
+from stepstress.errors import InputError
+from stepstress.inference.losses import LOSSES, bayes_estimate
+from stepstress.inference.methods import CREDIBLE, Method
+from stepstress.inference.posterior import Marginal
+from stepstress.models.base import Reference
+from stepstress.store.parts import Part
+
+TOLERANCE = 1e-8
+
+
+def audit(job: Job) -> None:
+    """Store the largest disagreement over `job.stop` samples, spread evenly over the scenario."""
+    began, scenario = time.process_time(), job.scenario
+    model = scenario.build_model(job.analyses[0].options)
+    gaps = []
+    for replicate in ((np.arange(job.stop) + 0.5) * scenario.size / job.stop).astype(int).tolist():
+        sample = {
+            k: x[0] for k, x in make_samples(scenario, replicate, replicate + 1).samples.items()
+        }
+        references: dict[str, _Moments] = {}
+        for analysis in job.analyses:
+            part, row = _find(job, analysis.key, replicate)
+            for position, method in enumerate(analysis.methods):
+                parameter = model.parameter(method.parameter)
+                # The series has no term for the linex loss.
+                if method.method == "linex" or model.refusal(method.method, parameter):
+                    continue
+                if parameter.name not in references:
+                    reference = model.reference(sample, analysis.prior, parameter)
+                    references[parameter.name] = _Moments(reference)
+                stored = part.table(position).slice(row, 1).to_pylist()[0]
+                if method.method not in CREDIBLE:
+                    gaps.append(_estimate_gap(method, stored, references[parameter.name]))
+                elif analysis.clip is None:
+                    gaps.append(_interval_gap(method, stored, references[parameter.name].reference))
+    if not gaps:
+        raise InputError(
+            "the series can check none of these methods: not linex, nor clipped limits", key="audit"
+        )
+    row_out = {"samples": job.stop, "disagreement": max(gaps), "tolerance": TOLERANCE}
+    write_rows(job.output, [row_out], provenance(job, began))
+
+
+def _find(job: Job, key: str, replicate: int) -> tuple[Part, int]:
+    """The part that holds a replicate of an analysis, and its row in each group."""
+    for path in job.inputs:
+        own, span = path.stem.split(".")
+        start, stop = map(int, span.split("-"))
+        if own == key and start <= replicate < stop:
+            return Part(path), replicate - start
+    raise LookupError(replicate)
+
+
+class _Moments(Marginal):
+    """Just enough of a marginal for the losses that need only moments."""
+
+    size, support = 1, (0.0, math.inf)
+
+    def __init__(self, reference: Reference) -> None:
+        self.reference, self._log_moment = reference, cache(reference.log_moment)
+
+    def log_moment(self, power: float) -> Array:
+        return np.array([self._log_moment(power)])
+
+    def log_mgf(self, t: float) -> Array:
+        raise NotImplementedError
+
+    def quantile(self, u: Array, rows: Array) -> tuple[Array, Array]:
+        raise NotImplementedError
+
+
+def _estimate_gap(method: Method, stored: Mapping[str, float | None], moments: _Moments) -> float:
+    """The relative difference; infinite if only one of the two exists."""
+    mle, estimate = (np.array([stored[name]], dtype=float) for name in ("mle", "estimate"))
+    loss = LOSSES[method.method]
+    expected = bayes_estimate(loss, method.c or 0.0, method.omega or 0.0, moments, mle).value
+    if np.isnan(expected[0]) or np.isnan(estimate[0]):
+        return 0.0 if np.isnan(expected[0]) and np.isnan(estimate[0]) else math.inf
+    return float(abs(estimate[0] - expected[0]) / max(expected[0], 1e-300))
+
+
+def _interval_gap(
+    method: Method, stored: Mapping[str, float | None], reference: Reference
+) -> float:
+    """How far the probabilities that the limits cut off are from those they should."""
+    lower, upper = stored["lower"], stored["upper"]
+    if lower is None or upper is None or method.level is None:
+        return math.inf
+    below = reference.cdf(lower)
+    inside = reference.cdf(upper) - below
+    equal_tails = method.method == "equal-tailed" and method.bound == "two-sided"
+    return max(abs(inside - method.level), equal_tails * abs(below - (1 - method.level) / 2))

@@ -1,0 +1,117 @@
+"""Build the store from the parts that are finished."""
+
+import platform
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from stepstress.campaign.describe import prior_columns, scenario_columns, study_columns
+from stepstress.campaign.measures import measure_names
+from stepstress.campaign.plan import Plan
+from stepstress.campaign.steps import summarise
+from stepstress.campaign.study import Analysis, Study
+from stepstress.errors import InputError
+from stepstress.inference.methods import Method
+from stepstress.store import schema
+from stepstress.store.database import Writer, building
+from stepstress.store.parts import Part
+from stepstress.store.seal import is_intact
+
+_PACKAGES = ("stepstress", "numpy", "scipy", "pyarrow", "snakemake")
+
+
+def build_database(plan: Plan, partial: bool = False) -> list[Path]:
+    """With `partial`, an unfinished analysis is summarised as far as it goes, and marked."""
+    with building(plan.folder.database) as writer:
+        collector = _Collector(plan, writer, partial)
+        for study in plan.campaign.studies:
+            collector.add_study(study)
+        for part, about in collector.jobs.items():
+            writer.add(schema.job, {"part": part, **about})
+        facts = {"campaign": plan.campaign.name, "python": platform.python_version()}
+        for key, value in (facts | {name: version(name) for name in _PACKAGES}).items():
+            writer.add(schema.provenance, {"key": key, "value": value})
+    return [plan.folder.database]
+
+
+def check_audits(plan: Plan) -> list[Path]:
+    for jobs in plan.audits.values():
+        for job in jobs:
+            (row,) = Part(job.output).table().to_pylist()
+            if row["disagreement"] is None or row["disagreement"] > row["tolerance"]:
+                raise InputError(
+                    f"{plan.describe(job)} found a disagreement of {row['disagreement']}, above "
+                    f"{row['tolerance']:g}: do not use these results"
+                )
+    return []
+
+
+class _Collector:
+    def __init__(self, plan: Plan, writer: Writer, partial: bool) -> None:
+        self._plan, self._writer, self._partial = plan, writer, partial
+        self._methods: dict[Method, int] = {}
+        self.jobs: dict[str, Any] = {}
+
+    def add_study(self, study: Study) -> None:
+        add = self._writer.add
+        owner = {"study_id": add(schema.study, study_columns(study))}
+        priors = {p: add(schema.prior, owner | prior_columns(study, p)) for p in study.prior_labels}
+        scenarios = {
+            s: add(schema.scenario, owner | scenario_columns(study, s)) for s in study.scenarios
+        }
+        ids = {}
+        for analysis in study.analyses:
+            complete, rows = self._rows(analysis)
+            ids[analysis.key] = add(
+                schema.analysis,
+                {
+                    "scenario_id": scenarios[analysis.scenario],
+                    "prior_id": analysis.prior and priors[analysis.prior],
+                    "analysis": analysis.key,
+                    "step": analysis.step,
+                    "complete": complete,
+                },
+            )
+            self._add_results(analysis, ids[analysis.key], rows)
+        for job in self._plan.audits.get(study, []):
+            if not self._partial or is_intact(job.output):
+                (row,) = self._read(job.output).table().to_pylist()
+                add(schema.audit, row | {"analysis_id": ids[job.analyses[0].key]})
+
+    def _add_results(self, analysis: Analysis, own_id: int, rows: list[dict[str, Any]]) -> None:
+        observed = analysis.scenario.sampling == "observed"
+        for row in rows:
+            method = analysis.methods[row["position"]]
+            if method not in self._methods:
+                self._methods[method] = self._writer.add(schema.method, asdict(method))
+            table = (
+                schema.fit if observed else schema.measure if row.get("measure") else schema.note
+            )
+            self._writer.add(
+                table, row | {"analysis_id": own_id, "method_id": self._methods[method]}
+            )
+
+    def _read(self, path: Path) -> Part:
+        part = Part(path)
+        self.jobs |= part.about
+        return part
+
+    def _rows(self, analysis: Analysis) -> tuple[bool, list[dict[str, Any]]]:
+        """Whether the analysis is complete, and its rows."""
+        job = self._plan.summaries[analysis]
+        if not self._partial or is_intact(job.output):
+            return True, self._read(job.output).table().to_pylist()
+        finished = [self._read(path) for path in job.inputs if is_intact(path)]
+        complete = len(finished) == len(job.inputs)
+        # Some replicates are still a random sample; some of a sample space are not.
+        if complete or (finished and not analysis.scenario.enumerated):
+            return complete, summarise(analysis, finished)
+        methods = enumerate(analysis.methods)
+        if analysis.scenario.sampling == "observed":
+            return False, [{"position": at, "note": "not computed yet"} for at, _ in methods]
+        return False, [
+            {"position": at, "measure": name, "replicates": 0}
+            for at, method in methods
+            for name in measure_names(method)
+        ]

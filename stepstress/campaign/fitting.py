@@ -1,0 +1,91 @@
+"""One test, analysed in memory by the code that campaigns run."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from stepstress.campaign.describe import analysis_columns
+from stepstress.campaign.grid import expand_study
+from stepstress.campaign.sampling import Chunk, batch_of, make_samples
+from stepstress.campaign.study import Analysis, Study
+from stepstress.data.design import Design
+from stepstress.data.life_test import LifeTest
+from stepstress.data.observation import Observation
+from stepstress.data.units import Units
+from stepstress.errors import InputError
+from stepstress.inference.results import Parameter
+from stepstress.models.base import Model, Prior
+from stepstress.models.batch import Batch
+from stepstress.store.columns import FITS
+from stepstress.store.query import Rows
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A study with one scenario, and the one sample of it that is analysed."""
+
+    study: Study
+    units: Units
+    chunk: Chunk
+    remarks: tuple[str, ...] = ()
+    derived: Sequence[Parameter] = ()
+
+    @property
+    def design(self) -> Design:
+        return self.study.analyses[0].scenario.design
+
+    @property
+    def model(self) -> Model:
+        return self.batch(self.study.analyses[0].prior).model
+
+    def batch(self, prior: Prior | None) -> Batch:
+        """The fit, and under one of the study's priors the posterior."""
+        return self._batches[prior]
+
+    def parameter(self, name: str) -> Parameter:
+        return self.batch(None).parameter(name)
+
+    @cached_property
+    def rows(self) -> Rows:
+        """As in the `fits` view."""
+        records = [record for analysis in self.study.analyses for record in self._records(analysis)]
+        return Rows(FITS, [[record.get(name) for name in FITS] for record in records])
+
+    @cached_property
+    def _batches(self) -> dict[Prior | None, Batch]:
+        # The last analysis of a prior is that of its intervals, which carries the clip.
+        batches = {a.prior: batch_of(a, self.chunk, self.derived) for a in self.study.analyses}
+        return {None: next(iter(batches.values())), **batches}
+
+    def _records(self, analysis: Analysis) -> list[dict[str, Any]]:
+        shared = analysis_columns(self.study, analysis) | {"complete": 1}
+        results = self.batch(analysis.prior).apply(analysis.methods)
+        return [
+            shared | asdict(method) | {name: _or_none(x[0]) for name, x in columns.items()}
+            for method, columns in zip(analysis.methods, results, strict=True)
+        ]
+
+
+def fit_test(test: LifeTest, settings: Mapping[str, Any], source: str | None = None) -> Fitted:
+    """`settings` are a study's keys; `source` names the file that the test came from."""
+    study = single_study({**settings, "data": test}, source)
+    (scenario,) = study.scenarios
+    assert isinstance(scenario.source, Observation)
+    remarks = test.remarks + scenario.source.remarks
+    return Fitted(study, scenario.source.units, make_samples(scenario, 0, 1), remarks)
+
+
+def single_study(settings: Mapping[str, Any], source: str | None = None) -> Study:
+    study = expand_study({**settings, "name": "fit"}, Path())
+    if len(study.scenarios) > 1:
+        raise InputError("give one design here; lists of designs are for campaigns")
+    return replace(study, data=source)
+
+
+def _or_none(value: Any) -> float | str | None:
+    if isinstance(value, str):
+        return value or None
+    return None if math.isnan(value) else float(value)

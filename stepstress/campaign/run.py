@@ -1,0 +1,126 @@
+"""All that the Snakefile needs of a campaign, so that its rules stay declarative."""
+
+import math
+import sys
+from functools import cached_property
+from pathlib import Path
+
+from stepstress import __version__
+from stepstress.campaign import recovery, workers
+from stepstress.campaign.describe import prior_columns, study_columns
+from stepstress.campaign.file import read_campaign
+from stepstress.campaign.plan import Plan
+from stepstress.campaign.progress import Progress
+from stepstress.campaign.study import digest
+from stepstress.errors import InputError, located, unknown
+from stepstress.store.query import FORMAT_VERSION, refuse_newer
+
+FINAL_RULES = ("database", "audited", "tables", "report")
+
+
+class Run:
+    def __init__(self, file: Path) -> None:
+        self.plan = Plan(read_campaign(file))
+        self.folder = self.plan.folder
+        self._file = file
+
+    def stamp(self, rule: str) -> str:
+        """The output of one of the final rules."""
+        return str(self.folder.state / f"{rule}.{self._fingerprint}.done")
+
+    def parts(self, *steps: str) -> list[str]:
+        return [str(path) for path, job in self.plan.jobs.items() if job.step in steps]
+
+    def inputs(self, output: str) -> list[str]:
+        return list(map(str, self.plan.jobs[Path(output)].inputs))
+
+    def minutes(self, output: str) -> int:
+        """A generous time limit, as the estimate is rough and nodes differ."""
+        return 10 + math.ceil(10 * self.plan.jobs[Path(output)].seconds / 60)
+
+    def check_tables(self) -> None:
+        if not self.plan.campaign.tables:
+            return
+        from stepstress.store.database import columns_of  # SQLAlchemy is slow to import.
+
+        for layout in self.plan.campaign.tables:
+            with located(f"{self._file}: table {layout.name!r}"):
+                found = columns_of(layout.query)
+                for name in (*layout.rows, *layout.columns, *layout.values, layout.each):
+                    if name is not None and name not in found:
+                        raise InputError(unknown("column", name, found))
+
+    def prepare(self) -> None:
+        """Take the folder for this run, and clear away whatever must not be trusted."""
+        self._lock = recovery.lock(self.folder, "run")
+        refuse_newer(self.folder.database)
+        recovery.remove_scratch(self.folder)
+        for path in recovery.sort_parts(self.plan):
+            _say(f"{path} is damaged and will be recomputed.")
+        stamps = [Path(self.stamp(rule)) for rule in FINAL_RULES]
+        recovery.remove_stale_stamps(self.folder, stamps)
+        for log in self.folder.logs.glob("*/*.log"):
+            log.unlink()
+        self._progress = Progress(self.plan)
+        if all(path.exists() for path in (*stamps, *self.plan.jobs)):
+            _say(self.folder.outputs())
+
+    def perform(self, function: str, output: str, log: str) -> bool:
+        """Run the job that writes the part `output`. If it fails, its log says why."""
+        return self._attempt(function, self.plan.jobs[Path(output)], log) is not None
+
+    def finish(self, function: str, stamp: str, log: str) -> bool:
+        """Run a final rule, whose function takes the plan and returns the files that it made."""
+        with recovery.lock(self.folder, "collect", wait=True):
+            files = self._attempt(function, self.plan, log)
+            if files is not None:
+                recovery.write_stamp(Path(stamp), files)
+        return files is not None
+
+    def start(self) -> None:
+        self._progress.start()
+
+    def succeed(self) -> None:
+        self._progress.stop()
+        _say(self.folder.outputs())
+
+    def fail(self) -> None:
+        self._progress.stop()
+        jobs = {path.stem: job for path, job in self.plan.jobs.items()}
+        logs = [log for log in sorted(self.folder.logs.glob("*/*.log")) if log.stat().st_size]
+        for log in logs[:10]:
+            name = self.plan.describe(jobs[log.stem]) if log.stem in jobs else log.stem
+            _say(f"Failed: {name}\n  {log.read_text('utf-8').splitlines()[0]}\n  Log: {log}")
+        if len(logs) > 10:
+            _say(f"... and {len(logs) - 10:,} more, in {self.folder.logs}")
+        _say(
+            "Finished work is kept. The same command resumes, and `stepstress collect` builds "
+            "the store from what is done."
+        )
+
+    def _attempt(self, function: str, argument: object, log: str) -> list[Path] | None:
+        try:
+            return workers.call(function, argument) or []
+        except workers.JobError as error:
+            try:
+                Path(log).write_text(f"{error.reason}\n{error.details}", "utf-8")
+            except OSError:  # The disk may be full.
+                _say(f"Failed: {error.reason}")
+            return None
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        """Of all that the database, tables and report depend on."""
+        campaign = self.plan.campaign
+        studies = [
+            (study_columns(study), [prior_columns(study, prior) for prior in study.prior_labels])
+            for study in campaign.studies
+        ]
+        tables = [layout.settings() for layout in campaign.tables]
+        return digest(
+            __version__, FORMAT_VERSION, studies, self.parts("aggregate", "audit"), tables
+        )
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr)

@@ -1,0 +1,134 @@
+"""What the jobs do: each step reads its job's inputs and writes one part."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import scipy
+
+from stepstress import __version__
+from stepstress.arrays import NOTE_SEPARATOR
+from stepstress.campaign.measures import performance
+from stepstress.campaign.plan import Job
+from stepstress.campaign.sampling import Chunk, batch_of, concatenate, make_samples
+from stepstress.campaign.study import Analysis
+from stepstress.inference.methods import Method
+from stepstress.models.base import Model, Prior
+from stepstress.store.columns import RESULTS
+from stepstress.store.parts import Part, arrays_of, table_of, write_part
+
+_COLUMNS = {
+    "estimate": ("estimate", "mle", "posterior_variance", "log_likelihood", "aic"),
+    "interval": ("lower", "upper", "statistic", "p_value"),
+}
+_TRUE, _SAMPLE = "true_", "sample_"
+
+
+def simulate(job: Job) -> None:
+    began = time.process_time()
+    chunk = make_samples(job.scenario, job.start, job.stop)
+    columns = {"scenario": job.scenario.key, "replicate": chunk.replicates, "weight": chunk.weights}
+    columns |= {_TRUE + name: values for name, values in chunk.truth.items()}
+    columns |= {_SAMPLE + name: values for name, values in chunk.samples.items()}
+    write_part(job.output, [table_of(columns, len(chunk.replicates))], provenance(job, began))
+
+
+def analyse(job: Job) -> None:
+    """The estimate and interval steps: all of an analysis's methods on one chunk."""
+    began, (analysis,), samples = time.process_time(), job.analyses, Part(job.inputs[0])
+    chunk, model = _chunk_of(samples), job.scenario.build_model(analysis.options)
+    batches = [
+        batch_of(analysis, piece).apply(analysis.methods)
+        for batch in chunk.batches(job.scenario.batch_size)
+        for piece in ([batch] if job.scenario.enumerated else batch.batches(model.batch_size))
+    ]
+
+    def groups() -> Iterator[pa.Table]:
+        for method, *results in zip(analysis.methods, *batches, strict=True):
+            found = concatenate(results)
+            with np.errstate(over="ignore", divide="ignore"):
+                truth = (
+                    model.parameter(method.parameter).value(chunk.truth) if chunk.truth else None
+                )
+            columns = {"analysis": analysis.key, **asdict(method), "replicate": chunk.replicates}
+            columns |= {"weight": chunk.weights, "truth": truth}
+            names = (*_COLUMNS[analysis.step], "effective_draws", "note")
+            yield table_of(columns | {name: found.get(name) for name in names}, len(chunk.weights))
+
+    write_part(job.output, groups(), provenance(job, began, [samples]))
+
+
+def aggregate(job: Job) -> None:
+    began, parts = time.process_time(), [Part(path) for path in job.inputs]
+    rows = summarise(job.analyses[0], parts)
+    write_rows(job.output, rows, provenance(job, began, parts))
+
+
+def summarise(analysis: Analysis, parts: Sequence[Part]) -> list[dict[str, Any]]:
+    """Rows for the store: a fit for each method, or its measures and the share of each note.
+
+    One method is in memory at a time, in the order of the replicates however they were chunked.
+    """
+    model, rows = analysis.scenario.build_model(analysis.options), []
+    names = ["weight", "truth", *_COLUMNS[analysis.step], "effective_draws", "note"]
+    for position, method in enumerate(analysis.methods):
+        table = pa.concat_tables(part.table(position, names) for part in parts)
+        if analysis.scenario.sampling == "observed":
+            found = [{name: x for name, x in table.to_pylist()[0].items() if name in RESULTS}]
+        else:
+            found = [*_measure_rows(analysis, model, method, table), *_note_rows(table)]
+        rows += [{"position": position, **row} for row in found]
+    return rows
+
+
+def _measure_rows(
+    analysis: Analysis, model: Model, method: Method, table: pa.Table
+) -> Iterator[dict[str, Any]]:
+    scenario = analysis.scenario
+    columns = arrays_of(table.drop_columns(["note", "effective_draws"]))
+    random = model.is_random(method.method)
+    defined, measures = performance(method, columns, scenario.enumerated, random)
+    truth = None if isinstance(scenario.source, Prior) else float(columns["truth"][0])
+    shared = {"truth": truth, "replicates": len(table), "defined": defined}
+    for name, measure in measures.items():
+        yield {"measure": name, **asdict(measure), **shared}
+
+
+def _note_rows(table: pa.Table) -> Iterator[dict[str, Any]]:
+    if table["note"].null_count == len(table):
+        return
+    notes = table["note"].combine_chunks().fill_null("").dictionary_encode()
+    weights = table["weight"].to_numpy()
+    totals = np.bincount(notes.indices.to_numpy(), weights)
+    shares: dict[str, float] = defaultdict(float)
+    for joined, total in zip(notes.dictionary.to_pylist(), totals, strict=True):
+        for note in set(joined.split(NOTE_SEPARATOR)) - {""}:
+            shares[note] += total / totals.sum()
+    yield from ({"note": note, "share": shares[note]} for note in sorted(shares))
+
+
+def write_rows(path: Path, rows: Sequence[Mapping[str, Any]], about: Mapping[str, Any]) -> None:
+    names = dict.fromkeys(name for row in rows for name in row)
+    columns = {name: [row.get(name) for row in rows] for name in names}
+    write_part(path, [table_of(columns, len(rows))], about)
+
+
+def _chunk_of(part: Part) -> Chunk:
+    arrays = arrays_of(part.table().drop_columns("scenario"))
+    truth, samples = (
+        {name.removeprefix(prefix): x for name, x in arrays.items() if name.startswith(prefix)}
+        for prefix in (_TRUE, _SAMPLE)
+    )
+    return Chunk(arrays["replicate"], arrays["weight"], truth, samples)
+
+
+def provenance(job: Job, began: float, inputs: Sequence[Part] = ()) -> dict[str, Any]:
+    """The cost and software of this job and of all that led to it, by part."""
+    versions = f"stepstress {__version__}, numpy {np.__version__}, scipy {scipy.__version__}"
+    own = {"step": job.step, "seconds": time.process_time() - began, "versions": versions}
+    return {name: x for part in inputs for name, x in part.about.items()} | {job.output.name: own}

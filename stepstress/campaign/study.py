@@ -1,0 +1,126 @@
+"""A validated study: scenarios, and the analyses of each."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+from stepstress.data.design import Design
+from stepstress.data.observation import Observation
+from stepstress.inference.methods import Method
+from stepstress.models import build_model, model_class
+from stepstress.models.base import Model, Prior
+
+Step = Literal["estimate", "interval"]
+
+
+def digest(*content: Any) -> str:
+    """A name that changes whenever `content` does."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]
+
+
+def _given(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """Without what is unset, so that a field added later changes no stored name."""
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def prior_settings(prior: Prior | None) -> dict[str, Any] | None:
+    return prior and {"family": prior.family, **prior.settings()}
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """A weighted batch of samples: one observed test, simulated replicates, or a sample space."""
+
+    model: str
+    design: Design
+    source: Observation | Mapping[str, float] | Prior
+    size: int = 1
+    enumerated: bool = False
+    conditional: bool = False
+    seed: int = 0
+
+    @property
+    def sampling(self) -> str:
+        if isinstance(self.source, Observation):
+            return "observed"
+        return "enumerated" if self.enumerated else "simulated"
+
+    @cached_property
+    def stream_key(self) -> str:
+        """With a replicate's number, all that its random numbers depend on."""
+        if isinstance(self.source, Observation):
+            return digest(self.seed)  # Not the data, so that a change of unit draws the same.
+        return digest(self.seed, self._identity)
+
+    @cached_property
+    def key(self) -> str:
+        """Names the samples. It leaves out how many, so that more can be added."""
+        return digest(self.seed, self._identity, self.enumerated, self._model_class.revision)
+
+    @cached_property
+    def batch_size(self) -> int:
+        """Samples analysed together. It fixes even their rounding, so chunks never split it."""
+        if self.enumerated:
+            return max(1, min(32_768, int(4e6 / (self.design.n * self.design.changes[0]))))
+        return max(1, min(self._model_class.batch_size, 2_000_000 // self.design.n))
+
+    def build_model(self, options: Mapping[str, Any] | None = None) -> Model:
+        return build_model(self.model, self.design, options)
+
+    @property
+    def _model_class(self) -> type[Model]:
+        return model_class(self.model, with_law=self.design.law is not None)
+
+    @cached_property
+    def _identity(self) -> list[Any]:
+        source: Any = self.source
+        if isinstance(source, Observation):
+            source = [hashlib.sha256(x.tobytes()).hexdigest() for x in vars(source.units).values()]
+        elif isinstance(source, Prior):
+            source = prior_settings(source)
+        design = _given(vars(self.design)) | {"censoring": self.design.censoring.label()}
+        return [self.model, design, source, self.conditional]
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The methods of one step under one prior (none, for classical methods), on one scenario."""
+
+    scenario: Scenario
+    step: Step
+    prior: Prior | None
+    methods: tuple[Method, ...]
+    options: Mapping[str, Any]
+    clip: tuple[float, float] | None = None
+
+    @cached_property
+    def key(self) -> str:
+        methods = [_given(vars(method)) for method in self.methods]
+        return digest(
+            self.scenario.key, prior_settings(self.prior), methods, self.options, self.clip
+        )
+
+    @cached_property
+    def seconds(self) -> float:
+        """Rough CPU time for each sample."""
+        model = self.scenario.build_model(self.options)
+        return sum(model.seconds(method.method) for method in self.methods)
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    name: str
+    analyses: tuple[Analysis, ...]
+    prior_labels: Mapping[Prior, str]
+    settings: Mapping[str, Any]
+    """As written, with the defaults that were filled in."""
+    data: str | None = None
+    audit: int = 0
+    chunk_size: int | None = None
+
+    @property
+    def scenarios(self) -> list[Scenario]:
+        return list(dict.fromkeys(analysis.scenario for analysis in self.analyses))

@@ -1,0 +1,51 @@
+"""The `stepstress` command. Each subcommand imports what it needs, so that all start quickly."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from stepstress import __version__
+from stepstress.cli import campaigns, fit
+from stepstress.errors import InputError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command(no_args_is_help=True)(fit.fit)
+app.command()(campaigns.init)
+app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(
+    campaigns.run
+)
+app.command()(campaigns.status)
+app.command()(campaigns.collect)
+app.command(no_args_is_help=True)(campaigns.query)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"stepstress {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Step-stress life tests: fit one test, or compare methods over a grid of designs."""
+
+
+def main() -> None:
+    # Small matrices gain nothing from threads, and starting them takes longer than most fits.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="stepstress")
+    except (InputError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

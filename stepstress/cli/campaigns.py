@@ -1,0 +1,94 @@
+"""Commands that start, follow and query campaigns."""
+
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Context, Option
+
+from stepstress.errors import InputError
+from stepstress.report.formats import FORMATS, Format, aligned
+from stepstress.resources import DEFAULT_CAMPAIGN, ROOT
+from stepstress.store.query import find_store, open_store, select
+
+STARTER = Path("campaign.yaml")
+
+CampaignFile = Annotated[
+    Path | None, Argument(help="Default: ./campaign.yaml, or else the built-in demonstration.")
+]
+
+
+def init(file: Annotated[Path, Argument(help="Where to write it.")] = STARTER) -> None:
+    """Write a commented campaign file to start from."""
+    try:
+        with file.open("xb") as new:
+            new.write((ROOT / "config" / "starter.yaml").read_bytes())
+    except FileExistsError:
+        raise InputError(f"{file} already exists, and was left as it is") from None
+    print(f"Wrote {file}. Edit it, then: stepstress run {file}")
+
+
+def run(context: Context) -> None:
+    """Run or resume a campaign: stepstress run [FILE] [snakemake options]
+
+    FILE is by default ./campaign.yaml, or else the built-in demonstration. `--profile slurm`
+    sends the jobs to a Slurm cluster.
+    """
+    options = list(context.args)
+    file = Path(options.pop(0)) if options and not options[0].startswith("-") else None
+    for at, option in enumerate(options[:-1]):
+        built_in = ROOT / "profiles" / options[at + 1]
+        if option == "--profile" and built_in.is_dir() and not Path(options[at + 1]).exists():
+            options[at + 1] = str(built_in)
+    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile")]
+    command += ["--workflow-profile", str(ROOT / "profiles" / "default")]
+    if file or not any(option.startswith("--configfile") for option in options):
+        # Not --configfile: Snakemake would parse the file itself, and less forgivingly.
+        path = json.dumps(str(_chosen(file).absolute()), ensure_ascii=False)
+        command += ["--config", f"campaign={path}"]
+    os.execv(sys.executable, [*command, "--cores", "all", *options])
+
+
+def status(file: CampaignFile = None) -> None:
+    """Show finished and pending work, by study. Works during a run."""
+    from stepstress.campaign import progress
+    from stepstress.campaign.file import read_campaign
+    from stepstress.campaign.plan import Plan
+
+    print(aligned(progress.status(Plan(read_campaign(_chosen(file))))), end="")
+
+
+def collect(file: CampaignFile = None) -> None:
+    """Build the store, tables and report from what has finished so far. Works during a run."""
+    from stepstress.campaign.collect import build_database
+    from stepstress.campaign.file import read_campaign
+    from stepstress.campaign.plan import Plan
+    from stepstress.campaign.recovery import lock
+    from stepstress.report.campaign import write_report
+    from stepstress.report.tables import write_tables
+
+    plan = Plan(read_campaign(_chosen(file)))
+    with lock(plan.folder, "collect", wait=True):
+        build_database(plan, partial=True)
+        write_tables(plan)
+        write_report(plan)
+        with open_store(plan.folder.database) as connection:
+            counts = "SELECT count(DISTINCT scenario_id) FROM analysis WHERE NOT complete"
+            ((unfinished,),) = select(connection, counts).values
+    print(f"Incomplete scenarios: {unfinished:,}\n{plan.folder.outputs()}")
+
+
+def query(
+    sql: Annotated[str, Argument(help="One SELECT, usually on `performance` or `fits`.")],
+    db: Annotated[Path | None, Option(help="Default: the only store under results/.")] = None,
+    format: Annotated[Format, Option(help="How to print the rows.")] = "table",
+) -> None:
+    """Run a read-only SQL query on a campaign's store."""
+    with open_store(find_store(db)) as connection:
+        print(FORMATS[format](select(connection, sql)), end="")
+
+
+def _chosen(file: Path | None) -> Path:
+    return file or (STARTER if STARTER.exists() else DEFAULT_CAMPAIGN)

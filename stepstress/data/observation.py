@@ -1,0 +1,152 @@
+"""Join the units listed in a life test with what is known of its design."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from stepstress.arrays import Array
+from stepstress.data.censoring import (
+    Censoring,
+    Irregular,
+    MultiplyTypeII,
+    Progressive,
+    TypeI,
+    TypeII,
+)
+from stepstress.data.life_test import LifeTest
+from stepstress.data.units import Units
+from stepstress.errors import InputError, located
+
+
+@dataclass(frozen=True)
+class Observation:
+    """Every unit of one test, with its size, stopping time and scheme filled in."""
+
+    units: Units
+    n: int
+    end: float
+    censoring: Censoring
+    remarks: tuple[str, ...] = ()
+
+
+def observe(test: LifeTest, n: int | None, end: float, censoring: Censoring | None) -> Observation:
+    """Units that `test` does not list, or lists past the stop, survived to the stop."""
+    if n is not None and n < test.n:
+        raise InputError(f"the data list {test.n:,} units, more than n = {n:,}", key="n")
+    if test.rank is not None:
+        if censoring is not None:
+            raise InputError("the data's ranks already give the scheme", key="censoring")
+        n = n or test.n
+        missing = np.setdiff1d(np.arange(1, n + 1), test.rank)
+        censoring = MultiplyTypeII(missing=tuple(missing.tolist()))
+    if isinstance(censoring, MultiplyTypeII):
+        listed = int(test.count.sum())
+        return _scheduled(test, n or listed + len(censoring.missing), end, censoring)
+    if isinstance(censoring, Progressive):
+        planned = len(censoring.removals) + sum(censoring.removals)
+        return _scheduled(test, n or planned, end, censoring)
+    return _stopped(test, n or test.n, end, censoring or TypeI())
+
+
+def check_whole_cycles(test: LifeTest) -> None:
+    fractional = np.flatnonzero(test.time != np.floor(test.time))
+    if len(fractional):
+        raise InputError(
+            f"the time {test.time[fractional[0]]:.15g} is not a whole number of cycles, which this "
+            "model counts; for continuous times use weibull, lognormal or exponential",
+            key=test.locate(int(fractional[0])),
+        )
+
+
+def _stopped(test: LifeTest, n: int, end: float, censoring: Censoring) -> Observation:
+    """A scheme in which all survivors leave together."""
+    with located("censoring"):
+        censoring.check(n, end)
+    listed = test.count > 0
+    survivor_times = test.time[listed & ~test.status]
+    if isinstance(censoring, TypeII):
+        stop = _stop_at_a_failure(test, end, censoring)
+    elif math.isinf(end) and n > test.n:
+        raise InputError(
+            f"n is {n:,} but the data list {test.n:,} units; give w2 or end, the time that the "
+            "others survived to, or the censoring scheme",
+            key="n",
+        )
+    else:
+        if (
+            math.isinf(end)
+            and len(survivor_times)
+            and survivor_times.min() == test.time[listed].max()
+        ):
+            end = float(survivor_times[0])
+        stop = end
+    early = np.flatnonzero(listed & ~test.status & (test.time < stop))
+    if len(early):
+        if isinstance(censoring, TypeII):
+            raise InputError(
+                f"a survivor left at {test.time[early[0]]:g}, but under {censoring.label()} "
+                f"all stay until {stop:g}",
+                key=test.locate(int(early[0])),
+            )
+        censoring = Irregular()
+
+    late = int(test.count[test.time > stop].sum())
+    remarks = {
+        f"units listed after {stop:g}, counted as survivors at that time: {late:,}": late,
+        f"units not listed, counted as survivors at {stop:g}: {n - test.n:,}": n - test.n,
+    }
+    units = _grouped(
+        np.append(np.minimum(test.time, stop), stop),
+        np.append(test.status & (test.time <= stop), False),
+        np.append(test.count, n - test.n),
+    )
+    return Observation(units, n, end, censoring, tuple(filter(remarks.get, remarks)))
+
+
+def _stop_at_a_failure(test: LifeTest, end: float, censoring: TypeII) -> float:
+    order = np.argsort(test.time)
+    failed_so_far = np.cumsum((test.count * test.status)[order])
+    rth = np.append(test.time[order], math.inf)[np.searchsorted(failed_so_far, censoring.r)]
+    stop = float(censoring.stop(np.broadcast_to(rth, (1, censoring.r)), end)[0, 0])
+    if math.isinf(stop):
+        raise InputError(
+            f"the test runs to failure {censoring.r}, but the data list only {failed_so_far[-1]}",
+            key="censoring",
+        )
+    return stop
+
+
+def _scheduled(
+    test: LifeTest, n: int, end: float, censoring: MultiplyTypeII | Progressive
+) -> Observation:
+    """A scheme that fixes how many failure times are seen, and what became of the other units."""
+    with located("censoring"):
+        censoring.check(n, end)
+    if isinstance(censoring, Progressive):
+        seen, complete = len(censoring.removals), censoring.censor
+    else:
+        seen, complete = n - len(censoring.missing), TypeI().censor
+    listed = int(test.count[test.status].sum())
+    if listed != seen:
+        raise InputError(
+            f"this scheme sees {seen:,} failures, but the data list {listed:,}", key="censoring"
+        )
+    failures = np.sort(np.repeat(test.time[test.status], test.count[test.status]))[None]
+    units = complete(failures, end)
+    given = _grouped(test.time, test.status, test.count * ~test.status)
+    implied = _grouped(units.time, units.failed, units.count * ~units.failed)
+    if given.count.size and not (
+        np.array_equal(given.time, implied.time) and np.array_equal(given.count, implied.count)
+    ):
+        raise InputError("the survivors in the data are not those of this scheme", key="censoring")
+    return Observation(units, n, end, censoring)
+
+
+def _grouped(time: Array, failed: Array, count: Array) -> Units:
+    """One sample in a canonical order, so that the order of a file's rows changes nothing."""
+    time, failed, count = (column[count > 0] for column in (time, failed, count))
+    order = np.lexsort((~failed, time))
+    time, failed = time[order], failed[order]
+    first = np.flatnonzero((np.diff(time, prepend=-1) != 0) | np.diff(failed, prepend=False))
+    return Units(time[None, first], failed[None, first], np.add.reduceat(count[order], first)[None])

@@ -1,0 +1,73 @@
+"""Rows as aligned text, CSV and JSON. Users' text stays text in each."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from stepstress.store.query import Rows
+
+Format = Literal["table", "csv", "json"]
+
+
+def show_cell(value: Any, digits: int = 6, decimals: int | None = None) -> str:
+    if value is None:
+        return ""
+    if not isinstance(value, float):
+        return "".join(mark if mark.isprintable() else " " for mark in str(value))
+    if decimals is not None and abs(value) < 1e15:
+        return f"{value:.{decimals}f}"
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
+
+
+def numeric_columns(rows: Sequence[Sequence[Any]], width: int) -> list[bool]:
+    return [not any(isinstance(row[at], str) for row in rows) for at in range(width)]
+
+
+def aligned(rows: Rows) -> str:
+    """Nothing is wrapped or cut short, whatever the terminal's width."""
+    cells = [[show_cell(value) for value in row] for row in (rows.columns, *rows.values)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * width for width in widths])
+    pads = [
+        str.rjust if right else str.ljust for right in numeric_columns(rows.values, len(widths))
+    ]
+    return "".join(
+        "  ".join(
+            pad(text, width) for pad, text, width in zip(pads, row, widths, strict=True)
+        ).rstrip()
+        + "\n"
+        for row in cells
+    )
+
+
+def as_csv(rows: Rows) -> str:
+    text = io.StringIO()
+    lines = (rows.columns, *rows.values)
+    csv.writer(text, lineterminator="\n").writerows(map(_inert, line) for line in lines)
+    return text.getvalue()
+
+
+def _inert(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula; an apostrophe stops it."""
+    formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if formula else value
+
+
+def as_json(rows: Rows) -> str:
+    def literal(value: Any) -> str:
+        # JSON has no word for infinity, but parsers read a number this large as it.
+        if isinstance(value, float) and math.isinf(value):
+            return "1e999" if value > 0 else "-1e999"
+        return json.dumps(value, default=bytes.hex)
+
+    records = (
+        ", ".join(f"{literal(name)}: {literal(value)}" for name, value in record.items())
+        for record in rows.records()
+    )
+    return "[" + ",".join(f"\n  {{{record}}}" for record in records) + "\n]\n"
+
+
+FORMATS = {"table": aligned, "csv": as_csv, "json": as_json}

@@ -1,0 +1,113 @@
+"""Turn the rows of a query into tables, as a layout declares."""
+
+import sqlite3
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from stepstress.campaign.config import Layout
+from stepstress.errors import InputError, located
+from stepstress.report.formats import show_cell
+from stepstress.store.query import Rows, select
+
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Table:
+    """`keys` name the leading cells of each row; the other cells each have a stack of headings."""
+
+    name: str
+    title: str
+    keys: list[str]
+    headings: list[tuple[str, ...]]
+    body: list[list[Any]]
+    decimals: int | None = None
+    fold: bool = False
+
+    def rows(self) -> Rows:
+        """Every key and every digit, under one line of headings."""
+        return Rows(
+            [*self.keys, *(" ".join(filter(None, stack)) for stack in self.headings)], self.body
+        )
+
+    def for_reading(self) -> "Table":
+        """With cells as text and, if the layout folds, the keys that never vary in the title."""
+        fixed = [
+            at
+            for at in range(len(self.keys))
+            if self.fold and len(self.body) > 1 and len({row[at] for row in self.body}) == 1
+        ]
+        shared = "; ".join(f"{self.keys[at]} {show_cell(self.body[0][at])}" for at in fixed)
+        body = [
+            [
+                show_cell(cell) if at < len(self.keys) else show_cell(cell, 5, self.decimals)
+                for at, cell in enumerate(row)
+                if at not in fixed
+            ]
+            for row in self.body
+        ]
+        keys = [key for at, key in enumerate(self.keys) if at not in fixed]
+        title = " ".join(self.title.split()) + (f" ({shared})" if shared else "")
+        return Table(self.name, title, keys, self.headings, body)
+
+
+def make_tables(connection: sqlite3.Connection, layouts: Sequence[Layout]) -> Iterator[Table]:
+    unfinished = bool(
+        select(connection, "SELECT 1 FROM analysis WHERE NOT complete LIMIT 1").values
+    )
+    for layout in layouts:
+        with located(f"table {layout.name!r}"):
+            groups: dict[Any, list[Record]] = defaultdict(list)
+            for record in select(connection, layout.query).records():
+                groups[record[layout.each] if layout.each else None].append(record)
+            if not layout.each:
+                yield _pivot(layout, layout.name, layout.title, groups[None], unfinished)
+                continue
+            for value, records in groups.items():
+                title = f"{layout.title}: {value}" if layout.title else str(value)
+                yield _pivot(layout, f"{value}-{layout.name}", title, records, unfinished)
+
+
+def _pivot(layout: Layout, name: str, title: str, records: list[Record], unfinished: bool) -> Table:
+    keys = [
+        key for key in layout.rows if not layout.fold or any(r[key] is not None for r in records)
+    ]
+    cells: dict[tuple[Any, ...], dict[tuple[Any, ...], Any]] = defaultdict(dict)
+    columns: dict[tuple[Any, ...], bool] = {}
+    marks: dict[tuple[Any, ...], str] = {}
+    for record in records:
+        row = tuple(record[key] for key in keys)
+        for value in layout.values:
+            column = (*(record[key] for key in layout.columns), value)
+            if column in cells[row]:
+                raise InputError(
+                    f"two rows of the query fall in the cell {row} x {column}; add what tells "
+                    "them apart to `rows` or `columns`"
+                )
+            cells[row][column] = record[value]
+            columns[column] = columns.get(column, False) or record[value] is not None
+        # A query that does not say which of its rows are complete leaves all of them in doubt.
+        if unfinished and not record.get("complete"):
+            marks[row] = "incomplete" if "complete" in record else "campaign incomplete"
+    shown = [column for column, filled in columns.items() if filled or not layout.fold]
+    headings = [_heading(layout, column) for column in shown]
+    body = [[*row, *(found.get(column) for column in shown)] for row, found in cells.items()]
+    if marks:
+        headings.append(("status",))
+        body = [[*line, marks.get(row)] for line, row in zip(body, cells, strict=True)]
+    return Table(name, title, keys, headings, body, layout.decimals, layout.fold)
+
+
+def _heading(layout: Layout, column: tuple[Any, ...]) -> tuple[str, ...]:
+    """Text stands for itself; a number needs its column's name."""
+    *keys, value = column
+    stack = [
+        show_cell(key) if key is None or isinstance(key, str) else f"{name}={show_cell(key)}"
+        for name, key in zip(layout.columns, keys, strict=True)
+    ]
+    # `value` is only a placeholder, so under another heading it goes without saying.
+    if stack and len(layout.values) == 1:
+        return tuple(stack)
+    return (*stack, "" if stack and value == "value" else value)

@@ -1,0 +1,114 @@
+"""A campaign's tables, as CSV, Markdown and LaTeX."""
+
+import re
+import sqlite3
+from itertools import groupby
+from pathlib import Path
+
+from stepstress.campaign.config import Layout
+from stepstress.campaign.file import file_stem
+from stepstress.campaign.plan import Plan
+from stepstress.campaign.yaml_file import load_yaml
+from stepstress.report.formats import as_csv, numeric_columns
+from stepstress.report.pivot import Table, make_tables
+from stepstress.resources import ROOT
+from stepstress.store.folder import write_folder
+from stepstress.store.query import open_store
+
+_LATEX = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    # After \\ or a rule, these would be read as its argument.
+    "[": "{[}",
+    "*": "{*}",
+}
+
+
+def campaign_tables(plan: Plan, connection: sqlite3.Connection) -> list[Table]:
+    """The campaign's own tables, then the default ones of each study."""
+    defaults = [
+        Layout.parse(raw) for raw in load_yaml(ROOT / "workflow" / "tables" / "default.yaml")
+    ]
+    return list(make_tables(connection, [*plan.campaign.tables, *defaults]))
+
+
+def write_tables(plan: Plan) -> list[Path]:
+    with open_store(plan.folder.database) as connection:
+        tables = campaign_tables(plan, connection)
+    files: dict[str, bytes] = {}
+    for stem, table in zip(distinct_stems([table.name for table in tables]), tables, strict=True):
+        texts = {"csv": as_csv(table.rows()), "md": markdown(table), "tex": latex(table)}
+        files |= {f"{stem}.{ending}": text.encode() for ending, text in texts.items()}
+    return write_folder(plan.folder.tables, files)
+
+
+def distinct_stems(names: list[str]) -> list[str]:
+    """Safe file stems that differ even where letter case does not count."""
+    stems: dict[str, str] = {}
+    for name in names:
+        stem, number = file_stem(name), 1
+        while stem.casefold() in stems:
+            number += 1
+            stem = f"{file_stem(name)}-{number}"
+        stems[stem.casefold()] = stem
+    return list(stems.values())
+
+
+def markdown(table: Table) -> str:
+    def escape(text: str) -> str:
+        return re.sub(r"[\\`*\[\]<>|&$~]|(?<!\w)_|_(?!\w)", r"\\\g<0>", text)
+
+    shown = table.for_reading()
+    rule = ["--:" if right else ":--" for right in _right_aligned(table, shown)]
+    lines = [
+        list(map(escape, shown.rows().columns)),
+        rule,
+        *(list(map(escape, row)) for row in shown.body),
+    ]
+    title = f"{escape(shown.title)}\n\n" if shown.title else ""
+    return title + "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def latex(table: Table) -> str:
+    """A longtable with booktabs rules, so that it may run over pages."""
+
+    def escape(text: str) -> str:
+        return "".join(_LATEX.get(mark, mark) for mark in text)
+
+    def number(text: str) -> str:
+        if not re.fullmatch(r"-?(inf|[\d.]+(e[+-]\d+)?)", text):
+            return escape(text)
+        power = re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", text)
+        return "$" + power.replace("inf", r"\infty") + "$"
+
+    shown = table.for_reading()
+    depth = max(map(len, shown.headings), default=1)
+    stacks = [("",) * (depth - len(stack)) + stack for stack in shown.headings]
+    head = []
+    for level in range(1, depth):
+        spans = [(top[-1], len(list(run))) for top, run in groupby(s[:level] for s in stacks)]
+        cells = [rf"\multicolumn{{{span}}}{{c}}{{{escape(text)}}}" for text, span in spans]
+        head.append([""] * len(shown.keys) + cells)
+    head.append([escape(text) for text in (*shown.keys, *(stack[-1] for stack in stacks))])
+    columns = "".join("r" if right else "l" for right in _right_aligned(table, shown))
+    lines = [
+        r"% Needs \usepackage{booktabs,longtable}",
+        rf"\begin{{longtable}}{{{columns or 'l'}}}",
+        rf"\caption{{{escape(shown.title)}}} \\",
+        r"\toprule",
+        *(" & ".join(row) + r" \\" for row in head),
+        r"\midrule\endhead",
+        *(" & ".join(map(number, row)) + r" \\" for row in shown.body),
+        r"\bottomrule",
+        r"\end{longtable}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _right_aligned(table: Table, shown: Table) -> list[bool]:
+    numeric = numeric_columns(table.body, len(table.keys) + len(table.headings))
+    return [numeric[table.keys.index(key)] for key in shown.keys] + numeric[len(table.keys) :]

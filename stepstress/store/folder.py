@@ -1,0 +1,83 @@
+"""The layout of a campaign's results folder, and safe ways to change it."""
+
+import os
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+SCRATCH = ".*.tmp"
+
+
+@dataclass(frozen=True)
+class Folder:
+    root: Path
+
+    @property
+    def parts(self) -> Path:
+        """The Parquet parts of the campaign as it now stands, and no others."""
+        return self.root / "parts"
+
+    @property
+    def unused(self) -> Path:
+        """Parts that the campaign file no longer asks for, kept in case it does again."""
+        return self.root / "unused"
+
+    @property
+    def database(self) -> Path:
+        return self.root / "results.sqlite"
+
+    @property
+    def tables(self) -> Path:
+        return self.root / "tables"
+
+    @property
+    def figures(self) -> Path:
+        return self.root / "figures"
+
+    @property
+    def report(self) -> Path:
+        return self.root / "report.html"
+
+    @property
+    def logs(self) -> Path:
+        return self.root / "logs"
+
+    @property
+    def state(self) -> Path:
+        return self.root / ".state"
+
+    def outputs(self) -> str:
+        return f"Tables:   {self.tables}\nDatabase: {self.database}\nReport:   {self.report}"
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch file that becomes `path` if the block succeeds: no reader sees half a file."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(SCRATCH.replace("*", uuid.uuid4().hex))
+    try:
+        yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
+
+
+def write_folder(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
+    """Write `files`, and remove those of the last call that are gone. Other files are left."""
+    manifest = folder / ".written"
+    before = set(manifest.read_text("utf-8").splitlines()) if manifest.exists() else set()
+    for name in before - files.keys():
+        (folder / Path(name).name).unlink(missing_ok=True)
+    write_atomically(manifest, "\n".join(files).encode())
+    for name, content in files.items():
+        write_atomically(folder / name, content)
+    return [folder / name for name in files]

@@ -1,0 +1,97 @@
+"""Validate the campaign and take its folder before any job starts; say how the run ended."""
+
+import sys
+from pathlib import Path
+
+from snakemake.exceptions import WorkflowError
+from snakemake.logging import logger
+from snakemake.settings.enums import Quietness
+
+from stepstress.campaign.plan import FOLDERS
+from stepstress.campaign.run import FINAL_RULES, Run
+from stepstress.errors import InputError
+from stepstress.resources import DEFAULT_CAMPAIGN
+
+
+def campaign_file():
+    """The file is read again by stepstress, as Snakemake would merge it and follow YAML 1.1."""
+    overrides = dict(workflow.config_settings.config)
+    files = [*workflow.overwrite_configfiles, *filter(None, [overrides.pop("campaign", None)])]
+    if overrides or len(files) > 1:
+        raise InputError("give one campaign file, and put every setting in it, not in --config")
+    return Path(files[0]) if files else DEFAULT_CAMPAIGN
+
+
+def open_campaign():
+    try:
+        opened = Run(campaign_file())
+        if workflow.is_main_process:
+            opened.check_tables()
+            if not workflow.dryrun:
+                opened.prepare()
+    except (InputError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    return opened
+
+
+def worth_showing(record):
+    """These lines come once a job, whatever --quiet says. Failures are listed at the end."""
+    message = record.getMessage()
+    return not (message.startswith(("Select jobs to", "Execute ")) or JOB_FAILED in message)
+
+
+JOB_FAILED = "the job failed; see"
+campaign = open_campaign()
+if workflow.is_main_process and Quietness.PROGRESS in (workflow.output_settings.quiet or ()):
+    logger.addFilter(worth_showing)
+
+
+def part(step):
+    return f"{campaign.folder.parts}/{FOLDERS[step]}/{{part}}.parquet"
+
+
+def log_of(step, name="{part}"):
+    return f"{campaign.folder.logs}/{step}/{name}.log"
+
+
+def needed_by(step):
+    """A part's name fixes its content, so the age of a file means nothing."""
+    return lambda wildcards: ancient(campaign.inputs(part(step).format(**wildcards)))
+
+
+def minutes_of(step):
+    return lambda wildcards: campaign.minutes(part(step).format(**wildcards))
+
+
+def final_outputs():
+    return ancient([*map(campaign.stamp, FINAL_RULES), *campaign.parts(*FOLDERS)])
+
+
+def require(succeeded, log):
+    if not succeeded:
+        raise WorkflowError(f"{JOB_FAILED} {log}")
+
+
+def perform(function, output, log):
+    require(campaign.perform(function, output[0], log[0]), log)
+
+
+def finish(function, output, log):
+    require(campaign.finish(function, output[0], log[0]), log)
+
+
+wildcard_constraints:
+    part=r"[0-9a-f]+(\.\d+-\d+)?",
+
+
+onstart:
+    campaign.start()
+
+
+onsuccess:
+    campaign.succeed()
+
+
+onerror:
+    campaign.fail()
