@@ -16,13 +16,13 @@ from stepstress.errors import InputError
 Writer = Callable[[pd.DataFrame, Path], None]
 
 FORMS: dict[str, tuple[str, int, Writer]] = {
-    "CSV": ("life.csv", 20_000, lambda frame, path: frame.to_csv(path, index=False)),
+    "CSV": ("life.csv", 10_000, lambda frame, path: frame.to_csv(path, index=False)),
     "UTF-16, semicolons, decimal commas": (
         "life.txt",
-        20_000,
+        10_000,
         lambda frame, path: frame.to_csv(path, sep=";", decimal=",", encoding="utf-16"),
     ),
-    "xlsx": ("life.xlsx", 4_000, lambda frame, path: frame.to_excel(path, index=False)),
+    "xlsx": ("life.xlsx", 3_000, lambda frame, path: frame.to_excel(path, index=False)),
 }
 
 

@@ -25,19 +25,21 @@ def read_text(path: str | PathLike[str], *, limit: int, encoding: str | None = N
 
 def read_bytes(path: str | PathLike[str], *, limit: int) -> bytes:
     """The content of a file or pipe, refused unread if it is longer than `limit` bytes."""
-    file = Path(path)
+    file, content = Path(path), bytearray()
     try:
         if file.is_dir():
             raise InputError("this is a folder, not a file", key=str(path))
         check_size(file.stat().st_size, limit, str(path))
         with file.open("rb") as stream:
-            content = stream.read(limit + 1)
+            # A pipe has no size until it is read.
+            while len(content) <= limit and (block := stream.read(_SAMPLE)):
+                content += block
     except FileNotFoundError:
         raise InputError("there is no such file", key=str(path)) from None
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", key=str(path)) from None
-    check_size(len(content), limit, str(path))  # a pipe has no size until it is read
-    return content
+    check_size(len(content), limit, str(path))
+    return bytes(content)
 
 
 def check_size(size: int, limit: int, name: str, subject: str = "the file") -> None:

@@ -18,6 +18,7 @@ _OTHER_TIMES = names.TIME | {"start", "from", "left", "lower", "inspected", "ins
 _SURVIVAL = re.compile(
     r"surviv|censor|suspen|run.?out|running|unfail|withdr|removed|intact|(no|not|n't) fail"
 )
+_STEPS = {"step", "stress", "voltage", "volts", "temperature", "temp", "load"}
 _MARKS = {"", "t", "x", "+", "*", "-1"}
 
 Roles = dict[Role, Column]
@@ -49,13 +50,16 @@ def ignored(table: Table, roles: Roles) -> list[Column]:
 
 def check_ignored(table: Table, roles: Roles, options: Options, time: Array) -> None:
     """Refuse to pass over a column whose neglect could change the result."""
+    unsaid = options.status_column is None and not roles.keys() & {"status", "survivors"}
+    if unsaid and names.SURVIVAL & set(names.words(roles["time"].heading)):
+        message = f"{roles['time']} speaks of survivors, but no column headed 'status' marks them"
+        raise InputError(message, key=table.name)
     for column in ignored(table, roles):
         values = {status_word(cell) for cell in set(column.cells)}
         units = {value.rstrip("s") for value in values}
         if len(units) > 1 and all(map(names.is_unit, values)):
             message = f"{column} mixes units ({listing(sorted(values))}); give all times in one"
             raise InputError(message, key=table.name)
-        unsaid = options.status_column is None and not roles.keys() & {"status", "survivors"}
         if unsaid and _looks_like_status(column, values, time):
             raise _doubt(table, column, "status", "may tell failures from survivors")
 
@@ -64,7 +68,9 @@ def check_uncounted(table: Table, roles: Roles, failed: Array) -> None:
     """Refuse to pass over a column that has 1 for each failure and more for survivors."""
     for column in ignored(table, roles):
         counts = _whole_numbers(column)
-        if counts is not None and failed.any() and set(counts[failed]) == {1} and counts.max() > 1:
+        if counts is None or _is_serial(counts, 1) or _STEPS & set(names.words(column.heading)):
+            continue
+        if set(counts[failed]) == {1} and counts.max() > 1:
             raise _doubt(table, column, "count", "may give the number of units in each row")
 
 
@@ -151,8 +157,9 @@ def _times(table: Table, named: list[Column], free: list[Column]) -> list[Column
 def _is_count(table: Table, column: Column) -> bool:
     """Judge by its values a column with a heading such as "n", "number" or "frequency"."""
     found = set(names.words(column.heading))
-    if names.role_of(column.heading) in names.TALLIES and any(map(is_number, column.cells)):
-        raise _doubt(table, column, "count", "counts units, but not those of the whole row")
+    tally = names.role_of(column.heading) in names.TALLIES or "failures" in found
+    if tally and any(map(is_number, column.cells)):
+        raise _doubt(table, column, "count", "counts units, but perhaps not those of the row")
     if not (found & names.COUNT or (found and found <= names.PERHAPS_COUNT)):
         return False
     if re.search(r"hz|\b[mk]?g\b|lb", names.note(column.heading)):
@@ -188,9 +195,11 @@ def _looks_like_status(column: Column, values: set[str], time: Array) -> bool:
     if any(_SURVIVAL.search(v) or (len(v) > 1 and OUTCOMES.get(v) is False) for v in values):
         return True
     # In any language, a status is apt to set the rows of the last time apart from the others.
+    # So may the stress, if the last step saw little else.
     cells, last = np.array(column.cells, dtype=object), time == time.max()
     apart = len(values) == 2 and not set(cells[last]) & set(cells[~last])
-    return apart and len(time) > 2 and not last.all()
+    stepped = found & _STEPS or (last.sum() == 1 and all(map(is_number, values)))
+    return apart and not stepped and len(time) > 2 and not last.all()
 
 
 def _whole_numbers(column: Column) -> Array | None:

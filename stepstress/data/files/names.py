@@ -23,7 +23,7 @@ TIME = _LONG_UNITS | _set(
 FAILURE = _set("failed fail fails failure failures event events dead death deaths broken")
 SURVIVAL = _set(
     "censored censor censoring cens suspended suspension suspensions survived survivor survivors "
-    "surviving runout runouts removed removals withdrawn alive unfailed passed"
+    "surviving runout runouts removed removals withdrawn alive unfailed pass passed"
 )
 STATUS = _set("status state outcome result delta zustand statut etat estado stato")
 COUNT = _set("count counts quantity qty anzahl menge quantite cantidad aantal")
