@@ -78,7 +78,8 @@ def _studentized(
     low, high = law.shortest(levels) if shortest else law.equal_tailed(levels)
     with np.errstate(divide="ignore", invalid="ignore"):
         spread = np.sqrt(law.variance())
-        ratio = normal.error / np.where(spread == 0, np.inf, spread)
+        constant = (law.values[:, 0] == law.values[:, -1]) | (spread == 0)
+        ratio = np.where(constant, 0.0, 1 / spread) * normal.error
         return (
             normal.centre - (high - normal.centre) * ratio,
             normal.centre - (low - normal.centre) * ratio,

@@ -136,7 +136,8 @@ class GeometricFit(Fit):
             f"no unit reached stress {step + 1}, so the data say nothing about it",
             note_where(
                 self.failures[:, step] == 0,
-                f"no unit failed at stress {step + 1}, so its mean life has no finite MLE",
+                f"no unit failed at stress {step + 1}, so the likelihood peaks at p{step + 1} = 0, "
+                "an infinite mean life",
             ),
         )
 
