@@ -73,4 +73,4 @@ def _tail_error(test: ConditionalTest, sample: Samples, found: list[Columns]) ->
         cdf = MleCdf(test, step, failures[step], exposure[step], other_p)
         p, zeros = 1 / np.concatenate([columns["lower"], columns["upper"]]), np.zeros(2, dtype=int)
         errors.append(np.abs(cdf(p, np.arange(2), zeros, zeros) - [0.975, 0.025]).max())
-    return max(errors)
+    return float(max(errors))

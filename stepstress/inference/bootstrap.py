@@ -49,8 +49,8 @@ def bootstrap_limits(method: str, normal: Normal, resamples: Resamples, levels: 
         np.where(np.asarray(resamples.note) == normal.note, "", resamples.note).astype(object),
         normal.note,
         note_where(collapsed, COLLAPSED),
-        note_where((lower == upper).any(axis=0) & ~collapsed, _TIED),
-        note_where((np.isinf(lower) | np.isinf(upper)).any(axis=0), _UNBOUNDED),
+        note_where((lower == upper) & ~collapsed, _TIED),
+        note_where(np.isinf(lower) | np.isinf(upper), _UNBOUNDED),
         note_where(lost > 0, "resamples with no MLE were left out of the bootstrap"),
         note_where(
             lost > 0.05 * resamples.weight.sum(axis=1),

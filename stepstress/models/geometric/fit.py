@@ -30,10 +30,8 @@ class GeometricFit(Fit):
         self.p = np.where(self.failures > 0, rate, np.nan)
         self.truth = {f"p{step + 1}": p for step, p in enumerate(self.p.T)}
         complete = self.failures.all(axis=1)
-        self.complete, self.incomplete_note = (
-            np.flatnonzero(complete),
-            note_where(~complete, INCOMPLETE),
-        )
+        self.complete = np.flatnonzero(complete)
+        self._incomplete_note = note_where(~complete, INCOMPLETE)
         self.log_likelihood = self._peaks.sum(axis=1)
         self.free_parameters = (self.exposure > 0).sum(axis=1)
 
@@ -63,7 +61,7 @@ class GeometricFit(Fit):
         cycles = survived * (2 - p) / np.where(p < 1, 1 - p, 1) - failures * (1 - p) / p
         cycles[self.complete[p[self.complete] == 1]] = np.inf
         note = join_notes(
-            self.incomplete_note,
+            self._incomplete_note,
             note_where(cycles <= 0, "the expected information is not positive; use profile"),
         )
         return step_normal(parameter, p, np.where(cycles > 0, cycles, np.nan), note)
@@ -78,7 +76,7 @@ class GeometricFit(Fit):
         (least, greatest), mle = logits, logit(self.p[:, step])
         empty = np.isneginf(greatest)
         note = join_notes(
-            self.incomplete_note,
+            self._incomplete_note,
             note_where(
                 empty,
                 "no mean life is long enough to make so large an MLE likely, so the exact "

@@ -123,7 +123,7 @@ class Geometric(Model):
             return 1e-8 * passes * (30 + survived)
         if self._test is None:
             return super().seconds(method) if method in kinds.BOOTSTRAP else 1e-5
-        size = max(step.size for step in self._test.steps)
+        size = min(max(step.size for step in self._test.steps), MAX_EXACT_SIZE)
         if method in kinds.EXACT:
             return 2e-5 + 1.5e-8 * size
         if self.is_random(method):
