@@ -11,7 +11,9 @@ from stepstress.inference.atoms import Atoms
 from stepstress.inference.losses import LOSSES, balanced_loss
 from stepstress.inference.methods import Method
 from stepstress.models.threshold import posterior
+from stepstress.models.threshold.mixture import Mixture
 from stepstress.models.threshold.priors import BetaPrior
+from stepstress.models.threshold.summation import Panels
 from tests.threshold.reference import (
     TABLE_1,
     RightCensored,
@@ -68,7 +70,8 @@ def test_right_censored_data_against_every_threshold(case):
     if case != "no failure":  # There the mass has a flat top, and many ranges are as good.
         np.testing.assert_array_equal(lower, least)
     for power in (-2, 1):
-        assert found.log_moment(power) == pytest.approx(every.log_moment(power), abs=1e-9)
+        expected = np.log(exact.mass @ exact.thresholds**power)
+        assert found.log_moment(power)[0] == pytest.approx(expected, abs=1e-9)
     for t in (-1, -0.01, 1e-4, 2):
         expected = logsumexp(t * exact.thresholds + exact.log_mass)
         assert found.log_mgf(t)[0] == pytest.approx(expected, abs=1e-7)
@@ -123,6 +126,14 @@ def test_linex_threshold_is_decided_by_a_tail_below_the_least_double():
     best = -logsumexp(exact.log_mass - exact.thresholds)
     assert exact.mass[0] == 0
     assert abs(estimate(grouped(rows, TypeI()), "threshold", "linex", c=1.0) - best) < 0.6
+
+
+def test_a_survival_moment_close_to_divergence_keeps_its_digits():
+    # With k = 10^12 cycles at risk, E[q^-k] = B(2, 5) / B(2, k + 5).
+    k = 10**12
+    batch = ranked([k + 5], p=[1, 1], threshold=1)
+    found = estimate(batch, f"survival({k})", "general-entropy", c=1.0)
+    assert found * (k + 5) * (k + 6) == pytest.approx(5 * 6, rel=1e-9)
 
 
 @pytest.mark.parametrize("x", [3, 5, 12])
@@ -216,3 +227,11 @@ def test_coverage_is_nominal_with_truth_from_the_prior(censoring, end):
             inside = (found["lower"] <= law.values.T) & (found["upper"] >= law.values.T)
             expected = law.expectation(inside.T).mean()
         assert covered.mean() == pytest.approx(expected, abs=margin)
+
+
+def test_narrow_components_far_apart_are_each_integrated_whole():
+    rows = [(3_000, 1, 1), (3_010, 1, 1_000_000)]
+    batch, exact = grouped(rows, TypeI()), RightCensored(rows, 1, 1, 3_000)
+    every = Panels(np.zeros(3_000, int), exact.thresholds, np.ones(3_000))
+    mixture = Mixture(batch.model.likelihood(batch.samples), 1, 1, every)
+    np.testing.assert_allclose(mixture.log_mass, exact.log_mass, rtol=0, atol=1e-6)

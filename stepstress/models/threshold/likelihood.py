@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import gammaln, log_expit
+from scipy.special import bdtrc, expit, gammaln, log_expit
 
 from stepstress.arrays import Array, slices
 from stepstress.models.base import Samples
@@ -17,6 +17,20 @@ from stepstress.models.threshold.parameters import cycles_at_risk
 from stepstress.models.threshold.samples import Gaps
 
 _LOG_ZERO = -1e200  # Finite, so that 0^0 comes out as 1.
+
+
+class Grid:
+    """The distinct rows of z and their samples: row i was `z[copy[i]]`.
+
+    A sample's thresholds share their nodes, so most work need not be repeated for each. Rows of
+    one sample that start alike are taken to be equal.
+    """
+
+    def __init__(self, z: Array, sample: Array) -> None:
+        _, first, self.copy = np.unique(
+            sample + 1j * z[:, 0], return_index=True, return_inverse=True
+        )
+        self.z, self.sample = z[first], sample[first]
 
 
 class Likelihood(ABC):
@@ -49,7 +63,7 @@ class Likelihood(ABC):
         return self.exposure(sample, threshold) + hidden / 2
 
     def at(
-        self, sample: Array, threshold: Array, a: float = 0.0, b: float = 0.0
+        self, sample: Array, threshold: Array, a: float = 0.0, b: Array | float = 0.0
     ) -> Callable[[Array, Array], Array]:
         """log(p^a q^b L) as a function of z (rows, nodes) and which threshold each row has."""
         p_power, q_power = a + self.failures[sample], b + self.exposure(sample, threshold)
@@ -57,10 +71,11 @@ class Likelihood(ABC):
 
         def log_likelihood(z: Array, which: Array) -> Array:
             which = which.ravel()
-            log_p, log_q = log_expit(z), log_expit(-z)
-            total = p_power[which, None] * log_p + q_power[which, None] * log_q
+            grid = Grid(z, sample[which])
+            total = p_power[which, None] * log_expit(grid.z)[grid.copy]
+            total += q_power[which, None] * log_expit(-grid.z)[grid.copy]
             if self.gaps.total:
-                total += self._log_gaps(z, sample[which], lead[which, None])
+                total += self._log_gaps(grid, lead[which, None])
             return total
 
         return log_likelihood
@@ -70,7 +85,7 @@ class Likelihood(ABC):
         return np.where(self.failures[sample] > 0, self.first[sample] - threshold, 0.0)
 
     @abstractmethod
-    def _log_gaps(self, z: Array, sample: Array, lead: Array) -> Array: ...
+    def _log_gaps(self, grid: Grid, lead: Array) -> Array: ...
 
 
 class ClosedProduct(Likelihood):
@@ -84,12 +99,11 @@ class ClosedProduct(Likelihood):
         outliving = (self.span[sample] > 0) @ self.gaps.sizes
         return super().exposure(sample, threshold) + self.skipped * outliving
 
-    def _log_gaps(self, z: Array, sample: Array, lead: Array) -> Array:
-        cells = _Cells(z)
-        total = self.gaps.leading * cells.log_run(lead + 1)
-        for span, size in zip(self.span[sample].T[:-1], self.gaps.sizes[:-1], strict=True):
-            total += size * cells.log_run(np.maximum(span[:, None] + 1 - self.skipped, 1))
-        return total
+    def _log_gaps(self, grid: Grid, lead: Array) -> Array:
+        log_q, inner = _log_q(grid.z), np.zeros(grid.z.shape)
+        for span, size in zip(self.span[grid.sample].T[:-1], self.gaps.sizes[:-1], strict=True):
+            inner += size * _log_run(log_q, np.maximum(span[:, None] + 1 - self.skipped, 1))
+        return inner[grid.copy] + self.gaps.leading * _log_run(log_q[grid.copy], lead + 1)
 
 
 class Product(ClosedProduct):
@@ -106,20 +120,17 @@ class Exact(Likelihood):
     and the coefficient is scaled to be 1 when no missing unit ties that need not.
     """
 
-    def _log_gaps(self, z: Array, sample: Array, lead: Array) -> Array:
-        # Only the leading gap depends on the threshold, so rows that share z share the rest.
-        _, distinct, copy = np.unique(sample + 1j * z[:, 0], return_index=True, return_inverse=True)
-        size = self.gaps.leading
-        by_ties = np.empty((size + 1, len(distinct), z.shape[1]))
-        for part in slices(len(distinct), z.shape[1] * (1 + self.gaps.sizes.max())):
-            by_ties[:, part] = self._after_first(z[distinct[part]], sample[distinct[part]])
+    def _log_gaps(self, grid: Grid, lead: Array) -> Array:
+        size, (rows, nodes), copy = self.gaps.leading, grid.z.shape, grid.copy
+        by_ties = np.empty((size + 1, rows, nodes))
+        for part in slices(rows, nodes * (1 + self.gaps.sizes.max())):
+            by_ties[:, part] = self._after_first(grid.z[part], grid.sample[part])
         if not size:
             return by_ties[0, copy]
 
-        total = np.empty(z.shape)
-        for part in slices(len(z), z.shape[1] * (size + 1)):
-            cells = _Cells(z[part])
-            between, upper = cells.log_run(lead[part]), lead[part] * cells.log_q
+        total, log_q = np.empty((len(copy), nodes)), _log_q(grid.z)[copy]
+        for part in slices(len(copy), nodes * (size + 1)):
+            between, upper = _log_run(log_q[part], lead[part]), lead[part] * log_q[part]
             tied = _likely_ties(size, upper - between)
             terms = _log_falling(size, tied) + (size - tied) * between + tied * upper
             total[part] = _log_sum(terms + by_ties[: len(tied), copy[part]])
@@ -129,7 +140,7 @@ class Exact(Likelihood):
         """The log weight of all later gaps, by the leading gap's ties: (ties, rows, nodes)."""
         start, end = self.samples["gap_start"][sample], self.samples["gap_end"][sample]
         tied_start, tied_end = self.samples["tied_start"][sample], self.samples["tied_end"][sample]
-        size = self.gaps.sizes[-1]
+        size, log_q = self.gaps.sizes[-1], _log_q(z)
         lower = _likely_ties(size, z)
         # After the last seen time, a unit that ties adds a failure and one that outlives it a q.
         weight = _log_falling(size, lower) + lower * log_expit(z) + (size - lower) * log_expit(-z)
@@ -141,11 +152,9 @@ class Exact(Likelihood):
             if not len(rows):
                 continue
             size, span = self.gaps.sizes[gap], self.span[sample[rows], gap, None]
-            cells = _Cells(z[rows])
-            between, upper = cells.log_q + cells.log_run(span - 1), span * cells.log_q
+            # Probabilities of the cycles between, and of the upper time, over the lower time's.
+            between, upper = log_q[rows] + _log_run(log_q[rows], span - 1), span * log_q[rows]
             tied, lower = _likely_ties(size, upper - between), _likely_ties(size, -between)
-            if (span == 1).any():  # No cycle lies between, so the units must tie.
-                tied = lower = np.arange(size + 1)[:, None, None]
             above = later.given(tied, rows, end[rows, gap], tied_end[rows, gap]) + tied * upper
             weight = np.empty((len(lower), *between.shape))
             for below in range(len(lower)):
@@ -170,11 +179,12 @@ class _Later:
     def given(self, tied: Array, rows: Array, time: Array, known: Array) -> Array:
         """The whole weight, when `tied` units of an earlier gap join `known` ones at `time`."""
         weight, joining = self._weight[:, rows], np.arange(len(self._weight))[:, None, None]
-        shared = (time == self._time[rows])[:, None]
-        total = np.empty((len(tied), *weight.shape[1:]))
-        for count in range(len(tied) if shared.any() else 1):
-            present = self._known[rows, None] + count * shared
-            total[count:] = _log_sum(weight - _log_falling(present + joining, joining))
+        present = self._known[rows, None] + joining
+        total = np.tile(_log_sum(weight - _log_falling(present, joining)), (len(tied), 1, 1))
+        shared = np.flatnonzero(time == self._time[rows])
+        weight, present = weight[:, shared], present[:, shared]
+        for count in range(1, len(tied) if len(shared) else 0):
+            total[count, shared] = _log_sum(weight - _log_falling(present + count, joining))
         return total - _log_falling(known[:, None] + tied, tied)
 
     def replace(self, rows: Array, weight: Array, time: Array, known: Array) -> None:
@@ -186,27 +196,25 @@ class _Later:
         self._weight, self._time[rows], self._known[rows] = merged, time, known
 
 
-class _Cells:
-    """Probabilities of cycles, relative to that of an earlier one."""
+def _log_q(z: Array) -> Array:
+    """For ratios of probabilities, which have reached their limits long before p underflows."""
+    return log_expit(-np.maximum(z, -200))
 
-    def __init__(self, z: Array) -> None:
-        self.log_q = log_expit(-np.maximum(z, -200))  # Any lower z gives the same ratios.
-        self._p = -np.expm1(self.log_q)
 
-    def log_run(self, length: Array) -> Array:
-        """log(1 + q + ... + q^(length - 1))."""
-        with np.errstate(divide="ignore"):
-            return np.maximum(np.log(-np.expm1(length * self.log_q) / self._p), _LOG_ZERO)
+def _log_run(log_q: Array, length: Array) -> Array:
+    """log(1 + q + ... + q^(length - 1)): a run of cycles' probability, over that of its first."""
+    with np.errstate(divide="ignore"):
+        return np.maximum(np.log(np.expm1(length * log_q) / np.expm1(log_q)), _LOG_ZERO)
 
 
 def _likely_ties(size: int, log_odds: Array) -> Array:
     """0, 1, ... along a first axis, as far as any count of ties that matters to rounding.
 
-    The count is stochastically below a binomial with these odds of a tie against no tie, whose
-    tail past this bound is under 1e-17.
+    The count is stochastically below a binomial with these odds of a tie against no tie.
     """
-    mean = size * np.exp(log_expit(log_odds.max()))
-    return np.arange(min(size, int(mean + 9 * np.sqrt(mean) + 12)) + 1)[:, None, None]
+    chance = expit(log_odds.max())
+    counts = np.arange(min(size, int(2 * size * chance) + 60))
+    return np.arange(1 + (bdtrc(counts, size, chance) > 1e-17).sum())[:, None, None]
 
 
 def _log_falling(n: Array | int, k: Array) -> Array:

@@ -11,11 +11,15 @@ from stepstress.inference.atoms import Atoms
 from stepstress.inference.posterior import Marginal, Posterior
 from stepstress.inference.results import Parameter
 from stepstress.inference.stacked import Stacked
-from stepstress.models.probability import Power, PowerMarginal
 from stepstress.models.threshold.likelihood import Likelihood
-from stepstress.models.threshold.mixture import NEGLIGIBLE, FailureLaw, Mixture
-from stepstress.models.threshold.parameters import THRESHOLD, P, Survival, cycles_at_risk
+from stepstress.models.threshold.mixture import Mixture
+from stepstress.models.threshold.parameters import THRESHOLD, P, Survival
 from stepstress.models.threshold.priors import BetaPrior
+from stepstress.models.threshold.probability_marginals import (
+    NEGLIGIBLE,
+    PMarginal,
+    SurvivalMarginal,
+)
 from stepstress.models.threshold.summation import Panels
 from stepstress.models.threshold.threshold_marginal import ThresholdMarginal
 
@@ -131,13 +135,8 @@ class ThresholdPosterior(Posterior):
     def _part_marginal(self, parameter: Parameter, part: Panels) -> Marginal:
         mixture = self._mixture(part)
         if isinstance(parameter, Survival):
-            power, cycles = Power(j=1), cycles_at_risk(parameter.time, mixture.threshold)
-        else:
-            power, cycles = Power(i=1), np.ones(len(mixture.threshold))
-        # Where q has density q^(b - 1) near 0, q^k has s^(b / k - 1).
-        with np.errstate(divide="ignore"):
-            b = mixture.least(mixture.q_power / cycles)
-        return PowerMarginal(FailureLaw(mixture, cycles), power, mixture.least(mixture.p_power), b)
+            return SurvivalMarginal(mixture, parameter.time)
+        return PMarginal(mixture)
 
 
 def _growth(failures: Array) -> Array:
