@@ -116,6 +116,7 @@ def test_options_settle_what_the_file_leaves_open(read, content, options):
         ("0.140\n1.324\n5.002\n", [0.14, 1.324, 5.002]),
         ("time\n1.324\n5.002\n6\n", [1.324, 5.002, 6]),
         ("unit,time\n1,1.324\n2,400\n", [1.324, 400]),
+        ('Fans\n""\ntime\n12\n7', [12, 7]),
         ("Bearing 6204\n\n12\n7", [12, 7]),
         ("time\n0,140\n1,324\n", [0.14, 1.324]),
         ("Time, h\n12,5\n13,25\n", [12.5, 13.25]),

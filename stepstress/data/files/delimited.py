@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import takewhile
 
 from stepstress.data.files.header import HEADER_WITHIN, find_heading, has_data_below
 from stepstress.data.files.names import role_of
@@ -32,12 +33,18 @@ def cells(text: str, name: str, options: Options) -> Grid:
         grid = _split(text[declared.end() :], name, declared[1])
     else:
         grid = _split(text, name, _find_delimiter(text, name, options))
-    # This is how a writer of one column tells a missing value from a blank line.
-    empty = re.search(r'^""$', text, re.MULTILINE)
-    if empty and all(len(row) == 1 for row in grid.rows.values()):
-        number = text.count("\n", 0, empty.start()) + 1
-        raise grid.error(number, "the time is blank; fill it in or remove the row")
+    if all(len(row) == 1 for row in grid.rows.values()):
+        _refuse_quoted_blanks(text, grid)
     return grid
+
+
+def _refuse_quoted_blanks(text: str, grid: Grid) -> None:
+    """Empty quotes are how a writer of one column tells a missing value from a blank line."""
+    labels = takewhile(lambda number: not is_number(grid.rows[number][0]), grid.rows)
+    header = max(labels, default=0)
+    for number, line in enumerate(text.split("\n")[header:], start=header + 1):
+        if line == '""':
+            raise grid.error(number, "the time is blank; fill it in or remove the row")
 
 
 def _find_delimiter(text: str, name: str, options: Options) -> str:
