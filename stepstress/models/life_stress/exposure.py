@@ -139,7 +139,7 @@ class UnitExposure(Exposure):
         """Neighbours of one status in one step are merged; those in the tails stay apart."""
         samples, columns = self.weight.shape
         bins = self._design.steps + int(2 * _BINS_PER_LOGIT * np.log(max(columns, 1))) + 1
-        if columns <= 3 * bins:
+        if columns <= 2 * bins:
             return self
         order = np.argsort(self._time, axis=1)
         time, step, failures, survivors = (
@@ -160,7 +160,9 @@ class UnitExposure(Exposure):
             times[status] = np.minimum(times[status], total / np.maximum(counts[status], 1))
         time, count = (np.hstack(list(a.reshape(2, samples, bins))) for a in (times, counts))
         failed = np.broadcast_to(np.arange(2 * bins) >= bins, time.shape)
-        return UnitExposure(self._x, self._design, Units(time, failed, count))
+        used = count.any(axis=0)
+        merged = Units(time[:, used], failed[:, used], count[:, used])
+        return UnitExposure(self._x, self._design, merged)
 
 
 def _gather(by_step: Array, cell: Array) -> Array:

@@ -109,6 +109,11 @@ class LifeStress(Model):
             raise InputError(f"{name} is at the use stress, so give that stress", key="use")
         return self._define_at_use(name, stem, argument, float(self.law.x(self.design.use)))
 
+    def seconds(self, method: str) -> float:
+        if method in BOOTSTRAP:
+            return self._fit_seconds() * self.options.resamples
+        return self._fit_seconds() * {"profile": 12, TEST: 3}.get(method, 1)
+
     def lifetimes(self, truth: Truth, hazard: Array) -> Array:
         design = self.design
         with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
@@ -120,6 +125,9 @@ class LifeStress(Model):
                 time = np.where(exposure > 0, inside, time)
                 exposure = exposure - duration / scale[:, step, None]
         return time
+
+    @abstractmethod
+    def _fit_seconds(self) -> float: ...
 
     @abstractmethod
     def _shape(self, truth: Truth) -> Array: ...
@@ -195,8 +203,8 @@ class _WithShape(LifeStress):
         target = LogShape() if self.shape_power > 0 else Reversed(LogShape())
         return Quantity(name, self.shape_words, lambda truth: truth[stem], target=target, scale=LOG)
 
-    def seconds(self, method: str) -> float:
-        return _seconds(method, 1.5e-5 * (10 + min(self.design.n, 200 + self.design.n / 10)), self)
+    def _fit_seconds(self) -> float:
+        return 2e-4 + 1.2e-5 * min(self.design.n, 100) + 1e-6 * self.design.n
 
     def summarise(self, units: Units) -> Samples:
         return {"time": units.time, "failed": units.failed, "count": units.count}
@@ -236,8 +244,8 @@ class Exponential(LifeStress):
     family: ClassVar[Family] = ExtremeValue()
     distribution = "survival = exp(-exposure)"
 
-    def seconds(self, method: str) -> float:
-        return _seconds(method, 5e-5 + 5e-6 * self.design.steps + 1e-7 * self.design.n, self)
+    def _fit_seconds(self) -> float:
+        return 4e-5 + 6e-6 * self.design.steps + 1e-7 * self.design.n
 
     def summarise(self, units: Units) -> Samples:
         design = self.design
@@ -320,10 +328,3 @@ def _b_life(name: str, q: float) -> str:
             f"the fraction failed in {name} must be between 0 and 1; the B10 life is life(0.1)"
         )
     return f"B{100 * q:.10g} life"
-
-
-def _seconds(method: str, fit: float, model: Model) -> float:
-    """From the time of one `fit`."""
-    if method in BOOTSTRAP:
-        return fit * model.options.resamples
-    return fit * {"profile": 20, TEST: 2}.get(method, 1)

@@ -6,6 +6,7 @@ shape are per relative change.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -85,7 +86,7 @@ class Likelihood:
     family: Family
     exposure: Exposure
 
-    @property
+    @cached_property
     def coarse(self) -> "Likelihood":
         coarse = self.exposure.coarse
         return self if coarse is self.exposure else Likelihood(self.family, coarse)
@@ -94,7 +95,8 @@ class Likelihood:
         self, slope: Array, rows: Array, constraint: Constraint = FREE, spread: Array | None = None
     ) -> Section:
         """Maximise for samples `rows`, starting from a shape that gives z this `spread`."""
-        spread = np.full(len(rows), 3.0) if spread is None else spread
+        if spread is None:  # About the range of that many extreme-value draws.
+            spread = 1.5 + np.log(self.exposure.step_failures[rows].sum(axis=1))
         found = np.empty((len(Section._fields), len(rows)))
         for part in slices(len(rows), self.exposure.cells, cells=30_000):
             found[:, part] = self._section(
@@ -128,8 +130,8 @@ class Likelihood:
                 shape = np.fmax(shape, (np.clip(constraint.z, -3, 3) - constraint.z) / top)
         else:
             shape = np.ones(len(rows)) if constraint.shape is None else constraint.shape
-        shape, offset = problem.maximise(shape)
-        local = problem.expand(shape, offset)
+        offset, shape = problem.maximise(shape)
+        local = problem.expand(offset, shape)
 
         z_slope, z_bend = shape[:, None] * y[1:]
         pull, bent = np.vecdot(local.first, z_slope), local.second * z_slope
@@ -185,26 +187,26 @@ class _Problem(NamedTuple):
     free_shape: bool
 
     def maximise(self, shape: Array) -> tuple[Array, Array]:
-        """Newton's method, halving any step that loses ground. NaN if it does not settle."""
+        """The best offset and shape, or NaN: Newton's method, halving steps that lose ground."""
         offset = self._first_offset(shape)
         if not (self.free_offset or self.free_shape):
-            return shape, offset
+            return offset, shape
         found = np.full((2, len(shape)), np.nan)
         problem, cases = self, np.arange(len(shape))
-        base = trial = np.array([shape, offset])
+        base = trial = np.array([offset, shape])
         best = np.full(len(shape), -np.inf)
         for _ in range(200):
             local = problem.expand(*trial)
-            offset_step, shape_step = local.solve(local.offset_score, local.shape_score)
-            gain = offset_step * local.offset_score + shape_step * local.shape_score
+            step = np.array(local.solve(local.offset_score, local.shape_score))
             # The shape must stay positive, and a flat stretch must not throw the offset far.
-            reach = _LONGEST_OFFSET_STEP + np.abs(trial[1])
-            excess = np.maximum(-shape_step / 0.75, np.abs(offset_step) / reach)
-            ahead = trial + np.array([trial[0] * shape_step, offset_step]) / np.maximum(excess, 1)
+            reach = _LONGEST_OFFSET_STEP + np.abs(trial[0])
+            step /= np.maximum(np.maximum(np.abs(step[0]) / reach, -step[1] / 0.75), 1)
+            gain = step[0] * local.offset_score + step[1] * local.shape_score
+            step[1] *= trial[1]
             rounding = 1e-12 * np.abs(local.value)
             better = local.value >= best - rounding
             base, best = np.where(better, trial, base), np.where(better, local.value, best)
-            trial = np.where(better, ahead, (base + trial) / 2)
+            trial = np.where(better, trial + step, (base + trial) / 2)
             done = better & (gain < _CLOSE + rounding)
             if done.any():
                 found[:, cases[done]] = trial[:, done]
@@ -215,7 +217,7 @@ class _Problem(NamedTuple):
                 base, trial = base[:, going], trial[:, going]
         return found[0], found[1]
 
-    def expand(self, shape: Array, offset: Array) -> _Expansion:
+    def expand(self, offset: Array, shape: Array) -> _Expansion:
         z_shape = shape[:, None] * self.y
         at_mean = not self.free_offset and self.constraint.z is None
         if at_mean:
