@@ -49,11 +49,11 @@ def read_numbers(table: Table, cells: Sequence[Cell], kind: str, mark: str) -> A
 def find_decimal_mark(table: Table, columns: Sequence[Column]) -> str:
     """The mark that the first telling number in `columns` shows; a point if none needs one."""
     open_to_both = None
-    cells = [(entry, cell) for column in columns for entry, cell in _with_marks(column)]
+    cells = (found for column in columns for found in _with_marks(column))
     if table.delimiter and len(table.columns) == 1 and _may_be_statuses(table.columns[0]):
         raise table.error(
             0,
-            f"{show(cells[0][1])} may be a time and a status, or have a decimal comma; "
+            f"{show(table.columns[0].cells[0])} may be a time and a status, or have a decimal comma; "
             "give the second column a heading, or set the option `decimal` to ','",
         )
     for entry, cell in cells:
