@@ -53,8 +53,8 @@ def find_decimal_mark(table: Table, columns: Sequence[Column]) -> str:
     if table.delimiter and len(table.columns) == 1 and _may_be_statuses(table.columns[0]):
         raise table.error(
             0,
-            f"{show(table.columns[0].cells[0])} may be a time and a status, or have a decimal comma; "
-            "give the second column a heading, or set the option `decimal` to ','",
+            f"{show(table.columns[0].cells[0])} may be a time and a status, or have a decimal "
+            "comma; give the second column a heading, or set the option `decimal` to ','",
         )
     for entry, cell in cells:
         marks = [mark for mark, number in _NUMBER.items() if number.fullmatch(cell)]
