@@ -39,7 +39,7 @@ def test_threshold_one_is_a_valid_truth():
 
 
 def many_early_survivors():
-    rows = [(time, 0, 1) for time in range(1, 1002)]
+    rows = [(time, 0, 1) for time in range(1, 502)]
     return estimate(grouped([*rows, (2000, 1, 1)], Irregular()), "p")
 
 
@@ -60,7 +60,7 @@ def many_early_survivors():
         (lambda: ranked([2.5, 3]), "2.5 is not a cycle"),
         (lambda: ranked([0, 3]), "0 is not a cycle"),
         (lambda: ranked([1, 1e16]), "limit"),
-        (many_early_survivors, "1,000 times"),
+        (many_early_survivors, "500 times"),
     ],
 )
 def test_refusals_name_their_cause(attempt, message):

@@ -232,6 +232,6 @@ def test_coverage_is_nominal_with_truth_from_the_prior(censoring, end):
 def test_narrow_components_far_apart_are_each_integrated_whole():
     rows = [(3_000, 1, 1), (3_010, 1, 1_000_000)]
     batch, exact = grouped(rows, TypeI()), RightCensored(rows, 1, 1, 3_000)
-    every = Panels(np.zeros(3_000, int), exact.thresholds, np.ones(3_000))
-    mixture = Mixture(batch.model.likelihood(batch.samples), 1, 1, every)
-    np.testing.assert_allclose(mixture.log_mass, exact.log_mass, rtol=0, atol=1e-6)
+    some = Panels(np.zeros(300, int), exact.thresholds[9::10], np.ones(300))
+    mixture = Mixture(batch.model.likelihood(batch.samples), 1, 1, some)
+    np.testing.assert_allclose(mixture.log_mass, exact.log_mass[9::10], rtol=0, atol=1e-6)

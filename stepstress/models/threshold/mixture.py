@@ -27,6 +27,8 @@ class Mixture:
         self._likelihood, self._sample, self._a, self._b = likelihood, sample, a, b
         self.components = self.tilted(0.0)
         log_mass = self.components.log_mass
+        # Scaled first, or a large log would round the total and leave it short of 1.
+        log_mass = log_mass + self.least(-log_mass)[self.owner]
         self.log_mass = log_mass - self.log_total(log_mass + np.log(weight))[self.owner]
         self.log_weight = self.log_mass + np.log(weight)
 

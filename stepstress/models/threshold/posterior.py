@@ -23,11 +23,11 @@ from stepstress.models.threshold.probability_marginals import (
 from stepstress.models.threshold.summation import Panels
 from stepstress.models.threshold.threshold_marginal import ThresholdMarginal
 
-MAX_EARLY_TIMES = 1_000
-MAX_COMPONENTS = 20_000
+MAX_EARLY_TIMES = 500
+MAX_COMPONENTS = 15_000
 # A component takes up to about 20 kB, so a large batch is worked through in parts.
 _PART_COMPONENTS = 2_000
-_PARTS_KEPT = 8
+_PARTS_KEPT = 6
 
 
 class ThresholdPosterior(Posterior):
@@ -49,6 +49,7 @@ class ThresholdPosterior(Posterior):
         self._panels = self._refined(whole) if (whole.size > 1).any() else whole
         self._parts = self._in_parts(self._panels)
         self._mixture = lru_cache(_PARTS_KEPT)(partial(Mixture, likelihood, self._a, self._b))
+        self._part_marginal = lru_cache(_PARTS_KEPT)(partial(_part_marginal, self._mixture))
 
     def marginal(self, parameter: Parameter) -> Marginal:
         if parameter is THRESHOLD:
@@ -69,21 +70,15 @@ class ThresholdPosterior(Posterior):
         return Stacked(marginals)
 
     def _why_no_posterior(self, low: float, high: Array) -> Array:
-        likelihood = self._likelihood
-        least_exposure = likelihood.exposure(
-            np.arange(len(high)), np.where(np.isinf(high), 1, high)
-        )
-        improper = "the posterior is improper"
+        likelihood, unbounded = self._likelihood, np.isinf(high)
+        exposure = likelihood.exposure(np.arange(len(high)), np.where(unbounded, 1, high))
+        p_power, q_power = self._a + likelihood.failures, self._b + exposure
+        improper = "the posterior is improper: with no"
         reasons = {
             "no posterior: a failure was seen before the known threshold": high < low,
-            f"{improper}: with no failure, the prior needs max_threshold or threshold": np.isinf(
-                high
-            ),
-            f"{improper}: with no failure, the prior of p needs a > 0": (
-                self._a + likelihood.failures == 0
-            ),
-            f"{improper}: no unit need have survived a cycle at risk, so the prior of p needs "
-            "b > 0": self._b + least_exposure == 0,
+            f"{improper} failure, the prior needs max_threshold or threshold": unbounded,
+            f"{improper} failure, the prior of p needs a > 0": p_power == 0,
+            f"{improper} cycle at risk surely survived, the prior of p needs b > 0": q_power == 0,
         }
         return np.select(list(reasons.values()), list(reasons), "").astype(object)
 
@@ -132,11 +127,13 @@ class ThresholdPosterior(Posterior):
     def _log_mass(self) -> Array:
         return np.concatenate([[], *(self._mixture(part).log_mass for part in self._parts)])
 
-    def _part_marginal(self, parameter: Parameter, part: Panels) -> Marginal:
-        mixture = self._mixture(part)
-        if isinstance(parameter, Survival):
-            return SurvivalMarginal(mixture, parameter.time)
-        return PMarginal(mixture)
+
+def _part_marginal(
+    mixture: Callable[[Panels], Mixture], parameter: Parameter, part: Panels
+) -> Marginal:
+    if isinstance(parameter, Survival):
+        return SurvivalMarginal(mixture(part), parameter.time)
+    return PMarginal(mixture(part))
 
 
 def _growth(failures: Array) -> Array:
@@ -145,20 +142,17 @@ def _growth(failures: Array) -> Array:
 
 
 class _OnDemand(Marginal):
-    """The marginal of a probability, which keeps its moments but lets its quadrature be dropped."""
+    """The marginal of a probability, rebuilt if it has been dropped to save memory."""
 
     def __init__(self, build: Callable[[], Marginal], size: int, note: Notes) -> None:
         self._build, self.size, self.note = build, size, note
-        self._moments: dict[float, Array] = {}
 
     @property
     def support(self) -> tuple[float, float]:
         return 0.0, 1.0
 
     def log_moment(self, power: float) -> Array:
-        if power not in self._moments:
-            self._moments[power] = self._build().log_moment(power)
-        return self._moments[power]
+        return self._build().log_moment(power)
 
     def log_mgf(self, t: float) -> Array:
         return self._build().log_mgf(t)
