@@ -27,6 +27,7 @@ def build_database(plan: Plan, partial: bool = False) -> list[Path]:
         collector = _Collector(plan, writer, partial)
         for study in plan.campaign.studies:
             collector.add_study(study)
+        collector.add_comparisons()
         for part, about in collector.jobs.items():
             writer.add(schema.job, {"part": part, **about})
         facts = {"campaign": plan.campaign.name, "python": platform.python_version()}
@@ -51,6 +52,8 @@ class _Collector:
     def __init__(self, plan: Plan, writer: Writer, partial: bool) -> None:
         self._plan, self._writer, self._partial = plan, writer, partial
         self._methods: dict[Method, int] = {}
+        self._claimed = {claim.analysis for claim in plan.campaign.claims}
+        self._kept: dict[Analysis, tuple[int, bool, list[dict[str, Any]]]] = {}
         self.jobs: dict[str, Any] = {}
 
     def add_study(self, study: Study) -> None:
@@ -74,10 +77,18 @@ class _Collector:
                 },
             )
             self._add_results(analysis, ids[analysis.key], rows)
+            if analysis in self._claimed:
+                self._kept[analysis] = ids[analysis.key], complete, rows
         for job in self._plan.audits.get(study, []):
             if not self._partial or is_intact(job.output):
                 (row,) = self._read(job.output).table().to_pylist()
                 add(schema.audit, row | {"analysis_id": ids[job.analyses[0].key]})
+
+    def add_comparisons(self) -> None:
+        for claim in self._plan.campaign.claims:
+            own_id, complete, rows = self._kept[claim.analysis]
+            owners = {"analysis_id": own_id, "method_id": self._methods[claim.method]}
+            self._writer.add(schema.published, claim.compare(rows, complete) | owners)
 
     def _add_results(self, analysis: Analysis, own_id: int, rows: list[dict[str, Any]]) -> None:
         observed = analysis.scenario.sampling == "observed"

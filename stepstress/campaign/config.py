@@ -26,6 +26,9 @@ class CampaignSettings(Schema):
     tables: Several[Any] = Field(
         [], description="Each a table layout, or the path of a file that holds one or a list."
     )
+    published: Several[str] = Field(
+        [], description="CSV files of numbers printed in papers, to compare with the results."
+    )
 
 
 class DesignSettings(Schema):

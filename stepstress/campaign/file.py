@@ -8,6 +8,7 @@ from typing import Any
 
 from stepstress.campaign.config import CampaignSettings, Layout
 from stepstress.campaign.grid import expand_study
+from stepstress.campaign.published import Claim, read_claims
 from stepstress.campaign.study import Study
 from stepstress.campaign.yaml_file import load_yaml
 from stepstress.errors import InputError, located
@@ -20,6 +21,7 @@ class Campaign:
     name: str
     studies: tuple[Study, ...]
     tables: tuple[Layout, ...]
+    claims: tuple[Claim, ...] = ()
 
     @property
     def folder(self) -> Folder:
@@ -48,7 +50,9 @@ def read_campaign(path: Path) -> Campaign:
         for where, entry, _ in _entries("table", settings.tables, path.parent):
             with located(where):
                 tables.append(Layout.parse(entry))
-    return Campaign(settings.name or file_stem(path.stem), tuple(studies), tuple(tables))
+        with located("published"):
+            claims = read_claims([path.parent / name for name in settings.published], studies)
+    return Campaign(settings.name or file_stem(path.stem), tuple(studies), tuple(tables), claims)
 
 
 def file_stem(text: str) -> str:
@@ -61,7 +65,7 @@ def _entries(
     kind: str, listed: Sequence[Any], folder: Path
 ) -> Iterator[tuple[str, Mapping[str, Any], Path]]:
     """Each mapping, inline or in a file: its name for messages, itself, and its file's folder."""
-    names = set()
+    names: set[str] = set()
     for item in listed:
         included = isinstance(item, str)
         for entry in as_list(load_yaml(folder / item)) if included else [item]:

@@ -117,9 +117,14 @@ class Run:
             for study in campaign.studies
         ]
         tables = [layout.settings() for layout in campaign.tables]
-        return digest(
-            __version__, FORMAT_VERSION, studies, self.parts("aggregate", "audit"), tables
-        )
+        # Studies may share an analysis, so its key alone does not say whose result is meant.
+        owners = {a: study.name for study in campaign.studies for a in study.analyses}
+        claims = [
+            (claim.number.settings(), owners[claim.analysis], claim.analysis.key, claim.position)
+            for claim in campaign.claims
+        ]
+        parts = self.parts("aggregate", "audit")
+        return digest(__version__, FORMAT_VERSION, studies, parts, tables, claims)
 
 
 def _say(message: str) -> None:

@@ -19,6 +19,12 @@ MEASURES = ("truth", "measure", "value", "mcse", "replicates", "defined", "sd")
 FITS = (*LEADING, *RESULTS, *_CONTEXT, "data", "complete")
 PERFORMANCE = (*LEADING, *MEASURES, *_CONTEXT, *_SAMPLING)
 NOTES = (*LEADING, "note", "share", *_CONTEXT, *_SAMPLING)
+KEYS = (*LEADING, *_CONTEXT, "true_values", "truth_prior", "given", "sampling")
+"""All that tells one result from another."""
+COMPARISON = (
+    *("paper", "source", *LEADING, "measure", "printed", "ours", "printed_se", "mcse", "z"),
+    *("verdict", "printed_replicates", "replicates", "defined", *_CONTEXT, *_SAMPLING),
+)
 AUDITS = (
     *("study", "model", "n", "w1", "w2", "prior", "lambda", "alpha"),
     *("samples", "disagreement", "tolerance", "true_values", "scenario"),

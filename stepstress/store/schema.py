@@ -27,7 +27,7 @@ def _all(kind: Any, names: str) -> dict[str, Any]:
 
 
 # NUMERIC keeps a whole number whole, so that w1 reads 5 and not 5.0.
-_NUMBER = NUMERIC(asdecimal=False)
+_NUMBER: NUMERIC[float] = NUMERIC(asdecimal=False)
 
 study = _table("study", **_all(Text, "study model options clip data settings"))
 scenario = _table(
@@ -52,6 +52,13 @@ measure = _table(
 )
 fit = _table("fit", ["analysis", "method"], **dict.fromkeys(columns.RESULTS, REAL) | {"note": Text})
 note = _table("note", ["analysis", "method"], note=Text, share=REAL)
+published = _table(
+    "published",
+    ["analysis", "method"],
+    **_all(Text, "paper source measure printed verdict"),
+    **_all(Integer, "printed_replicates replicates"),
+    **_all(REAL, "ours printed_se mcse z defined"),
+)
 audit = _table("audit", ["analysis"], samples=Integer, disagreement=REAL, tolerance=REAL)
 job = _table("job", part=Text, step=Text, seconds=REAL, versions=Text)
 provenance = _table("provenance", key=Text, value=Text)
@@ -73,6 +80,7 @@ VIEWS = {
     "fits": _view(fit, columns.FITS),
     "notes": _view(note, columns.NOTES),
     "audits": _view(audit, columns.AUDITS),
+    "comparison": _view(published, columns.COMPARISON),
 }
 
 
