@@ -11,17 +11,18 @@ from scipy.special import expit, gammainc, gammaln, log_expit, logsumexp, ndtri
 
 
 class Reference:
-    def __init__(self, time, failed, count, change, prior, points=(3001, 401)):
+    def __init__(self, time, failed, count, change, prior, points=(1001, 251)):
         kept = count > 0
         self.time, self.failed, self.count = time[kept], failed[kept], count[kept]
         self.change, self.prior = change, prior
         self.ordered = prior.family == "ordered-gamma"
+        finer = 1 if self.ordered or len(self.time) > 1000 else 8
         # Scan widely, then close in on what holds any mass.
         t, s = np.linspace(-14, 3.5, 351), np.linspace(-9, 9, 181)
         for sizes in ((351, 181), points):
             log_weight = self._grid(t, s)[0]
             held = log_weight > log_weight.max() - 32
-            t = _around(t, held.any(axis=1), sizes[0] if self.ordered else 8 * sizes[0])
+            t = _around(t, held.any(axis=1), sizes[0] * finer)
             s = _around(s, held.any(axis=0), sizes[1]) if self.ordered else s
         log_weight, self.gammas = self._grid(t, s)
         self.log_weight, self.t = log_weight - logsumexp(log_weight), t

@@ -13,15 +13,17 @@ PRIOR_MEAN = (
 )
 
 
-def about_sample(exposure: Exposure, rates: Rates, means: Array) -> Notes:
+def about_sample(exposure: Exposure, rates: Rates, means: Array, shape_variance: Array) -> Notes:
     """What bears on every parameter; `means` are the two rates' posterior means."""
     a, b = np.transpose(rates.bounds)[..., None]
-    pressed = (b * means > a + 3 * np.sqrt(a) + 1).any(axis=0) & exposure.usable
+    # Beyond its bulk, a prior moves a log rate by about b * rate * spread standard deviations.
+    spread = np.sqrt(1 / np.maximum(rates.order, 1) + shape_variance * exposure.log_latest**2)
+    pressed = ((b * means - a - 3 * np.sqrt(a)) * spread > 0.25).any(axis=0)
     return join_notes(
         note_where(~exposure.usable, UNUSABLE),
         note_where(
             (exposure.failures.sum(axis=0) == 0) & exposure.usable,
-            "no unit failed, so the posterior rests on the prior; with a vague prior it is unusable",
+            "no unit failed, so the posterior rests on the prior; a vague prior makes it unusable",
         ),
         note_where(
             pressed,
@@ -60,7 +62,7 @@ def _open_ended(exposure: Exposure, rates: Rates, shape_prior: tuple[float, floa
         last = np.where(exposure.units[1] > 0, log_latest[1], log_latest[0])
         earliness = exposure.failures.sum(axis=0) * last - exposure.log_times
         log_latest = np.stack([last, last])
-    # For large shapes a rate grows as latest^-shape, and the density falls as exp(-earliness shape).
+    # For large shapes a rate grows as latest^-shape, and the density falls as e^(-earliness shape).
     open_ended = earliness + shape_prior[1] <= -2 * log_latest
     # For small shapes rate2 grows as 1 / shape, and the density falls as shape^(order - pole).
     order = exposure.failures.sum(axis=0) + shape_prior[0]

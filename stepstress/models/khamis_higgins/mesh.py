@@ -23,8 +23,8 @@ TO_SERIES = np.linalg.inv(legendre.legvander(NODES, 15)).T
 
 _FINE_NODES, _FINE_WEIGHTS = legendre.leggauss(24)
 _TO_FINE = TO_SERIES @ legendre.legvander(_FINE_NODES, 15).T
-_TOLERANCE = 2e-6  # On a panel's last two coefficients; the error itself is far smaller.
-_NEGLIGIBLE = 1e-8
+_TOLERANCE = 1e-4  # On a panel's last two coefficients; the error itself is far smaller.
+_NEGLIGIBLE = 1e-7
 _STEEP = 50.0  # The most that the log density may vary over a panel that matters.
 _MAX_ROUNDS, _MAX_PANELS = 150, 500
 MASS_TOLERANCE = 1e-5
@@ -112,7 +112,10 @@ def cover(
         if not len(row):
             break
         total = _log_sum(summary[0], row, size)
-        reference = np.zeros(size) if normalised else total
+        # An error in mass moves a quantile by that error over the density, which may be low.
+        whole, highest = np.zeros(size) if normalised else total, np.full(size, -np.inf)
+        np.fmax.at(highest, row, summary[2])
+        reference = np.clip(highest, whole - 14, whole)
         rough = summary[1] > reference[row]
         ends, alive = _ends(panels, reference)
         unsettled = np.bincount(row, rough, size) > 0
@@ -131,7 +134,7 @@ def cover(
             break
         side, grown = np.nonzero(growing & going)
         edge = ends[side, grown]
-        beyond = np.clip(edge + (2 * side - 1) * (ends[1, grown] - ends[0, grown]), *limits)
+        beyond = np.clip(edge + (side - 0.5) * (ends[1, grown] - ends[0, grown]), *limits)
         outer = (grown, np.minimum(edge, beyond), np.maximum(edge, beyond))
         halves = panels.take(rough & ~done).halves()
         added = evaluate(function, *map(np.concatenate, zip(outer, halves, strict=True)))
@@ -155,7 +158,7 @@ def _nodes(left: Array, right: Array) -> Array:
 
 
 def _summarise(panels: Panels) -> Array:
-    """Each panel's log mass, and the log of the least total mass beside which it is accurate."""
+    """The logs of each panel's mass, the least total beside which it is accurate, and its top."""
     log_f = np.clip(panels.values[:, 0], -1e300, 1e300)
     top = log_f.max(axis=1)
     log_f = np.maximum(log_f - top[:, None], -1e4)
@@ -164,7 +167,7 @@ def _summarise(panels: Panels) -> Array:
     need = np.clip(error / _TOLERANCE, 1e-300, 1 / _NEGLIGIBLE)
     need[log_f.min(axis=1) < -_STEEP] = 1 / _NEGLIGIBLE
     with np.errstate(divide="ignore"):
-        return np.log([mass, need]) + top + np.log(panels.half)
+        return np.vstack([np.log([mass, need]) + top + np.log(panels.half), top])
 
 
 def _log_sum(log_terms: Array, row: Array, size: int) -> Array:

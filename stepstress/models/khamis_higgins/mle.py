@@ -105,7 +105,7 @@ class KhamisHigginsFit(Fit):
             ),
             note_where(
                 vanishing,
-                "no MLE: with no failure in step 1, the likelihood is greatest as the shape goes to 0",
+                "no MLE: step 1 has no failure, and the likelihood is greatest at a shape of 0",
             ),
         )
         return np.nan_to_num(z), ~np.isnan(z), note
@@ -120,7 +120,7 @@ class KhamisHigginsFit(Fit):
             note_where(empty, f"no MLE of {name}: no failure in step {step + 1}"),
             note_where(
                 self._found & ~empty & np.isnan(self.truth[name]),
-                f"{name} is outside the range of floating point; use a unit that puts the times near 1",
+                f"{name} is beyond floating point; use a unit that puts the times nearer 1",
             ),
         )
 

@@ -65,7 +65,7 @@ class KhamisHiggins(Model):
         held = max(design.n, options.draws * self._sampling)
         self.batch_size = max(
             size
-            for size in (1, 2, 5, 10, 20, 50, 100, 200, 500)
+            for size in (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
             if size == 1 or size * held <= _CELLS
         )
         self._tables = RatioTables()

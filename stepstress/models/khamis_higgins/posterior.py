@@ -21,7 +21,7 @@ from stepstress.models.khamis_higgins.rates import Independent, OfExposure, Orde
 from stepstress.models.khamis_higgins.ratio import RatioTables
 
 _LIMITS = (-1e12, 30.0)
-_EDGES = np.array([-10.0, -4.5, -1.0, 2.2, 6.2])
+_EDGES = np.array([-11.0, -2.3, 1.7, 5.8])
 
 
 class QuadraturePosterior(Posterior):
@@ -48,7 +48,9 @@ class QuadraturePosterior(Posterior):
             name: _Rate(self, step) for step, name in enumerate(RATES)
         }
         means = np.array([self._marginals[name].mean() for name in RATES])
-        self.note = cautions.about_sample(exposure, self.rates, means)
+        self.note = cautions.about_sample(
+            exposure, self.rates, means, self._marginals["shape"].variance()
+        )
         """What bears on every parameter."""
         for name, note in cautions.about_parameters(exposure, self.rates, prior.shape).items():
             self._marginals[name].note = join_notes(self.note, note)

@@ -6,12 +6,12 @@ from numpy.polynomial import legendre, polynomial
 from stepstress.arrays import Array
 from stepstress.models.khamis_higgins.mesh import TO_SERIES, Panels
 
-_CELLS = 32  # To a panel: narrow enough for the density to be a quartic in each.
-_NODES = (legendre.leggauss(5)[0] + 1) / 2
+_CELLS = 16  # To a panel: narrow enough for the density to be a quintic in each.
+_NODES = (legendre.leggauss(6)[0] + 1) / 2
 _POINTS = (np.arange(_CELLS)[:, None] + _NODES).ravel() * 2 / _CELLS - 1
 _TO_POINTS = TO_SERIES @ legendre.legvander(_POINTS, 15).T
-_TO_POWERS = np.linalg.inv(polynomial.polyvander(_NODES, 4))
-_INTEGRAL = 1 / np.arange(1.0, 6.0)
+_TO_POWERS = np.linalg.inv(polynomial.polyvander(_NODES, 5))
+_INTEGRAL = 1 / np.arange(1.0, 7.0)
 
 
 class QuantileTable:
@@ -23,9 +23,10 @@ class QuantileTable:
         row, size = panels.row, len(log_mass)
         log_f = panels.values[:, 0] - log_mass[row, None]
         top = log_f.max(axis=1, keepdims=True)
-        log_f = np.clip(np.maximum(log_f, top - 1e4) @ _TO_POINTS, -600, np.maximum(top + 3, -600))
+        relative = (np.maximum(log_f - top, -1e4) @ _TO_POINTS).astype(np.float32)
         self._width, self._left = panels.half * 2 / _CELLS, panels.left
-        density = np.exp(log_f) * (self._width * (1 - at_zero[row]))[:, None]
+        scale = np.exp(np.maximum(top[:, 0], -500)) * self._width * (1 - at_zero[row])
+        density = np.exp(np.clip(relative, -80, 3)) * scale[:, None]
         self._powers = _TO_POWERS @ density.reshape(-1, len(_NODES)).T
 
         within = (_INTEGRAL @ self._powers).reshape(-1, _CELLS)

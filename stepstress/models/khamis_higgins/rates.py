@@ -105,7 +105,7 @@ class Independent(Rates):
 
 
 class Ordered(Rates):
-    """The ratio a has the weight a^(p - 1) (1 - a)^(q - 1), and rate2 is gamma(k, a D1 + D2 + b)."""
+    """The ratio a has weight a^(p - 1) (1 - a)^(q - 1), and rate2 is gamma(k, a D1 + D2 + b)."""
 
     def __init__(self, failures: Array, prior: OrderedGamma, tables: RatioTables) -> None:
         self.bounds, self._tables = (prior.rate2, prior.rate2), tables
@@ -173,7 +173,7 @@ class Ordered(Rates):
 def log_plus(log_x: Array, b: float) -> Array:
     """log(x + b). The caller must drop a sum that is not positive: its integral diverges."""
     if b > 0:
-        return np.log(b) + softplus(log_x - np.log(b))
+        return np.maximum(np.log(np.exp(np.clip(log_x, -700, 700)) + b), log_x)
     log_x = np.where(np.isneginf(log_x), -1e4, log_x)
     share = np.exp(np.minimum(np.log(-b) - log_x, 0)) if b else 0.0
     return log_x + np.log1p(-np.where(share < 1, share, 0))

@@ -14,12 +14,20 @@ from stepstress.arrays import Array, slices
 from stepstress.inference.quadrature import LogFunction
 from stepstress.models.khamis_higgins import mesh
 
-# Cells widen geometrically away from a function's one bend. A polynomial through the eight
-# nearest knots serves each.
-_PER_E_FOLD, _SIDE = 14, 300
-_STENCIL = np.arange(-3, 5)
-_PLACES = np.arange(-_SIDE + _STENCIL[0], _SIDE + _STENCIL[-1])
-_KNOTS = np.sign(_PLACES) * np.expm1(np.abs(_PLACES) / _PER_E_FOLD)
+# Cells widen geometrically away from a function's one bend. A polynomial through the ten
+# nearest knots serves each, and is cut into cubic pieces, which are quicker to evaluate.
+_PER_E_FOLD, _SIDE, _PIECES = 14, 300, 8
+
+
+def _offset(position: Array) -> Array:
+    """The distance from the bend, in its widths, of a position counted in cells."""
+    return np.sign(position) * np.expm1(np.abs(position) / _PER_E_FOLD)
+
+
+_STENCIL = np.arange(-4, 6)
+_KNOTS = _offset(np.arange(-_SIDE + _STENCIL[0], _SIDE + _STENCIL[-1]))
+_POINTS = (np.arange(_PIECES)[:, None] + [0, 0.25, 0.75, 1]).ravel() / _PIECES
+_UNFILLED = np.iinfo(np.int32).max
 _LINEAR = 1e6  # Beyond this |x| a function follows its asymptote.
 _EDGES = np.array([-9.0, -3, 0, 3, 9])
 
@@ -29,8 +37,8 @@ class RatioIntegral(ABC):
 
     def __init__(self) -> None:
         self._slots: dict[tuple[float, ...], int] = {}
-        self._place = np.empty(0, dtype=np.int32)
-        self._powers = np.empty((len(_STENCIL) + 1, 0))
+        self._moved = np.empty(0, dtype=np.int32)
+        self._powers = np.empty((4, 0))
 
     def __len__(self) -> int:
         return len(self._slots)
@@ -55,8 +63,8 @@ class RatioIntegral(ABC):
         parameters = np.array(np.broadcast_arrays(*of_samples), dtype=float)
         slots = self._slots
         slot = np.array([slots.setdefault(tuple(key), len(slots)) for key in parameters.T.tolist()])
-        unfilled = np.full(len(slots) * 2 * _SIDE - len(self._place), -1, dtype=np.int32)
-        self._place = np.append(self._place, unfilled)
+        unfilled = np.full(len(slots) * 2 * _SIDE - len(self._moved), _UNFILLED, dtype=np.int32)
+        self._moved = np.append(self._moved, unfilled)
         (centre, width), (falling, rising) = self.bend(parameters), self.slopes(parameters)
 
         def look_up(x: Array, rows: Array) -> Array:
@@ -66,26 +74,28 @@ class RatioIntegral(ABC):
                 return look_up(near, rows) + slope * (x - near)
             offset = (x - centre[rows]) / width[rows]
             single = offset.astype(np.float32)
-            cell = np.copysign(np.log(1 + np.abs(single)), single) * _PER_E_FOLD + _SIDE
-            return self._interpolate(cell.astype(np.intp) + slot[rows] * 2 * _SIDE, offset)
+            position = np.copysign(np.log(1 + np.abs(single)), single) * (_PER_E_FOLD * _PIECES)
+            piece = (position + _SIDE * _PIECES).astype(np.intp)
+            piece += slot[rows] * (2 * _SIDE * _PIECES)
+            return self._interpolate(piece, offset)
 
         return look_up
 
-    def _interpolate(self, cell: Array, offset: Array) -> Array:
-        place = self._place.take(cell)
-        if place.min(initial=0) < 0:
-            self._fill(np.unique(cell[place < 0]))
-            place = self._place.take(cell)
-        place = place.astype(np.intp)
-        offset -= self._powers[0].take(place)
-        value = self._powers[-1].take(place)
-        for coefficients in self._powers[-2:0:-1]:
+    def _interpolate(self, piece: Array, offset: Array) -> Array:
+        cell = piece // _PIECES
+        moved = self._moved.take(cell)
+        if moved.max(initial=0) == _UNFILLED:
+            self._fill(np.unique(cell[moved == _UNFILLED]))
+            moved = self._moved.take(cell)
+        piece += moved
+        value = self._powers[-1].take(piece)
+        for coefficients in self._powers[-2::-1]:
             value *= offset
-            value += coefficients.take(place)
+            value += coefficients.take(piece)
         return value
 
     def _fill(self, cells: Array) -> None:
-        """Store each cell's first knot, then its polynomial in the distance from there."""
+        """Integrate at the knots round each cell, and store a cubic for each piece of it."""
         slot, cell = np.divmod(cells, 2 * _SIDE)
         knots = cell[:, None] + np.arange(len(_STENCIL))
         wanted, inverse = np.unique(slot[:, None] * len(_KNOTS) + knots, return_inverse=True)
@@ -97,13 +107,17 @@ class RatioIntegral(ABC):
             [self.integrate(x[part], parameters[:, part]) for part in slices(len(x), 200)]
         )[inverse.reshape(knots.shape)]
 
-        first = _KNOTS[cell - _STENCIL[0]]
-        step = (_KNOTS[cell - _STENCIL[0] + 1] - first)[:, None]
+        first = _KNOTS[cell - _STENCIL[0], None]
+        step = _KNOTS[cell - _STENCIL[0] + 1, None] - first
         degree = len(_STENCIL) - 1
-        system = polynomial.polyvander((_KNOTS[knots] - first[:, None]) / step, degree)
-        powers = np.linalg.solve(system, values[..., None])[..., 0] / step ** np.arange(degree + 1)
-        self._place[cells] = self._powers.shape[1] + np.arange(len(cells))
-        self._powers = np.hstack([self._powers, np.vstack([first, powers.T])])
+        system = polynomial.polyvander((_KNOTS[knots] - first) / step, degree)
+        wide = np.linalg.solve(system, values[..., None])
+        points = _offset(cell[:, None] - _SIDE + _POINTS)
+        values = polynomial.polyvander((points - first) / step, degree) @ wide
+        system = polynomial.polyvander(points.reshape(-1, 4), 3)
+        cubics = np.linalg.solve(system, values.reshape(-1, 4, 1))[..., 0]
+        self._moved[cells] = self._powers.shape[1] + (np.arange(len(cells)) - cells) * _PIECES
+        self._powers = np.hstack([self._powers, cubics.T])
 
     def integrate(self, x: Array, parameters: Array) -> Array:
         def log_f(w: Array, rows: Array) -> Array:
@@ -127,7 +141,7 @@ class BothRatesOut(RatioIntegral):
         return mode, mode
 
     def bend(self, parameters: Array) -> tuple[Array, Array]:
-        p, q, k = parameters
+        p, _, k = parameters
         rest = np.maximum(k - p, 1)
         return np.log1p(p / rest), 2 / np.sqrt(np.minimum(p, rest) + 1)
 
@@ -200,5 +214,5 @@ def likeliest_logit(x: Array, p: Array, q: Array | float, k: Array) -> Array:
 
 
 def softplus(x: Array) -> Array:
-    """log(1 + e^x), at a third of the cost of `logaddexp`."""
-    return np.maximum(x, 0) + np.log1p(np.exp(-np.minimum(np.abs(x), 700)))
+    """log(1 + e^x) to within 1e-16, at half the cost of `logaddexp`."""
+    return np.maximum(x, 0) + np.log(1 + np.exp(-np.minimum(np.abs(x), 700)))
