@@ -1,0 +1,244 @@
+"""Bias and MSE across a study's grid: points for a small grid, a nested loop plot for a large."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.transforms import blended_transform_factory
+
+from stepstress.arrays import Array
+from stepstress.inference import methods as kinds
+from stepstress.inference.methods import Method
+from stepstress.report.drawing import (
+    GREY,
+    LETTER,
+    WIDTH,
+    Chart,
+    key,
+    log_scale_if_wide,
+    look,
+    segments,
+    selection,
+    sentences,
+    sheet,
+    shorten,
+)
+from stepstress.report.labels import method_label
+from stepstress.report.results import Case, Results, distinct, show_level, varied_few, varying
+
+MAX_PARAMETERS = 6
+MAX_CELLS = 1000
+_MEASURES = {"bias": "Bias", "mse": "MSE"}
+_UNFINISHED: dict[str, Any] = {"facecolor": "#ffe9cf", "linewidth": 0}
+
+Series = tuple[Method, str | None]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells along the x axis, and series across them. A prior belongs to one or to the other."""
+
+    cells: list[tuple[int, str | None]]
+    factors: dict[str, list[Any]]
+    series: list[Series]
+    offered: int
+
+    @classmethod
+    def of(cls, results: Results, cases: Sequence[Case]) -> "Grid":
+        series = distinct((replace(case.method, parameter=""), case.prior) for case in cases)
+        cells: list[tuple[int, str | None]] = [(number, None) for number in results.scenarios]
+        pairs = distinct((case.scenario, case.prior) for case in cases if case.prior)
+        if len(series) > 8 and len(cells) <= len(pairs) <= MAX_CELLS:
+            cells, series = list(pairs), distinct((method, None) for method, _ in series)
+        factors = varying(
+            [
+                results.scenarios[number]
+                | {f"prior {name}": x for name, x in results.priors.get(prior or "", {}).items()}
+                for number, prior in cells
+            ]
+        )
+        few = varied_few(series, 8 if len(cells) <= 200 else 4, lambda one: one[0].method)
+        return cls(cells, factors, few, len(series))
+
+    def cases(self, found: dict[Any, Case], parameter: str) -> list[list[Case | None]]:
+        """By series and cell. A method that takes no prior is repeated under each."""
+        table = []
+        for method, own in self.series:
+            named, bayesian = replace(method, parameter=parameter), method.method != kinds.MLE
+            table.append(
+                [
+                    found.get((scenario, own or prior if bayesian else None, named))
+                    for scenario, prior in self.cells
+                ]
+            )
+        return table
+
+
+def estimator_charts(results: Results) -> Iterator[Chart]:
+    cases = [case for case in results.cases if "bias" in case.values]
+    if not cases:
+        return
+    grid, parameters = Grid.of(results, cases), distinct(c.method.parameter for c in cases)
+    found = {(case.scenario, case.prior, case.method): case for case in cases}
+    shown = parameters[:MAX_PARAMETERS]
+    groups = [shown] if len(grid.cells) <= 6 else [[name] for name in shown]
+    for number, group in enumerate(groups, 1):
+        chart = _chart(grid, {name: grid.cases(found, name) for name in group})
+        caption = sentences(chart.caption, selection(len(shown), len(parameters), "parameters"))
+        yield replace(chart, name=f"bias-mse-{number}", caption=caption)
+
+
+def _chart(grid: Grid, tables: dict[str, list[list[Case | None]]]) -> Chart:
+    name, title = "bias-mse", f"Bias and MSE of {', '.join(tables)}"
+    cases = [case for table in tables.values() for row in table for case in row if case]
+    if not any(case.values["defined"] for case in cases):
+        return Chart(name, title, "No estimate exists, or none has been computed yet.")
+    size = len(grid.cells)
+    columns, looped = 2 if size <= 6 else 1, size > 16
+    legend: list[Any] = [
+        key(
+            method_label(method) + (f", {prior}" if prior else ""),
+            linestyle="-" if looped else "",
+            **look(at),
+        )
+        for at, (method, prior) in enumerate(grid.series)
+    ]
+    if not all(case.complete for case in cases):
+        legend.append(Patch(label="incomplete", **_UNFINISHED))
+    ladder = _Ladder(grid.factors, size, (WIDTH - 0.15) / columns - 0.8)
+    figure, panels = sheet(
+        2 * len(tables), columns, 1.6, legend, bottom=ladder.height, gaps=(0.8, 0.2)
+    )
+    undrawn = 0
+    for at, axes in enumerate(panels):
+        parameter, measure = list(tables)[at // 2], list(_MEASURES)[at % 2]
+        undrawn += _draw_panel(axes, tables[parameter], measure, looped)
+        axes.set_ylabel(f"{_MEASURES[measure]} of {shorten(parameter, 18)}")
+        ladder.divide(axes)
+    for axes in panels[-columns:]:
+        ladder.draw(axes)
+    spread = "Bands" if looped else "Bars"
+    caption = sentences(
+        looped and "A nested loop plot: the scenarios in a row, with their settings beneath.",
+        f"{spread} are ±1.96 Monte Carlo standard errors."
+        if any(case.values["bias"][1] for case in cases)
+        else "",
+        conditional_remark(cases),
+        undrawn and f"Values that are undefined, infinite or unfinished leave gaps: {undrawn:,}.",
+        selection(len(grid.series), grid.offered, "estimators; the tables have them all"),
+    )
+    return Chart(name, title, caption or "Each estimator in each scenario.", figure)
+
+
+def conditional_remark(cases: Sequence[Case]) -> str:
+    least = min((case.values["defined"] for case in cases if case.values["defined"]), default=1)
+    if least > 0.9995:
+        return ""
+    return f"Each is over the samples where its method is defined, at the least {100 * least:.3g}%."
+
+
+def measured(cases: Sequence[Case | None], measure: str) -> Array:
+    """Values, NaN where there is none, and the half-widths of their 95% Monte Carlo intervals."""
+    pairs = [case.values[measure] if case else (None, None) for case in cases]
+    return (np.array(pairs, dtype=float).reshape(-1, 2) * [1, 1.96]).T
+
+
+def _draw_panel(axes: Axes, table: list[list[Case | None]], measure: str, looped: bool) -> int:
+    """Returns how many values could not be drawn."""
+    value, margin = np.stack([measured(row, measure) for row in table], axis=1)
+    # Matplotlib's own arithmetic overflows near the largest floats.
+    value[~(np.abs(value) < 1e150)] = np.nan
+    margin[~(margin < 1e150)] = np.nan
+    lower, upper, x = value - margin, value + margin, np.arange(value.shape[1])
+    if measure == "bias":
+        axes.axhline(0, color=GREY, linewidth=0.6)
+    elif log_scale_if_wide(axes, "y", value):
+        lower = np.maximum(lower, np.nanmin(value) / 3)
+    for at in range(len(table)):
+        style = look(at)
+        if looped:
+            edges = np.repeat(x, 2) + np.tile([-0.5, 0.5], len(x))
+            if (margin[at] > 0).any():
+                band = np.repeat([lower[at], upper[at]], 2, axis=1)
+                axes.fill_between(edges, *band, color=style["color"], alpha=0.2, linewidth=0)
+            width = 1.0 if len(x) <= 200 else 0.5
+            axes.plot(edges, np.repeat(value[at], 2), color=style["color"], linewidth=width)
+            every = max(1, len(x) // 8)
+            marked = x[at * every // len(table) :: every]
+            axes.plot(marked, value[at, marked], linestyle="", markersize=3.5, **style)
+        else:
+            place = x + 0.7 * ((at + 0.5) / len(table) - 0.5)
+            segments(axes, (place, place), (lower[at], upper[at]), color=style["color"], lw=0.9)
+            axes.plot(place, value[at], linestyle="", markersize=4, **style)
+    unfinished = [any(c and not c.complete for c in cell) for cell in zip(*table, strict=True)]
+    spans = [(start - 0.5, length) for flag, start, length in _runs(unfinished) if flag]
+    if spans:
+        across = axes.get_xaxis_transform()
+        axes.broken_barh(spans, (0, 1), transform=across, zorder=0, **_UNFINISHED)
+    axes.set(xlim=(-0.5, len(x) - 0.5), xticks=[])
+    return int((np.isnan(value) & [[case is not None for case in row] for row in table]).sum())
+
+
+class _Ladder:
+    """The factors under a panel: each written out where it fits, and else drawn as steps."""
+
+    def __init__(self, factors: dict[str, list[Any]], size: int, width: float) -> None:
+        self._letters = int(width / LETTER)
+        self._runs = dict(
+            sorted(((name, _runs(x)) for name, x in factors.items()), key=lambda it: len(it[1]))
+        )
+        self._written = {
+            name: len(runs) <= 24
+            and all(len(show_level(x)) + 0.5 <= self._letters * n / size for x, _, n in runs)
+            for name, runs in self._runs.items()
+        }
+        self.height = 0.15 + sum(map(self._depth, self._runs))
+
+    def _depth(self, name: str) -> float:
+        return 0.21 if self._written[name] else 0.42
+
+    def divide(self, axes: Axes) -> None:
+        """Faint lines between the blocks of the innermost factor that has few of them."""
+        few = [runs for runs in self._runs.values() if len(runs) <= 16]
+        x = [start - 0.5 for runs in few[-1:] for _, start, _ in runs[1:]]
+        across = axes.get_xaxis_transform()
+        segments(axes, (x, x), (0, 1), transform=across, color="0.88", lw=0.6, zorder=0.5)
+
+    def draw(self, axes: Axes) -> None:
+        inches = blended_transform_factory(axes.transData, axes.figure.dpi_scale_trans)
+        line = {"transform": inches, "clip_on": False, "color": GREY, "linewidth": 0.7}
+        top = self.height - 0.05
+        for name, runs in reversed(self._runs.items()):
+            values, start, length = zip(*runs, strict=True)
+            left, right = np.subtract(start, 0.5), np.add(start, length) - 0.5
+            if self._written[name]:
+                label = f"{shorten(name.removeprefix('prior '), 10)} "
+                axes.text(-0.5, top - 0.1, label, transform=inches, ha="right", va="center")
+                for value, middle in zip(values, (left + right) / 2, strict=True):
+                    text = shorten(show_level(value), self._letters)
+                    axes.text(middle, top - 0.1, text, transform=inches, ha="center", va="center")
+                gap = right[-1] / 200
+                segments(axes, (left + gap, right - gap), (top - 0.18, top - 0.18), **line)
+            else:
+                levels = distinct(values)
+                if not any(x is None or isinstance(x, str) for x in levels):
+                    levels.sort()
+                text = shorten(f"{name}: {'; '.join(map(show_level, levels))}", self._letters)
+                axes.text(-0.5, top - 0.1, text, transform=inches, va="center")
+                rank = {value: at / (len(levels) - 1) for at, value in enumerate(levels)}
+                y = top - 0.38 + 0.19 * np.repeat([rank[value] for value in values], 2)
+                axes.plot(np.column_stack([left, right]).ravel(), y, scaley=False, **line)
+            top -= self._depth(name)
+
+
+def _runs(values: Sequence[Any]) -> list[tuple[Any, int, int]]:
+    """Each run of equal values: the value, where it starts, and its length."""
+    runs, start = [], 0
+    for value, run in groupby(values):
+        runs.append((value, start, len(list(run))))
+        start += runs[-1][2]
+    return runs

@@ -1,0 +1,208 @@
+"""A study's intervals: coverage against width, or for observed data the intervals themselves."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from stepstress.inference import methods as kinds
+from stepstress.report.drawing import (
+    BLACK,
+    BLUE,
+    GREY,
+    LETTER,
+    RED,
+    Chart,
+    key,
+    log_scale_if_wide,
+    look,
+    segments,
+    selection,
+    sentences,
+    sheet,
+    shorten,
+)
+from stepstress.report.grid_figures import MAX_PARAMETERS, conditional_remark, measured
+from stepstress.report.labels import level_label, method_label
+from stepstress.report.results import Case, Results, distinct, show_level, varied_few, varying
+
+MAX_PANELS = 6
+MAX_ROWS = 40
+_FEW_POINTS = 60
+_NOMINAL: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 0.8}
+
+
+def coverage_charts(results: Results) -> Iterator[Chart]:
+    name, title = "coverage-width", "Coverage against width"
+    every = [case for case in results.cases if "coverage" in case.values]
+    cases = [case for case in every if case.values["coverage"][0] is not None]
+    if not cases:
+        if every:
+            yield Chart(name, title, "No interval exists, or none has been computed yet.")
+        return
+    by_prior = len({(case.method.method, case.prior) for case in cases}) <= 8
+    panels: dict[tuple[str, str], dict[str, list[Case]]] = defaultdict(lambda: defaultdict(list))
+    for case in cases:
+        label = case.method.method + (f", {case.prior}" if by_prior and case.prior else "")
+        panels[case.method.parameter, level_label(case.method)][label].append(case)
+    shown = varied_few(list(panels), MAX_PANELS, lambda panel: panel[0])
+    labels = distinct(label for panel in shown for label in panels[panel])
+    looks = {label: look(at) for at, label in enumerate(labels)}
+    legend = [key(label, linestyle="", **style) for label, style in looks.items()]
+    legend.append(key("nominal level", **_NOMINAL))
+    if not all(case.complete for case in cases):
+        legend.append(key("incomplete (hollow)", linestyle="", marker="o", color=BLACK, mfc="none"))
+    figure, all_axes = sheet(len(shown), min(len(shown), 2), 2.1, legend, gaps=(0.8, 0.85))
+    remarks = []
+    for axes, panel in zip(all_axes, shown, strict=True):
+        axes.set_title(f"{shorten(panel[0], 20)}, {panel[1]}")
+        remarks += _draw_coverage(axes, panels[panel], looks)
+    caption = sentences(
+        f"A point for each scenario{'' if by_prior else ' and prior'}; the best are narrow and on "
+        "or above the line.",
+        *distinct(filter(None, remarks)),
+        conditional_remark(cases),
+        len(every) > len(cases)
+        and f"Undefined or unfinished intervals have no point: {len(every) - len(cases):,}.",
+        selection(len(shown), len(panels), "parameters and levels; the tables have them all"),
+    )
+    yield Chart(name, title, caption, figure)
+
+
+def _draw_coverage(
+    axes: Axes, series: dict[str, list[Case]], looks: dict[str, dict[str, Any]]
+) -> list[str]:
+    """Returns what the caption must say of this panel."""
+    cases = [case for own in series.values() for case in own]
+    by_mean = (measured(cases, "width")[0] < 1e150).all()
+    measure, few = "width" if by_mean else "width_median", len(cases) <= _FEW_POINTS
+    widths = measured(cases, measure)[0]
+    finite = widths[widths < 1e150]
+    logarithmic = log_scale_if_wide(axes, "x", finite)
+    edge = _infinity_column(axes, finite, logarithmic) if len(finite) < len(widths) else np.nan
+    axes.axhline(cases[0].method.level or np.nan, **_NOMINAL)
+    for label, own in series.items():
+        (x, across), (y, up) = measured(own, measure), measured(own, "coverage")
+        x, across = np.where(x < 1e150, [x, across], [[edge], [np.nan]])
+        complete = np.array([case.complete for case in own], dtype=bool)
+        if few:
+            left = np.maximum(x - across, x / 3 if logarithmic else 0)
+            bar = {"color": looks[label]["color"], "linewidth": 0.6}
+            segments(
+                axes, (np.r_[left, x], np.r_[x + across, x]), ([*y, *y - up], [*y, *y + up]), **bar
+            )
+        style = looks[label] | ({} if few else {"markersize": 3, "alpha": 0.6, "mew": 0.5})
+        axes.plot(x[complete], y[complete], linestyle="", **style)
+        if not complete.all():
+            axes.plot(x[~complete], y[~complete], linestyle="", mfc="white", **style)
+    axes.set(xlabel="Mean width" if by_mean else "Median width", ylabel="Coverage")
+    errors = np.nan_to_num(measured(cases, "coverage")[1])
+    bars = "Bars are ±1.96 Monte Carlo standard errors."
+    return [
+        "" if not errors.any() else bars if few else "The tables give the Monte Carlo errors.",
+        "" if by_mean else "Where some mean width is infinite, a panel shows median widths.",
+        "" if np.isnan(edge) else "Infinite medians stand in the column marked ∞.",
+    ]
+
+
+def _infinity_column(axes: Axes, finite: Any, logarithmic: bool) -> float:
+    """Set aside the right of a panel for infinite widths, and return their place."""
+    scaled = np.log(finite) if logarithmic else finite
+    low, high = (scaled.min(), scaled.max()) if len(finite) else (0.0, 0.0)
+    span = high - low or abs(high) or 1.0
+    places = np.array([low - 0.08 * span, high + 0.1 * span, high + 0.22 * span, high + 0.3 * span])
+    left, border, edge, right = np.exp(places) if logarithmic else places
+    axes.set_xlim(left, right)
+    ticks = [x for x in axes.get_xticks() if len(finite) and max(left, 0) <= x < border]
+    axes.set_xticks([*ticks, edge], [*(f"{x:g}" for x in ticks), "∞"])
+    if len(finite):
+        axes.axvline(border, color=GREY, linewidth=0.6, linestyle=":")
+    return edge
+
+
+def observed_charts(results: Results) -> Iterator[Chart]:
+    cases = [c for c in results.cases if "estimate" in c.values and c.method.method != kinds.TEST]
+    parameters = distinct(case.method.parameter for case in cases)
+    shown = parameters[:MAX_PARAMETERS]
+    factors = varying(list(results.scenarios.values()))
+    designs = {
+        number: ", ".join(f"{name}={show_level(values[at])}" for name, values in factors.items())
+        for at, number in enumerate(results.scenarios)
+    }
+    for number, start in enumerate(range(0, len(shown), 3), 1):
+        chart = _forest(cases, shown[start : start + 3], designs)
+        caption = sentences(chart.caption, selection(len(shown), len(parameters), "parameters"))
+        yield replace(chart, name=f"estimates-{number}", caption=caption)
+
+
+def _forest(cases: Sequence[Case], parameters: list[str], designs: dict[int, str]) -> Chart:
+    name, title = "estimates", f"Estimates and intervals of {', '.join(parameters)}"
+    rows: dict[tuple[int, str | None, Any], dict[str, Case]] = defaultdict(dict)
+    for case in cases:
+        if case.method.parameter in parameters:
+            row = case.scenario, case.prior, replace(case.method, parameter="")
+            rows[row][case.method.parameter] = case
+    shown = varied_few(list(rows), MAX_ROWS, lambda row: row[2].method)
+    # Each scenario and prior has a heading, and its methods follow.
+    lines: list[tuple[str, dict[str, Case]]] = []
+    for group in distinct(row[:2] for row in shown):
+        if heading := "; ".join(filter(None, (designs[group[0]], group[1]))):
+            lines.append((heading, {}))
+        lines += [(method_label(row[2]), rows[row]) for row in shown if row[:2] == group]
+    labels = {at: shorten(text, 36) for at, (text, own) in enumerate(lines) if own}
+    left = 0.3 + LETTER * max(map(len, labels.values()))
+    height = 0.19 * (len(lines) + 0.5)
+    figure, panels = sheet(len(parameters), len(parameters), height, left=left, gaps=(0.35, 0))
+    for axes, parameter in zip(panels, parameters, strict=True):
+        _draw_estimates(axes, {at: own[parameter] for at, (_, own) in enumerate(lines) if own})
+        axes.set(ylim=(len(lines) - 0.25, -0.75), yticks=[], xlabel=shorten(parameter, 22))
+        axes.spines["left"].set_visible(False)
+    for at, (text, own) in enumerate(lines):
+        y = panels[0].get_position().y1 - 0.19 * (at + 0.75) / figure.get_figheight()
+        if own:
+            figure.text(0.025, y, labels[at], va="center")
+        else:
+            figure.text(0.01, y, shorten(text, 95), va="center", weight="bold")
+    caption = sentences(
+        "Points are estimates and bars are intervals. An arrow is a limit at infinity, or the open "
+        "side of a bound; the table gives the reason for a result that does not exist.",
+        selection(len(shown), len(rows), "results for each parameter; the table has them all"),
+    )
+    return Chart(name, title, caption, figure)
+
+
+def _draw_estimates(axes: Axes, cases: dict[int, Case]) -> None:
+    y = np.array(list(cases))
+    estimate, lower, upper = (
+        np.array([case.values[name] for case in cases.values()], dtype=float)
+        for name in ("estimate", "lower", "upper")
+    )
+    bound = np.array([case.method.bound for case in cases.values()])
+    lower[((bound == "upper") & ~np.isnan(lower)) | (lower < -1e150)] = -np.inf
+    upper[((bound == "lower") & ~np.isnan(upper)) | (upper > 1e150)] = np.inf
+    log_scale_if_wide(axes, "x", np.r_[estimate, lower, upper])
+    axes.plot(estimate, y, "o", color=RED)
+    axes.plot(np.r_[lower, upper], np.r_[y, y], "|", color=BLUE, markeredgewidth=1.3)
+    axes.margins(x=0.1)
+    left, right = axes.set_xlim(axes.get_xlim())
+    segments(axes, (left, right), (y, y), color="0.92", linewidth=0.6, zorder=0)
+    segments(axes, np.clip([lower, upper], left, right).tolist(), (y, y), color=BLUE)
+    for edge, marker, endless in ((left, "<", lower == -np.inf), (right, ">", upper == np.inf)):
+        if endless.any():
+            axes.plot([edge] * endless.sum(), y[endless], marker, color=BLUE, clip_on=False)
+    for at in y[np.isnan(estimate) & np.isnan(lower)]:
+        text = "does not exist" if cases[at].complete else "incomplete"
+        axes.text(
+            0.5,
+            at,
+            text,
+            transform=axes.get_yaxis_transform(),
+            ha="center",
+            va="center",
+            color=GREY,
+        )
+    if not np.isfinite([estimate, lower, upper]).any():
+        axes.set_xticks([])
