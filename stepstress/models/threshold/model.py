@@ -92,9 +92,7 @@ class ThresholdGeometric(Model):
 
     def seconds(self, method: str) -> float:
         """At a threshold of a few cycles. A larger one costs more, but the design does not say."""
-        return {"hpd": 5e-4, "equal-tailed": 1.2e-4}.get(method, 6e-5) * (
-            1 + self._gaps.total / 30
-        )
+        return {"hpd": 5e-4, "equal-tailed": 1.2e-4}.get(method, 6e-5) * (1 + self._gaps.total / 30)
 
     def lifetimes(self, truth: Truth, hazard: Array) -> Array:
         """The cycles survived are an exponential life with rate -log(1 - p), rounded down."""
