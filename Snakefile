@@ -1,4 +1,4 @@
-"""Run a stepstress campaign: snakemake --cores all [--configfile FILE]"""
+# Run a stepstress campaign: snakemake --cores all [--configfile FILE]
 
 from snakemake.utils import min_version
 

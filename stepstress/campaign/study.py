@@ -27,7 +27,7 @@ def _given(fields: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def prior_settings(prior: Prior | None) -> dict[str, Any] | None:
-    return prior and {"family": prior.family, **prior.settings()}
+    return {"family": prior.family, **prior.settings()} if prior else None
 
 
 @dataclass(frozen=True, eq=False)

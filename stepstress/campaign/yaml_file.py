@@ -11,6 +11,7 @@ from stepstress.errors import InputError, located
 MAX_BYTES = 1_000_000
 MAX_VALUES = 500_000
 MAX_DEPTH = 20
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
 def load_yaml(path: Path) -> Any:
@@ -21,12 +22,11 @@ def load_yaml(path: Path) -> Any:
 
 def parse_yaml(text: str) -> Any:
     try:
-        root = yaml.compose(text, Loader=yaml.SafeLoader)
-    except RecursionError:
-        raise InputError("is nested too deeply") from None
+        _check_depth(text)
+        root = yaml.compose(text, Loader=_LOADER)
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        tab = "; indent with spaces, not tabs" if "'\\t'" in str(error.problem) else ""
+        tab = "; indent with spaces, not tabs" if "\n\t" in text else ""
         raise InputError(f"{line}not valid YAML: {error.problem}{tab}") from None
     except yaml.YAMLError as error:
         raise InputError(f"not valid YAML: {str(error).splitlines()[0]}") from None
@@ -62,3 +62,13 @@ def parse_yaml(text: str) -> Any:
         return merged | own
 
     return None if root is None else plain(root, 0)
+
+
+def _check_depth(text: str) -> None:
+    """Before composing, which recurses once for each level."""
+    depth = 0
+    for event in yaml.parse(text, Loader=_LOADER):
+        depth += isinstance(event, yaml.CollectionStartEvent)
+        depth -= isinstance(event, yaml.CollectionEndEvent)
+        if depth > MAX_DEPTH:
+            raise InputError("is nested too deeply")

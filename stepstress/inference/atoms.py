@@ -59,6 +59,10 @@ class Atoms(Marginal):
         """The shortest range holding more than each level; of equally short ones, the fullest."""
         rows = np.arange(self.size)
         before = self._cumulative - self.weights
+        # The weight up to and including all the points that share each value.
+        repeated = np.pad(self.values[:, 1:] == self.values[:, :-1], ((0, 0), (0, 1)))
+        backwards = np.where(repeated, 2, self._cumulative)[:, ::-1]
+        through = np.minimum.accumulate(backwards, axis=1)[:, ::-1]
         lower, upper = np.empty((2, len(levels), self.size))
         for index, level in enumerate(levels):
             needed = before + level + _ROUNDING
@@ -69,7 +73,7 @@ class Atoms(Marginal):
             with np.errstate(invalid="ignore"):
                 width = np.where(needed <= 1, top - self.values[:, :starts], np.inf)
             tied = width <= width.min(axis=1, keepdims=True) * (1 + 1e-12)
-            held = self._cumulative[rows[:, None], last] - before[:, :starts]
+            held = through[rows[:, None], last] - before[:, :starts]
             first = np.where(tied, held, -1).argmax(axis=1)
             lower[index], upper[index] = self.values[rows, first], top[rows, first]
         return self._defined(lower), self._defined(upper)

@@ -17,6 +17,7 @@ _NODES, _WEIGHTS = legendre.leggauss(16)
 _TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, 15)).T
 _OUTWARD = np.array([1, 2, 3, 4.5, 7, 12, 21])
 _EDGES = np.concatenate([-_OUTWARD[::-1], [0], _OUTWARD])
+_MOST_SPLITS = 500
 _TOLERANCE = 1e-9  # Of interpolation within a panel; its integral is far more accurate.
 
 
@@ -131,6 +132,10 @@ class Quadrature:
             with np.errstate(invalid="ignore"):
                 np.logaddexp.at(total, panels.row, summary[0])
             rough = summary[1] > total[panels.row] + np.log(_TOLERANCE)
+            # Noise in the integrand would double the panels at every pass, without end.
+            noisy = np.bincount(panels.row[rough], minlength=self.size) > _MOST_SPLITS
+            summary[:, noisy[panels.row]], total[noisy] = np.nan, np.nan
+            rough &= ~noisy[panels.row]
             if not rough.any():
                 break
             split = panels.take(rough)

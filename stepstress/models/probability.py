@@ -4,7 +4,6 @@ Everything works with z = logit(p), which keeps both p and 1 - p accurate howeve
 """
 
 from dataclasses import dataclass
-from functools import cache
 from typing import Protocol
 
 import numpy as np
@@ -65,14 +64,16 @@ class PowerMarginal(Marginal):
     def __init__(self, law: LogitLaw, power: Power, a: Array, b: Array, note: Notes = "") -> None:
         self.law, self.power, self._a, self._b = law, power, a, b
         self.size, self.note = law.size, note
-        self._log_moment = cache(self._finite_log_moment)
+        self._log_moments: dict[float, Array] = {}
 
     @property
     def support(self) -> tuple[float, float]:
         return self.power.support
 
     def log_moment(self, power: float) -> Array:
-        return self._log_moment(power)
+        if power not in self._log_moments:
+            self._log_moments[power] = self._finite_log_moment(power)
+        return self._log_moments[power]
 
     def log_mgf(self, t: float) -> Array:
         if t > 0 and self.power.i < 0:
@@ -94,7 +95,7 @@ class PowerMarginal(Marginal):
     def variance(self) -> Array:
         variance, first = super().variance(), self.log_moment(1)
         # The difference of two moments loses its digits when the spread is tiny beside the mean.
-        narrow = np.isfinite(variance) & (self.log_moment(2) - 2 * first < 1e-5)
+        narrow = np.isfinite(variance) & (self.log_moment(2) < 2 * first + 1e-5)
         if not narrow.any():
             return variance
         centre = np.where(narrow, first, 0.0)

@@ -39,7 +39,9 @@ def summarise(fitted: Fitted) -> Summary:
     records = fitted.rows.records()
     order = {name: at for at, name in enumerate(dict.fromkeys(r["parameter"] for r in records))}
     records.sort(key=lambda record: order[record["parameter"]])
-    notes = [record["note"].split(NOTE_SEPARATOR) if record["note"] else [] for record in records]
+    notes: list[list[str]] = [
+        record["note"].split(NOTE_SEPARATOR) if record["note"] else [] for record in records
+    ]
     warnings = list(dict.fromkeys(note for own in notes for note in own))
 
     model = [f"Model {records[0]['model']}: {fitted.model.formula}"]

@@ -1,4 +1,4 @@
-"""Validate the campaign and take its folder before any job starts; say how the run ended."""
+# Validate the campaign and take its folder before any job starts; say how the run ended.
 
 import sys
 from pathlib import Path
@@ -27,7 +27,7 @@ def open_campaign():
         opened = Run(campaign_file())
         if workflow.is_main_process:
             opened.check_tables()
-            if not workflow.dryrun:
+            if not workflow.output_settings.dryrun:
                 opened.prepare()
     except (InputError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)

@@ -1,4 +1,4 @@
-"""Each job writes one Parquet part. Later steps go first, so that scenarios finish one by one."""
+# Each job writes one Parquet part. Later steps go first, so that scenarios finish one by one.
 
 
 rule simulate:

@@ -1,4 +1,4 @@
-"""The database and all that is made from it. These rules run on the submitting host alone."""
+# The database and all that is made from it. These rules run on the submitting host alone.
 
 
 rule database:

@@ -5,8 +5,6 @@ series, which cancels to nonsense in floating point. Substituting p2 = p1 + (1 -
 p1 = r p2, gives Beta mixtures with positive weights instead.
 """
 
-from functools import cache
-
 import numpy as np
 from scipy.special import expit, log_expit
 
@@ -24,18 +22,23 @@ from stepstress.models.probability import PowerMarginal
 MAX_COMPONENTS = 3000
 """The mixture of p2 has d1 + 1 components. Past this many, quadrature is the cheaper way."""
 
+_Laws = list[tuple[Array, "BetaMixture | _SecondByQuadrature"]]
+"""The law of logit(p) for groups of samples, each with the samples' numbers."""
+
 
 class GeometricPosterior(Posterior):
     def __init__(self, samples: Samples, prior: Dirichlet | IndependentBetas) -> None:
         self._failures = samples["failures"].astype(float)
         self._survived = samples["exposure"] - self._failures
         self._prior = prior
-        self._laws = cache(self._laws_of_step)
+        self._laws: dict[int, _Laws] = {}
 
     def marginal(self, parameter: Parameter) -> Marginal:
         assert isinstance(parameter, StepParameter)
         parts: list[tuple[Array, Marginal]] = []
-        for rows, law in self._laws(parameter.step):
+        if parameter.step not in self._laws:
+            self._laws[parameter.step] = self._laws_of_step(parameter.step)
+        for rows, law in self._laws[parameter.step]:
             if isinstance(law, BetaMixture):
                 parts.append((rows, MixtureMarginal(law, parameter.power)))
             else:
@@ -47,8 +50,7 @@ class GeometricPosterior(Posterior):
         )
         return marginal
 
-    def _laws_of_step(self, step: int) -> list[tuple[Array, "BetaMixture | _SecondByQuadrature"]]:
-        """The law of logit(p) for groups of samples, each with the samples' numbers."""
+    def _laws_of_step(self, step: int) -> _Laws:
         failures, survived, prior = self._failures, self._survived, self._prior
         every = np.arange(len(failures))
         if isinstance(prior, IndependentBetas):
@@ -114,16 +116,14 @@ class _SecondByQuadrature(Quadrature):
 
 def _log_ratio_integral(z: Array, a: Array, b: float, d: Array) -> Array:
     """log of the integral over r in (0, 1) of r^(a-1) (1-r)^(b-1) (1 - r p)^d, p = expit(z)."""
-    p, q = expit(z), expit(-z)
+    p, log_q = expit(z), log_expit(-z)
 
     def log_integrand(y: Array, rows: Array) -> Array:
         log_r = log_expit(y)
-        r = np.exp(log_r)
-        rp = r * p[rows]
+        rp = np.exp(log_r) * p[rows]
         log_rest = np.log1p(-np.minimum(rp, 0.5))
         high = rp > 0.5
-        with np.errstate(divide="ignore"):
-            log_rest[high] = np.log(expit(-y[high]) + (r * q[rows])[high])
+        log_rest[high] = np.logaddexp(log_expit(-y[high]), (log_r + log_q[rows])[high])
         return a[rows] * log_r + b * (log_r - y) + d[rows] * log_rest
 
     # In y = logit(r) the integrand has one mode, at the smaller root of a quadratic.

@@ -1,0 +1,70 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from stepstress.campaign.measures import performance
+from stepstress.inference.methods import Method
+
+INTERVAL = Method("p", "wald", level=0.9)
+
+
+def measure(method, enumerated=False, random=False, **columns):
+    size = len(next(iter(columns.values())))
+    columns = {"weight": np.ones(size), "truth": np.ones(size), **columns}
+    return performance(
+        method, {k: np.array(x, float) for k, x in columns.items()}, enumerated, random
+    )
+
+
+def test_measures_are_over_the_samples_where_the_method_is_defined():
+    defined, found = measure(Method("p", "mle"), estimate=[2, np.nan, 5, np.inf, 0.5])
+    assert defined == 0.6
+    assert (found["bias"].value, found["bias"].mcse) == pytest.approx((1.5, stats.sem([2, 5, 0.5])))
+    assert (found["mse"].value, found["mse"].mcse) == pytest.approx(
+        (5.75, stats.sem([1, 16, 0.25]))
+    )
+
+
+def test_risk_is_under_the_methods_own_balanced_loss():
+    method = Method("p", "relative-squared", omega=0.25)
+    _, found = measure(method, True, estimate=[2, 4], mle=[3, 4], weight=[0.2, 0.8])
+    assert found["risk"].value == pytest.approx(0.2 * 0.25 + 0.8 * 0.75 * 0.5625)
+    assert found["risk"].mcse == 0
+
+
+def test_an_infinite_limit_makes_the_width_infinite_but_not_its_median():
+    _, found = measure(
+        INTERVAL, True, lower=[0, 1, np.inf], upper=[0.5, 3, np.inf], weight=[0.3, 0.6, 0.1]
+    )
+    assert {name: x.value for name, x in found.items()} == pytest.approx(
+        {
+            "coverage": 0.6,
+            "width": math.inf,
+            "width_variance": math.inf,
+            "width_median": 2,
+            "unbounded": 0.1,
+        }
+    )
+
+
+def test_a_method_that_is_never_defined_has_no_measures():
+    defined, found = measure(INTERVAL, lower=[np.nan], upper=[np.nan])
+    assert defined == 0 and all(math.isnan(x.value) for x in found.values())
+
+
+def test_a_random_method_keeps_an_error_under_enumeration():
+    _, found = measure(INTERVAL, True, True, lower=[0, 0], upper=[0.5, 2])
+    assert found["coverage"].mcse == pytest.approx(math.sqrt(2) / 4)
+
+
+def test_stated_errors_match_the_spread_between_runs():
+    generator = np.random.default_rng(5)
+    runs = [
+        measure(INTERVAL, lower=np.zeros(400), upper=generator.gamma(9, 0.15, 400))[1]
+        for _ in range(300)
+    ]
+    for name in ("coverage", "width", "width_variance", "width_median"):
+        spread = np.std([run[name].value for run in runs])
+        assert np.mean([run[name].mcse for run in runs]) == pytest.approx(spread, rel=0.15)

@@ -1,0 +1,211 @@
+"""The real workflow, through Snakemake."""
+
+import os
+import shutil
+import sqlite3
+import subprocess
+import sys
+from collections import Counter
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from stepstress.campaign import recovery
+from stepstress.store.folder import Folder
+from tests.support import (
+    INFORMATIVE,
+    PROJECT,
+    UNIFORM,
+    command,
+    every_row,
+    records,
+    run_directly,
+    study,
+    write_campaign,
+)
+
+pytestmark = pytest.mark.usefixtures("scratch")
+RESULTS = Path("results/campaign")
+OBSERVED = study(name="seen", data="x.csv", truth=None, replicates=None, priors=None, intervals=[])
+
+
+def rerun(*studies):
+    """Run the campaign, and count the parts that the run wrote, by kind."""
+
+    def written():
+        paths = [*RESULTS.rglob("*.parquet"), *RESULTS.glob("*.sqlite")]
+        return {(path.name, path.stat().st_mtime_ns): path.parent.name for path in paths}
+
+    before = written()
+    write_campaign(*studies)
+    command("run")
+    return Counter(kind for key, kind in written().items() if key not in before)
+
+
+def jobs(samples=0, estimates=0, intervals=0, summaries=0):
+    return +Counter(
+        samples=samples, estimates=estimates, intervals=intervals, summaries=summaries, campaign=1
+    )
+
+
+def test_additions_compute_only_what_is_new():
+    assert rerun(study()) == jobs(1, 2, 1, 3)
+    assert rerun(study()) == {}
+    both = [UNIFORM, INFORMATIVE]
+    assert rerun(study(priors=both)) == jobs(0, 1, 1, 2)
+    assert rerun(study(priors=both, n=[6, 7])) == jobs(1, 3, 2, 5)
+    assert rerun(study(priors=both, n=[6, 7], replicates=3000)) == jobs(2, 6, 4, 10)
+    estimates = pd.read_parquet(RESULTS / "parts/estimates")
+    assert len(estimates) == 2 * 6 * 3000
+    assert sorted({path.name.split(".")[1] for path in RESULTS.glob("parts/samples/*")}) == [
+        "0-1000",
+        "1000-3000",
+    ]
+
+
+def test_removals_leave_the_store_and_come_back_without_work():
+    whole = study(priors=[UNIFORM, INFORMATIVE], n=[6, 7])
+    rerun(whole)
+    rows = every_row()
+    shutil.rmtree(".snakemake")
+    assert rerun(study(name="renamed")) == jobs()
+    assert records("SELECT DISTINCT study, n FROM performance") == [{"study": "renamed", "n": 6}]
+    assert not records("SELECT * FROM performance WHERE prior = 'informative'")
+    assert pd.read_parquet(RESULTS / "parts/intervals").analysis.nunique() == 1
+    assert not list(RESULTS.glob("tables/small*"))
+    assert rerun(whole) == jobs()
+    assert every_row() == rows
+
+
+def test_a_changed_setting_or_data_file_is_never_stale():
+    Path("x.csv").write_text("time\n2\n4\n5\n")
+    rerun(study(), OBSERVED)
+    shutil.rmtree(".snakemake")
+    assert rerun(study(level=0.9), OBSERVED) == jobs(0, 0, 1, 1)
+    stamp = Path("x.csv").stat()
+    Path("x.csv").write_text("time\n1\n4\n5\n")
+    os.utime("x.csv", ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
+    assert rerun(study(level=0.9), OBSERVED) == jobs(1, 1, 0, 1)
+    assert records("SELECT estimate FROM fits WHERE parameter = 'p1'") == [{"estimate": 1 / 16}]
+    (RESULTS / "results.sqlite").unlink()
+    assert rerun(study(level=0.9), OBSERVED) == jobs()
+
+
+def test_damaged_parts_are_named_and_recomputed():
+    rerun(study())
+    rows = every_row()
+    cut, flipped = (min(RESULTS.glob(f"parts/{kind}/*")) for kind in ("samples", "summaries"))
+    cut.write_bytes(cut.read_bytes()[:-20])
+    content = bytearray(flipped.read_bytes())
+    content[200] ^= 1
+    flipped.write_bytes(content)
+    said = command("run").stderr
+    assert f"{cut} is damaged" in said and f"{flipped} is damaged" in said
+    assert every_row() == rows
+    assert rerun(study()) == {}
+
+
+def test_a_failing_job_stops_no_other_and_is_named_with_its_log():
+    rare = study(name="rare", given="failures-at-each-stress", truth={"p1": 1e-9, "p2": 0.1})
+    write_campaign(rare, study())
+    said = command("run", expect=1).stderr
+    (log,) = (path for path in RESULTS.glob("logs/*/*.log") if path.stat().st_size)
+    assert "simulate of study 'rare'" in said and str(log) in said and "fewer than 1 in" in said
+    assert [line.split()[:3] for line in command("status").stdout.splitlines()[2:]] == [
+        ["rare", "0", "1"],
+        ["small", "1", "0"],
+    ]
+    assert "Incomplete scenarios: 1" in command("collect").stdout
+
+
+def test_a_second_run_is_refused_while_the_first_lives():
+    write_campaign(study())
+    with recovery.lock(Folder(RESULTS), "run"):
+        assert "another run is using" in command("run", expect=2).stderr
+        command("run", "--dry-run")
+        command("status")
+        command("collect")
+    assert not list(RESULTS.rglob("*.parquet"))
+
+
+def test_a_reader_does_not_break_a_run():
+    rerun(study())
+    with closing(sqlite3.connect(RESULTS / "results.sqlite")) as reader:
+        cursor = reader.execute("SELECT n FROM performance")
+        cursor.fetchone()
+        rerun(study(n=7))
+        assert set(cursor) == {(6,)}
+    assert records("SELECT DISTINCT n FROM performance") == [{"n": 7}]
+
+
+def test_names_stay_text_and_inside_the_results_folder(scratch):
+    names = ["../../$(touch pwned) 'a' \"b\" {x}", "=1+1; DROP TABLE study --"]
+    write_campaign(
+        *(study(name=name, priors=[UNIFORM | {"name": name}]) for name in names),
+        path="my {file}: 1.yaml",
+    )
+    command("run", "my {file}: 1.yaml")
+    assert {path.name for path in scratch.iterdir()} == {
+        "my {file}: 1.yaml",
+        "results",
+        ".snakemake",
+    }
+    (folder,) = Path("results").iterdir()
+    found = records(
+        "SELECT DISTINCT study, prior FROM performance WHERE prior NOT NULL",
+        folder / "results.sqlite",
+    )
+    assert found == [{"study": name, "prior": name} for name in names]
+    assert len(list(folder.glob("tables/*.csv"))) == 4 and not list(scratch.rglob("pwned"))
+
+
+def snakemake(*options):
+    snakefile = ["-m", "snakemake", "--snakefile", PROJECT / "Snakefile"]
+    return subprocess.run(
+        [sys.executable, *snakefile, *options], capture_output=True, text=True, timeout=900
+    )
+
+
+def test_plain_snakemake_refuses_a_bad_file_before_any_job():
+    for keys, message in (
+        ({"studies": [study(w2=2)]}, "study 'small': w2"),
+        (
+            {
+                "studies": [study()],
+                "tables": [{"name": "t", "query": "SELECT nope FROM fits", "values": "x"}],
+            },
+            "table 't': SQL",
+        ),
+    ):
+        done = snakemake(
+            "--cores", "1", "--configfile", write_campaign(*keys.pop("studies"), **keys)
+        )
+        assert done.returncode and message in done.stderr and "Traceback" not in done.stderr
+    assert not Path("results").exists()
+
+
+def test_one_core_two_cores_and_a_cluster_give_the_same_rows():
+    keys = {"replicates": 2000, "estimators": ["squared"]}
+    run_directly(study(**keys))
+    expected = every_row()
+
+    shutil.rmtree("results")
+    done = snakemake("--cores", "1", "--configfile", write_campaign(study(**keys, chunk_size=1000)))
+    assert done.returncode == 0 and every_row() == expected, done.stderr
+
+    shutil.rmtree("results")
+    write_campaign(study(**keys, chunk_size=2000))
+    command("run", "--cores", "2")
+    assert every_row() == expected
+
+    shutil.rmtree("results")
+    submit = Path("submit.sh").absolute()
+    submit.write_text('#!/bin/sh\necho "$1" >> submitted\nsh "$1" >> cluster.log 2>&1 &\necho $!\n')
+    submit.chmod(0o755)
+    cluster = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", submit, "--jobs", 2]
+    command("run", *cluster, "--seconds-between-status-checks", 1)
+    assert every_row() == expected
+    submitted = Path("submitted").read_text()
+    assert len(submitted.splitlines()) == 5 and "database" not in submitted
