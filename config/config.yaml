@@ -5,6 +5,7 @@ studies:
   - studies/geometric-dirichlet.yaml
   - studies/geometric-beta.yaml
   - studies/geometric-classical-example.yaml
+  - studies/geometric-intervals.yaml
   - studies/threshold-geometric-example.yaml
   - studies/weibull-kh-example.yaml
   - studies/life-stress-examples.yaml

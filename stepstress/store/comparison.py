@@ -56,6 +56,7 @@ def judge(
         return Judgement("agrees", z)
     if unexplained <= STANDARD_ERRORS * known_error:
         return Judgement("within Monte Carlo error", z)
-    if abs(gap) < unit - slack:
-        return Judgement("last digit", z)
-    return Judgement("error unknown" if unknown else "differs", z)
+    if unknown:
+        return Judgement("error unknown")
+    truncated = not known_error and abs(gap) < unit - slack
+    return Judgement("last digit" if truncated else "differs", z)
