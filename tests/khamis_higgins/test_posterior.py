@@ -56,6 +56,12 @@ def test_any_size_and_unit_of_time(prior, n, unit):
     assert_matches_reference(batch_of(simulated(design, 1, truth), PRIORS[prior], design))
 
 
+def test_a_tiny_ratio_with_many_failures_in_step_two():
+    design, prior = Design(300, (0.6,)), MILD["ordered"]
+    units = simulated(design, 1, {"shape": 0.6, "rate1": 0.02, "rate2": 0.04})
+    assert_matches_reference(batch_of(units, prior, design))
+
+
 @pytest.mark.parametrize("prior", [*(PRIORS[name] for name in VAGUE), *MILD.values()])
 def test_a_test_that_stops_in_step_one(prior):
     batch = observed([0.2, 0.31, 0.45], [(0.45, 7)], prior)
@@ -100,9 +106,8 @@ def test_a_negative_moment_can_diverge_through_the_shape():
 @pytest.mark.parametrize("prior", MILD.values())
 def test_exposure_can_keep_the_generating_function_of_rate1_finite(prior):
     batch = observed([0.7, 1.1, 1.4, 1.7, 2.2], [(2.5, 6)], prior, change=1.5)
-    wanted = reference_for(batch).log_mgf("rate1", 4) if prior.family == "gamma" else None
-    found = batch.marginal("rate1").log_mgf(4)[0]
-    assert found == pytest.approx(wanted, rel=1e-6) if wanted else np.isfinite(found)
+    wanted = reference_for(batch).log_mgf("rate1", 4)
+    assert batch.marginal("rate1").log_mgf(4)[0] == pytest.approx(wanted, rel=1e-6)
     assert np.isposinf(batch.marginal("rate1").log_mgf(14)[0])
 
 
@@ -183,7 +188,8 @@ def test_average_estimates_match_an_independent_study(prior, means):
 
 
 @pytest.mark.parametrize(
-    ("p", "q", "k"), [(10, 1, 25.0001), (0.3, 0.4, 2.5), (2, 1, 2.0001), (300, 7.7, 700)]
+    ("p", "q", "k"),
+    [(10, 1, 25.0001), (0.3, 0.4, 2.5), (2, 1, 2.0001), (300, 7.7, 700), (4.5, 0.5, 300)],
 )
 def test_ratio_integrals_are_the_hypergeometric_functions(p, q, k):
     x, rows, tables = np.array([[-30, -2.1, 0.3, 1.7, 5.9, 41.0]]), np.array([[0]]), RatioTables()

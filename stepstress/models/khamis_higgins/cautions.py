@@ -3,8 +3,9 @@
 import numpy as np
 
 from stepstress.arrays import Array, Notes, join_notes, note_where
-from stepstress.models.khamis_higgins.exposure import RATES, UNUSABLE, Exposure
-from stepstress.models.khamis_higgins.rates import Independent, Rates
+from stepstress.models.khamis_higgins.exposure import RATES, UNUSABLE
+from stepstress.models.khamis_higgins.joint import Joint
+from stepstress.models.khamis_higgins.rates import Ordered
 
 SPIKE = "the posterior has a spike at 0, so the HPD interval starts there and may not hold the mean"
 PRIOR_MEAN = (
@@ -13,8 +14,9 @@ PRIOR_MEAN = (
 )
 
 
-def about_sample(exposure: Exposure, rates: Rates, means: Array, shape_variance: Array) -> Notes:
+def about_sample(joint: Joint, means: Array, shape_variance: Array) -> Notes:
     """What bears on every parameter; `means` are the two rates' posterior means."""
+    exposure, rates = joint.exposure, joint.rates
     a, b = np.transpose(rates.bounds)[..., None]
     # Beyond its bulk, a prior moves a log rate by about b * rate * spread standard deviations.
     spread = np.sqrt(1 / np.maximum(rates.order, 1) + shape_variance * exposure.log_latest**2)
@@ -33,14 +35,12 @@ def about_sample(exposure: Exposure, rates: Rates, means: Array, shape_variance:
     )
 
 
-def about_parameters(
-    exposure: Exposure, rates: Rates, shape_prior: tuple[float, float]
-) -> dict[str, Notes]:
+def about_parameters(joint: Joint) -> dict[str, Notes]:
+    exposure, rates = joint.exposure, joint.rates
     failures, usable = exposure.failures, exposure.usable
-    order = failures.sum(axis=0) + shape_prior[0]
     unreached = exposure.units[1] == 0
-    open_ended = _open_ended(exposure, rates, shape_prior) & (failures > 0)
-    notes = {"shape": note_where((order < 1) & usable, SPIKE)}
+    open_ended = _open_ended(joint) & (failures > 0)
+    notes = {"shape": note_where((joint.order < 1) & usable, SPIKE)}
     for step, name in enumerate(RATES):
         empty, absent = (failures[step] == 0) & usable, unreached & (step == 1)
         notes[name] = join_notes(
@@ -54,17 +54,17 @@ def about_parameters(
     return notes
 
 
-def _open_ended(exposure: Exposure, rates: Rates, shape_prior: tuple[float, float]) -> Array:
+def _open_ended(joint: Joint) -> Array:
     """Whether each rate's second moment would diverge as its prior's rate went to 0."""
+    exposure, rates = joint.exposure, joint.rates
     earliness, log_latest = exposure.earliness, exposure.log_latest
-    if not isinstance(rates, Independent):
+    if isinstance(rates, Ordered):
         # The order ties both rates to the test's last time.
         last = np.where(exposure.units[1] > 0, log_latest[1], log_latest[0])
         earliness = exposure.failures.sum(axis=0) * last - exposure.log_times
         log_latest = np.stack([last, last])
     # For large shapes a rate grows as latest^-shape, and the density falls as e^(-earliness shape).
-    open_ended = earliness + shape_prior[1] <= -2 * log_latest
+    open_ended = earliness + joint.prior.shape[1] <= -2 * log_latest
     # For small shapes rate2 grows as 1 / shape, and the density falls as shape^(order - pole).
-    order = exposure.failures.sum(axis=0) + shape_prior[0]
-    open_ended[1] |= order - rates.pole + rates.bounds[1][0] < 2
+    open_ended[1] |= joint.order - rates.pole + rates.bounds[1][0] < 2
     return open_ended

@@ -20,19 +20,19 @@ FEW_DRAWS = 400
 
 class ImportancePosterior(Posterior):
     def __init__(self, exact: QuadraturePosterior, draws: int, streams: Streams) -> None:
-        shape = exact.marginal(PARAMETERS["shape"])
+        joint, shape = exact.joint, exact.marginal(PARAMETERS["shape"])
         rate = shape.mean() / shape.variance()
         order = shape.mean() * rate
-        logs, self._weights = np.zeros((3, exact.size, draws)), np.zeros((exact.size, draws))
-        self.effective_draws = np.full(exact.size, np.nan)
+        logs, self._weights = np.zeros((3, joint.size, draws)), np.zeros((joint.size, draws))
+        self.effective_draws = np.full(joint.size, np.nan)
         for row, generator in enumerate(streams.generators("importance")):
             if np.isnan(rate[row]):
                 continue
             z = log_gamma_draws(order[row], draws, generator) - np.log(rate[row])
             rows = np.array([[row]])
-            log_d = exact.exposure.log(z[None], rows)[:, 0]
-            logs[0, row], (logs[1:, row], log_weight) = z, exact.rates.draw(log_d, row, generator)
-            log_weight += exact.own_factor(z, rows[0]) - (order[row] * z - rate[row] * np.exp(z))
+            log_d = joint.exposure.log(z[None], rows)[:, 0]
+            logs[0, row], (logs[1:, row], log_weight) = z, joint.rates.draw(log_d, row, generator)
+            log_weight += joint.own_factor(z, rows[0]) - (order[row] * z - rate[row] * np.exp(z))
             self._weights[row] = weight = np.exp(log_weight - log_weight.max())
             self.effective_draws[row] = weight.sum() ** 2 / (weight @ weight)
         with np.errstate(over="ignore"):

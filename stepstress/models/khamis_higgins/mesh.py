@@ -58,6 +58,9 @@ class Panels:
         return np.tile(self.row, 2), np.append(self.left, middle), np.append(middle, self.right)
 
 
+NO_PANELS = Panels(np.arange(0), np.empty(0), np.empty(0), np.empty((0, 1, len(NODES))))
+
+
 def join(parts: list[Panels]) -> Panels:
     return Panels(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 

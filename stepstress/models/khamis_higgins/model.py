@@ -20,6 +20,7 @@ from stepstress.inference.streams import Streams
 from stepstress.models.base import BootstrapOptions, Model, Samples
 from stepstress.models.khamis_higgins.exposure import Exposure
 from stepstress.models.khamis_higgins.importance import ImportancePosterior
+from stepstress.models.khamis_higgins.joint import Joint
 from stepstress.models.khamis_higgins.mle import KhamisHigginsFit
 from stepstress.models.khamis_higgins.parameters import PARAMETERS
 from stepstress.models.khamis_higgins.posterior import QuadraturePosterior
@@ -53,6 +54,7 @@ class KhamisHiggins(Model):
     schemes = (*(name for name in SCHEMES if name != MultiplyTypeII.scheme), Irregular.scheme)
     priors = (Gamma, OrderedGamma)
     Options = KhamisHigginsOptions
+    batch_size = 1000
 
     def __init__(self, design: Design, options: KhamisHigginsOptions) -> None:
         super().__init__(design, options)
@@ -120,7 +122,7 @@ class KhamisHiggins(Model):
     ) -> Posterior:
         if self._tables.full:
             self._tables = RatioTables()
-        exact = QuadraturePosterior(self._exposure(samples), prior, self._tables)
+        exact = QuadraturePosterior(Joint(self._exposure(samples), prior, self._tables))
         return ImportancePosterior(exact, self.options.draws, streams) if self._sampling else exact
 
     def bootstrap(

@@ -1,7 +1,6 @@
-"""The posterior by quadrature. With the rates integrated out, it is a density of z = log(shape)."""
+"""The marginal posteriors of the three parameters, by quadrature."""
 
 from abc import abstractmethod
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,50 +8,24 @@ import numpy as np
 from stepstress.arrays import Array, join_notes
 from stepstress.errors import InputError
 from stepstress.inference.posterior import Marginal, Posterior
-from stepstress.inference.quadrature import LogFunction
 from stepstress.inference.results import Parameter
 from stepstress.models.khamis_higgins import cautions, mesh
-from stepstress.models.khamis_higgins.exposure import RATES, Exposure
+from stepstress.models.khamis_higgins.exposure import RATES
+from stepstress.models.khamis_higgins.joint import Joint
 from stepstress.models.khamis_higgins.mixture import rate_quantiles
 from stepstress.models.khamis_higgins.parameters import PARAMETERS
-from stepstress.models.khamis_higgins.priors import Gamma, OrderedGamma
 from stepstress.models.khamis_higgins.quantiles import QuantileTable
-from stepstress.models.khamis_higgins.rates import Independent, OfExposure, Ordered, Rates
-from stepstress.models.khamis_higgins.ratio import RatioTables
-
-_LIMITS = (-1e12, 30.0)
-_EDGES = np.array([-11.0, -2.3, 1.7, 5.8])
 
 
 class QuadraturePosterior(Posterior):
-    def __init__(
-        self, exposure: Exposure, prior: Gamma | OrderedGamma, tables: RatioTables
-    ) -> None:
-        self.exposure, self.prior, self.size = exposure, prior, exposure.size
-        self.rates: Rates = (
-            Independent(exposure.failures, prior)
-            if isinstance(prior, Gamma)
-            else Ordered(exposure.failures, prior, tables)
-        )
-        self.order = exposure.failures.sum(axis=0) + prior.shape[0]
-        """Near 0, the shape's density goes as shape^(order - 1)."""
-        self.over_rates = self.rates.log_integral()
-
-        guess = np.log((self.order + 1) / (exposure.earliness + prior.shape[1] + 1))
-        mode, width = mesh.peak(lambda z, rows: self.columns(z, rows)[0], guess, -20.0, 20.0)
-        self._edges = mode[:, None] + width[:, None] * _EDGES
-        first = mesh.between(self.columns, self._edges)
-        self.panels, log_mass = mesh.cover(self.columns, first, self.size, _LIMITS)
-        self.log_mass = np.where(exposure.usable & np.isfinite(log_mass), log_mass, np.nan)
-        self._marginals = {"shape": _Shape(self)} | {
-            name: _Rate(self, step) for step, name in enumerate(RATES)
-        }
-        means = np.array([self._marginals[name].mean() for name in RATES])
-        self.note = cautions.about_sample(
-            exposure, self.rates, means, self._marginals["shape"].variance()
-        )
+    def __init__(self, joint: Joint) -> None:
+        self.joint = joint
+        shape, rates = _Shape(joint), [_Rate(joint, step) for step in (0, 1)]
+        self._marginals = {"shape": shape, **dict(zip(RATES, rates, strict=True))}
+        means = np.array([rate.mean() for rate in rates])
+        self.note = cautions.about_sample(joint, means, shape.variance())
         """What bears on every parameter."""
-        for name, note in cautions.about_parameters(exposure, self.rates, prior.shape).items():
+        for name, note in cautions.about_parameters(joint).items():
             self._marginals[name].note = join_notes(self.note, note)
 
     def marginal(self, parameter: Parameter) -> Marginal:
@@ -63,48 +36,10 @@ class QuadraturePosterior(Posterior):
             )
         return self._marginals[parameter.name]
 
-    def own_factor(self, z: Array, rows: Array) -> Array:
-        """The part of the log density that has no rate in it."""
-        slope = self.exposure.log_times[rows] - self.prior.shape[1]
-        return self.order[rows] * z + slope * np.exp(z)
-
-    def columns(self, z: Array, rows: Array) -> Array:
-        """The log density, its own factor, and both log exposures."""
-        log_d, own = self.exposure.log(z, rows), self.own_factor(z, rows)
-        return np.stack([own + self.over_rates(log_d, rows), own, *log_d])
-
-    def log_expectation(
-        self,
-        finite: Array,
-        over_rates: OfExposure | None = None,
-        log_g: LogFunction | None = None,
-        landmark: Array | None = None,
-    ) -> Array:
-        """The log mean of g(z) times what `over_rates` integrates; infinite where not `finite`.
-
-        The integrand may have a second peak at `landmark`.
-        """
-
-        def log_f(z: Array, rows: Array, values: Array) -> Array:
-            base = values[1] + over_rates(values[2:], rows) if over_rates else values[0]
-            return base + log_g(z, rows) if log_g else base
-
-        def function(z: Array, rows: Array) -> Array:
-            return log_f(z, rows, self.columns(z, rows))
-
-        panels = self.panels
-        if landmark is not None:
-            panels = mesh.between(self.columns, np.sort(np.c_[self._edges, landmark], axis=1))
-        panels = panels.take((finite & np.isfinite(self.log_mass))[panels.row])
-        values = log_f(panels.x, panels.row[:, None], panels.values.swapaxes(0, 1))
-        panels = replace(panels, values=values[:, None])
-        log_integral = mesh.cover(function, panels, self.size, _LIMITS)[1]
-        return np.where(finite, log_integral, np.inf) - self.log_mass
-
 
 class _Positive(Marginal):
-    def __init__(self, posterior: QuadraturePosterior) -> None:
-        self.posterior, self.size = posterior, posterior.size
+    def __init__(self, joint: Joint) -> None:
+        self._joint, self.size = joint, joint.size
         self._moments: dict[float, Array] = {}
 
     @property
@@ -155,45 +90,44 @@ class _Positive(Marginal):
 class _Shape(_Positive):
     @property
     def _order(self) -> Array:
-        return self.posterior.order
+        return self._joint.order
 
     def _tabulate(self) -> QuantileTable:
-        return QuantileTable(self.posterior.panels, self.posterior.log_mass, np.zeros(self.size))
+        return QuantileTable(self._joint.panels, self._joint.log_mass, np.zeros(self.size))
 
     def _log_moment(self, power: float, finite: Array) -> Array:
-        return self.posterior.log_expectation(finite, log_g=lambda z, rows: power * z)
+        return self._joint.log_expectation(finite, log_g=lambda z, rows: power * z)
 
     def _log_mgf(self, t: float) -> Array:
         every = np.full(self.size, True)
-        return self.posterior.log_expectation(every, log_g=lambda z, rows: t * np.exp(z))
+        return self._joint.log_expectation(every, log_g=lambda z, rows: t * np.exp(z))
 
     def _log_excess(self, t: float, wanted: Array) -> Array:
-        return self.posterior.log_expectation(
+        return self._joint.log_expectation(
             wanted, log_g=lambda z, rows: _log_abs_expm1(t * np.exp(z))
         )
 
 
 class _Rate(_Positive):
-    def __init__(self, posterior: QuadraturePosterior, step: int) -> None:
-        super().__init__(posterior)
-        self._step, self._rates = step, posterior.rates
+    def __init__(self, joint: Joint, step: int) -> None:
+        super().__init__(joint)
+        self._step, self._rates = step, joint.rates
 
     @property
     def _order(self) -> Array:
         return self._rates.order[self._step]
 
     def _tabulate(self) -> QuantileTable:
-        joint = self.posterior
-        return rate_quantiles(self._rates, self._step, joint.columns, joint.panels, joint.log_mass)
+        return rate_quantiles(self._joint, self._step)
 
     def _log_moment(self, power: float, finite: Array) -> Array:
         tilted = self._rates.log_integral(self._step, power=np.where(finite, power, 0))
-        return self.posterior.log_expectation(finite, tilted)
+        return self._joint.log_expectation(finite, tilted)
 
     def _log_mgf(self, t: float) -> Array:
         finite, landmark = self._where_mgf_can_exist(t)
         tilted = self._rates.log_integral(self._step, t=t)
-        return self.posterior.log_expectation(finite, tilted, landmark=landmark)
+        return self._joint.log_expectation(finite, tilted, landmark=landmark)
 
     def _log_excess(self, t: float, wanted: Array) -> Array:
         integrals = [self._rates.log_integral(self._step, power) for power in (0, 1, 2)]
@@ -207,17 +141,17 @@ class _Rate(_Positive):
             return np.where(np.abs(size) < 1e-3, series, direct)
 
         landmark = self._where_mgf_can_exist(t)[1]
-        return self.posterior.log_expectation(wanted, excess, landmark=landmark)
+        return self._joint.log_expectation(wanted, excess, landmark=landmark)
 
     def _where_mgf_can_exist(self, t: float) -> tuple[Array, Array | None]:
         """The samples whose exposure and prior oppose exp(t rate) at every shape.
 
         If that takes the exposure's help, also the z at which it is least.
         """
-        exposure, shortfall = self.posterior.exposure, t - self._rates.bounds[self._step][1]
+        exposure, shortfall = self._joint.exposure, t - self._rates.bounds[self._step][1]
         if self._step == 1 and shortfall == 0:
             # D2 vanishes with the shape, and everywhere if no unit entered step 2.
-            return np.where(exposure.units[1], self.posterior.order, 0) > self._rates.pole, None
+            return np.where(exposure.units[1], self._joint.order, 0) > self._rates.pole, None
         if self._step == 1 or shortfall <= 0:
             return np.full(self.size, shortfall <= 0), None
         steps = list(self._rates.opposing_rate1)

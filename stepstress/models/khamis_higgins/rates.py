@@ -26,7 +26,7 @@ class Kernel:
 
         constant + count * y - exp(y + log_rate) + correction(y + shift).
 
-    `centre` and `width` say roughly where that density lies.
+    `centre` and `width` say roughly where that density lies. It is negligible below `least`.
     """
 
     constant: Array
@@ -34,6 +34,7 @@ class Kernel:
     log_rate: Array
     centre: Array
     width: Array
+    least: Array
     correction: LogFunction | None = None
     shift: Array | None = None
 
@@ -87,7 +88,8 @@ class Independent(Rates):
         log_rate = self._log_rate(step, log_d)
         constant = gammaln(other) - other * self._log_rate(1 - step, log_d)
         bulk = np.maximum(count, 1)
-        return Kernel(constant, count, log_rate, np.log(bulk) - log_rate, bulk**-0.5)
+        least = _log_least_gamma(count) - log_rate
+        return Kernel(constant, count, log_rate, np.log(bulk) - log_rate, bulk**-0.5, least)
 
     def edges(self, step: int, log_d: Array, rows: Array) -> list[tuple[Array, Array]]:
         return [(self._log_rate(step, log_d), self.order[step, rows])]
@@ -135,12 +137,16 @@ class Ordered(Rates):
         tied = self._q * expit(w) / np.maximum(expit(-w), 1 / (k + 1))
         own, other = (np.maximum(count, 1) for count in ((p, k - p), (k - p, p))[step])
         width = (own + tied * other / (tied + other)) ** -0.5
-        zero = np.zeros(log_rate2.shape)
+        zero, least = np.zeros(log_rate2.shape), _log_least_gamma(k) - log_rate2 - x
         if step:
             over_ratio = self._tables.rate1_out.bind(self._p, self._q)
-            return Kernel(zero, k, log_rate2, centre, width, over_ratio, log_d[0])
+            return Kernel(zero, k, log_rate2, centre, width, least, over_ratio, log_d[0])
         over_ratio = self._tables.rate2_out.bind(self.pole, self._q)
-        return Kernel(zero, k, log_rate2 + x, centre + log_ratio, width, over_ratio, log_rate2)
+        # The last term allows for a prior that holds the ratio near 0.
+        least = _log_least_gamma(self.order[0, rows]) - log_rate2 - x - np.log1p((p + self._q) / k)
+        return Kernel(
+            zero, k, log_rate2 + x, centre + log_ratio, width, least, over_ratio, log_rate2
+        )
 
     def edges(self, step: int, log_d: Array, rows: Array) -> list[tuple[Array, Array]]:
         k, log_rate2 = self._k[rows], log_plus(log_d[1], self._b)
@@ -177,6 +183,11 @@ def log_plus(log_x: Array, b: float) -> Array:
     log_x = np.where(np.isneginf(log_x), -1e4, log_x)
     share = np.exp(np.minimum(np.log(-b) - log_x, 0)) if b else 0.0
     return log_x + np.log1p(-np.where(share < 1, share, 0))
+
+
+def _log_least_gamma(shape: Array) -> Array:
+    """A log of a standard gamma variate below which there is less than 1e-12 of probability."""
+    return np.log(shape) - 28 / shape - np.sqrt(56 / shape)
 
 
 def log_gamma_draws(shape: float, count: int, generator: np.random.Generator) -> Array:

@@ -16,7 +16,7 @@ from stepstress.models.khamis_higgins import mesh
 
 # Cells widen geometrically away from a function's one bend. A polynomial through the ten
 # nearest knots serves each, and is cut into cubic pieces, which are quicker to evaluate.
-_PER_E_FOLD, _SIDE, _PIECES = 14, 300, 8
+_PER_E_FOLD, _SIDE, _PIECES = 14, 400, 8
 
 
 def _offset(position: Array) -> Array:
@@ -143,7 +143,7 @@ class BothRatesOut(RatioIntegral):
     def bend(self, parameters: Array) -> tuple[Array, Array]:
         p, _, k = parameters
         rest = np.maximum(k - p, 1)
-        return np.log1p(p / rest), 2 / np.sqrt(np.minimum(p, rest) + 1)
+        return np.log1p(p / rest), 2 * np.sqrt((np.minimum(p, k) + 1) / ((rest + 1) * (k + 1)))
 
     def slopes(self, parameters: Array) -> tuple[Array, Array]:
         p, q, k = parameters
