@@ -84,6 +84,19 @@ def test_a_profile_interval_spans_a_second_peak():
     assert found["upper"] > 4
 
 
+def test_a_limit_on_a_peak_too_narrow_to_climb_follows_the_slope():
+    """With a shape past 1e20, the mean at use is a function of the slope alone."""
+    design = steps(15, tuple(range(1, 100)), 100, tuple(np.linspace(0, 1, 100)))
+    truth = {"intercept": 20.0, "slope": -30.0, "shape": 3.0}
+    samples = batch("weibull", design, simulate("weibull", design, 1, seed=15, **truth))
+    slope = result(samples, "slope", "profile")["upper"]
+    assert 80 < slope < 300
+    scale_at_use = np.exp(-slope * (np.array(design.stress) - design.use)).sum()
+    assert result(samples, "mean", "profile")["lower"] == pytest.approx(
+        scale_at_use, abs=0, rel=1e-6
+    )
+
+
 @pytest.mark.parametrize("name", MODELS)
 def test_standard_errors_against_numerical_derivatives(name):
     samples, slow = batch(name, steps(), UNITS), reference(name, steps(), UNITS)

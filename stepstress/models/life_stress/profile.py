@@ -9,11 +9,12 @@ import numpy as np
 from stepstress.arrays import Array, slices
 from stepstress.inference.roots import solve_increasing
 from stepstress.models.life_stress.search import STEEPEST, find_peaks, slope_grid
-from stepstress.models.life_stress.section import Likelihood, Section
+from stepstress.models.life_stress.section import Constraint, Likelihood, Section
 from stepstress.models.life_stress.targets import Target
 
 _SLOPES = slope_grid(61)
 _NARROW = 4  # A cell over which the target moves this many standard errors may hide a peak.
+_NEEDLE = 1e-8  # A peak this narrow cannot be climbed, but is as high as the ridge beneath it.
 _AROUND = np.array([-2, 0, 2])
 
 
@@ -63,8 +64,7 @@ class ProfileLikelihood:
         if constraint.slope is not None:
             best = likelihood.section(np.clip(constraint.slope, -STEEPEST, STEEPEST), rows).value
         else:
-            case, slope, spread = self._slopes_to_scan(working, rows, floor)
-            best = find_peaks(likelihood, rows, case, slope, constraint, spread).highest()
+            best = self._search(constraint, working, rows, floor)
 
         if likelihood.coarse is not likelihood:
             case = np.flatnonzero(floor > -np.inf)
@@ -73,8 +73,8 @@ class ProfileLikelihood:
             floor[case] = np.where(past | (np.abs(exact.slope) == STEEPEST), exact.value, -np.inf)
         return np.maximum(best, floor)
 
-    def _slopes_to_scan(self, working: Array, rows: Array, floor: Array) -> tuple[Array, ...]:
-        """Cases, slopes and starting spreads, in order, wherever the ridge may top `floor`."""
+    def _search(self, constraint: Constraint, working: Array, rows: Array, floor: Array) -> Array:
+        """The highest constrained peak among the slopes at which the ridge may top `floor`."""
         value, gradient = self._ridge.value[rows], self._ridge.gradient[rows]
         summit = (gradient[:, :-1] > 0) & (gradient[:, 1:] <= 0)
         high = summit | (np.maximum(value[:, :-1], value[:, 1:]) >= floor[:, None])
@@ -87,17 +87,23 @@ class ProfileLikelihood:
         gap, error = self._along[rows] - working[:, None], self._error[rows]
         narrow = np.abs(np.diff(gap)) > _NARROW * np.minimum(error[:, :-1], error[:, 1:])
         owner, cell = np.nonzero(high & narrow & ((gap[:, :-1] < 0) != (gap[:, 1:] < 0)))
-        if not len(owner):
-            return case, slope, spread
-        marks = self._around_crossings(working[owner], rows[owner], cell)
-        case = np.concatenate([case, np.repeat(owner, len(_AROUND))])
-        slope = np.concatenate([slope, marks.ravel()])
+        crossing, width = self._find_crossings(working[owner], rows[owner], cell)
+        marks = crossing[:, None] + width[:, None] * _AROUND
+        slope = np.append(slope, np.clip(marks, _SLOPES[cell, None], _SLOPES[cell + 1, None]))
+        case = np.append(case, np.repeat(owner, len(_AROUND)))
         spread = np.append(spread, np.repeat(self._ridge.spread[rows[owner], cell], len(_AROUND)))
         order = np.lexsort((slope, case))
-        return case[order], slope[order], spread[order]
+        best = find_peaks(
+            self._likelihood, rows, case[order], slope[order], constraint, spread[order]
+        ).highest()
 
-    def _around_crossings(self, working: Array, rows: Array, cell: Array) -> Array:
-        """Slopes on and either side of the point in each cell where the ridge meets `working`."""
+        needle = width < _NEEDLE
+        on_ridge = self._likelihood.section(crossing[needle], rows[owner[needle]])
+        np.maximum.at(best, owner[needle], on_ridge.value)
+        return best
+
+    def _find_crossings(self, working: Array, rows: Array, cell: Array) -> tuple[Array, Array]:
+        """The slope in each cell at which the ridge meets `working`, and its peak's width."""
         coarse, low, high = self._likelihood.coarse, _SLOPES[cell], _SLOPES[cell + 1]
         first, last = self._along[rows, cell], self._along[rows, cell + 1]
         sign, width = np.sign(last - first), np.zeros(len(rows))
@@ -112,5 +118,4 @@ class ProfileLikelihood:
             return np.where(np.abs(gap) < error, 0.0, sign[which] * gap), sign[which] * rate
 
         start = low + (high - low) * (working - first) / (last - first)
-        crossing = solve_increasing(excess, start, low, high, tolerance=1e-11)
-        return np.clip(crossing[:, None] + width[:, None] * _AROUND, low[:, None], high[:, None])
+        return solve_increasing(excess, start, low, high, tolerance=1e-11), width
