@@ -1,11 +1,13 @@
 """The campaigns that ship, and their worked examples through the pipeline's steps."""
 
 from collections import Counter
+from contextlib import chdir
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from stepstress import query
 from stepstress.campaign.file import read_campaign
 from stepstress.campaign.run import Run
 from stepstress.campaign.yaml_file import load_yaml
@@ -15,6 +17,7 @@ from stepstress.models.batch import Batch
 from stepstress.report.pivot import make_tables
 from stepstress.resources import DEFAULT_CAMPAIGN, ROOT
 from stepstress.store.query import open_store
+from tests.support import run_directly
 
 CONFIG = ROOT / "config"
 EXAMPLES = [
@@ -31,16 +34,16 @@ def papers():
 
 
 @pytest.fixture(scope="module")
-def examples(compute):
+def examples(tmp_path_factory):
+    """The store of every worked example."""
     dirichlet = load_yaml(CONFIG / "studies/geometric-dirichlet.yaml")[-1]
-    return compute(
-        studies=[
-            dirichlet | {"data": CONFIG / "data/geometric_dirichlet.csv"},
-            *(CONFIG / f"studies/{name}.yaml" for name in [*EXAMPLES, "life-stress-examples"]),
-        ],
-        tables=[ROOT / f"workflow/tables/{name}.yaml" for name in EXAMPLES],
-        published=[CONFIG / f"published/{name}.csv" for name in EXAMPLES],
-    )
+    with chdir(tmp_path_factory.mktemp("examples")):
+        plan = run_directly(
+            dirichlet | {"data": f"{CONFIG}/data/geometric_dirichlet.csv"},
+            *(f"{CONFIG}/studies/{name}.yaml" for name in [*EXAMPLES, "life-stress-examples"]),
+            published=[f"{CONFIG}/published/{name}.csv" for name in EXAMPLES],
+        )
+        return plan.folder.database.resolve()
 
 
 @pytest.mark.parametrize("name", ["config.yaml", "papers.yaml"])
@@ -106,9 +109,10 @@ RESTRICTED = "prior = 'I restricted' AND coalesce(level, 0.95) = 0.95"
     ],
 )
 def test_worked_examples_give_reference_values(examples, where, parameter, method, expected):
-    found = examples.query(
+    found = query(
         f"SELECT estimate, lower, upper FROM fits "
-        f"WHERE {where} AND parameter = '{parameter}' AND method = '{method}'"
+        f"WHERE {where} AND parameter = '{parameter}' AND method = '{method}'",
+        examples,
     )
     assert found.dropna(axis=1).to_numpy().tolist() == [pytest.approx(expected, rel=1e-6)]
 
@@ -116,7 +120,7 @@ def test_worked_examples_give_reference_values(examples, where, parameter, metho
 def test_verdicts_on_the_worked_examples(examples):
     def differing(where):
         sql = f"SELECT printed FROM comparison WHERE verdict = 'differs' AND {where}"
-        return examples.query(sql).printed.tolist()
+        return query(sql, examples).printed.tolist()
 
     assert differing("paper = 'geometric-classical'") == ["7.1213"]
     survival = ["0.8859", "0.5117", "0.5417", "0.5384"]
@@ -124,9 +128,9 @@ def test_verdicts_on_the_worked_examples(examples):
     assert differing("parameter = 'p' AND prior != 'Beta (p=[0.5, 0])'") == ["0.4072"]
 
 
-def test_example_tables_have_every_cell_filled(examples):
-    with open_store(examples.path) as connection:
-        tables = {t.name: t for t in make_tables(connection, examples.plan.campaign.tables)}
+def test_example_tables_have_every_cell_filled(examples, papers):
+    with open_store(examples) as connection:
+        tables = {t.name: t for t in make_tables(connection, papers.tables)}
     shapes = {"beta-table-2": (6, 9), "classical-table-3": (6, 4), "weibull-kh-table-17": (6, 12)}
     for name, shape in (shapes | {"threshold-table-2": (39, 5)}).items():
         cells = np.array([row[len(tables[name].keys) :] for row in tables[name].body], float)

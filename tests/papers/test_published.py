@@ -1,14 +1,18 @@
 """A user's own `published` file, from validation to the `comparison` view."""
 
-import json
 import math
+from pathlib import Path
 
 import pytest
 
+from stepstress import query
+from stepstress.campaign.collect import build_database
 from stepstress.campaign.file import read_campaign
+from stepstress.campaign.plan import Plan
 from stepstress.campaign.run import Run
 from stepstress.errors import InputError
 from stepstress.resources import ROOT
+from tests.support import STEPS, run_directly, write_campaign
 
 DESIGN = {"model": "geometric", "w1": 5, "w2": 10, "parameters": ["p1"]}
 STUDIES = [
@@ -22,29 +26,27 @@ STUDIES = [
 HEADER = "source,study,n,method,measure,printed,printed_replicates\n"
 
 
-@pytest.fixture
-def write(tmp_path):
-    def campaign(text):
-        (tmp_path / "mine.csv").write_text(text)
-        settings = {"studies": STUDIES, "published": "mine.csv"}
-        (tmp_path / "campaign.yaml").write_text(json.dumps(settings))
-        return tmp_path / "campaign.yaml"
-
-    return campaign
+pytestmark = pytest.mark.usefixtures("scratch")
 
 
-def test_comparison_has_each_number_in_order_with_both_errors(compute, write):
+def write(text):
+    Path("mine.csv").write_text(text)
+    return write_campaign(*STUDIES, published="mine.csv")
+
+
+def test_comparison_has_each_number_in_order_with_both_errors():
     rows = "T1,test,,mle,estimate,0.0976,\nT1,test,,percentile,lower,0.5000,\n"
     rows += "# A comment.\n\nT2,grid,4.0,mle,mean,0.9,100\nT2,grid,4,wald,width_median,0.90,100\n"
-    store = compute(studies=STUDIES, published=write(HEADER + rows).with_name("mine.csv"))
-    found = store.query("SELECT * FROM comparison")
+    write(HEADER + rows)
+    run_directly(*STUDIES, published="mine.csv")
+    found = query("SELECT * FROM comparison")
     assert found.paper.tolist() == ["mine"] * 4
     assert found.printed.tolist() == ["0.0976", "0.5000", "0.9", "0.90"]
     # Our one bootstrap has no known error, and nor has a printed median.
     assert found.verdict.tolist() == ["agrees", "error unknown", "differs", "error unknown"]
     assert found.ours[0] == pytest.approx(8 / 82)
 
-    measures = store.query("SELECT * FROM performance WHERE n = 4 AND method = 'mle'")
+    measures = query("SELECT * FROM performance WHERE n = 4 AND method = 'mle'")
     mean, bias, mse = measures.value
     defined = 1 - 0.9**20
     error = math.sqrt((mse - bias**2) / (100 * defined))
@@ -53,11 +55,14 @@ def test_comparison_has_each_number_in_order_with_both_errors(compute, write):
     )
 
 
-def test_an_unfinished_result_gets_no_verdict(compute, write):
+def test_an_unfinished_result_gets_no_verdict():
     rows = "T1,test,,mle,estimate,0.0976,\nT1,grid,3,wald,coverage,0.9,100\n"
-    published = write(HEADER + rows).with_name("mine.csv")
-    store = compute(studies=STUDIES, published=published, skip=["interval", "aggregate"])
-    found = store.query("SELECT verdict, ours IS NULL AS missing FROM comparison")
+    plan = Plan(read_campaign(write(HEADER + rows)))
+    for job in plan.jobs.values():
+        if job.step in ("simulate", "estimate"):
+            STEPS[job.step](job)
+    build_database(plan, partial=True)
+    found = query("SELECT verdict, ours IS NULL AS missing FROM comparison")
     assert found.to_numpy().tolist() == [["agrees", 0], ["not computed", 1]]
 
 
@@ -79,12 +84,12 @@ def test_an_unfinished_result_gets_no_verdict(compute, write):
         ("# Only a comment.\n", "is empty"),
     ],
 )
-def test_mistakes_are_refused_before_any_job(write, text, message):
+def test_mistakes_are_refused_before_any_job(text, message):
     with pytest.raises(InputError, match=f"published: .*mine.csv.*{message}"):
         read_campaign(write(text))
 
 
-def test_editing_a_printed_number_rebuilds_the_store(write):
+def test_editing_a_printed_number_rebuilds_the_store():
     rows = ["3,mle,mean,0.1", "3,mle,mean,0.10", "4,mle,mean,0.1", "3,mle,mse,0.1"]
     stamps = [Run(write(f"{HEADER}T1,grid,{row},")).stamp("database") for row in rows + rows]
     assert len(set(stamps)) == len(rows)
