@@ -16,6 +16,7 @@ from stepstress.models.life_stress.exposure import Exposure
 from stepstress.models.life_stress.families import Derivatives, Family
 
 _CLOSE = 1e-5  # A Newton step that gains less than this leaves an error of about its square.
+_HOPELESS = -1e200  # The hazard is at its cap, where its derivatives no longer describe it.
 _LONGEST_OFFSET_STEP = 300
 
 
@@ -207,7 +208,7 @@ class _Problem(NamedTuple):
             better = local.value >= best - rounding
             base, best = np.where(better, trial, base), np.where(better, local.value, best)
             trial = np.where(better, trial + step, (base + trial) / 2)
-            done = better & (gain < _CLOSE + rounding)
+            done = better & ((gain < _CLOSE + rounding) | (best < _HOPELESS))
             if done.any():
                 found[:, cases[done]] = trial[:, done]
                 going = np.flatnonzero(~done)
