@@ -6,6 +6,7 @@ hypergeometric functions, whose library versions overflow or lose their digits i
 """
 
 from abc import ABC, abstractmethod
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -32,13 +33,27 @@ _LINEAR = 1e6  # Beyond this |x| a function follows its asymptote.
 _EDGES = np.array([-9.0, -3, 0, 3, 9])
 
 
+@cache
+def _cell_points() -> tuple[Array, Array]:
+    """Four points in each piece of each cell, and the matrices that interpolate knots to them."""
+    cell = np.arange(2 * _SIDE)[:, None]
+    knots, points = _KNOTS[cell + np.arange(len(_STENCIL))], _offset(cell - _SIDE + _POINTS)
+    first, span = points[:, :1], np.ptp(points, axis=1, keepdims=True)
+    at_knots, at_points = (
+        polynomial.polyvander((x - first) / span, len(_STENCIL) - 1) for x in (knots, points)
+    )
+    return points, at_points @ np.linalg.inv(at_knots)
+
+
 class RatioIntegral(ABC):
     """The log of an integral over w = logit(a), as a function of x and some parameters."""
 
     def __init__(self) -> None:
         self._slots: dict[tuple[float, ...], int] = {}
         self._moved = np.empty(0, dtype=np.int32)
+        """For each slot and cell, what to add to a piece's number to find it in `_powers`."""
         self._powers = np.empty((4, 0))
+        self._values = np.empty(0)
 
     def __len__(self) -> int:
         return len(self._slots)
@@ -63,16 +78,18 @@ class RatioIntegral(ABC):
         parameters = np.array(np.broadcast_arrays(*of_samples), dtype=float)
         slots = self._slots
         slot = np.array([slots.setdefault(tuple(key), len(slots)) for key in parameters.T.tolist()])
-        unfilled = np.full(len(slots) * 2 * _SIDE - len(self._moved), _UNFILLED, dtype=np.int32)
-        self._moved = np.append(self._moved, unfilled)
+        if added := len(slots) - len(self._values) // len(_KNOTS):
+            self._moved = np.append(self._moved, np.full(added * 2 * _SIDE, _UNFILLED, np.int32))
+            self._values = np.append(self._values, np.full(added * len(_KNOTS), np.nan))
         (centre, width), (falling, rising) = self.bend(parameters), self.slopes(parameters)
 
         def look_up(x: Array, rows: Array) -> Array:
-            if np.abs(x).max(initial=0) > _LINEAR:
+            if x.max(initial=0) > _LINEAR or x.min(initial=0) < -_LINEAR:
                 near = np.clip(x, -_LINEAR, _LINEAR)
                 slope = np.where(x < 0, falling[rows], rising[rows])
                 return look_up(near, rows) + slope * (x - near)
-            offset = (x - centre[rows]) / width[rows]
+            offset = x - centre[rows]
+            offset *= 1 / width[rows]
             single = offset.astype(np.float32)
             position = np.copysign(np.log(1 + np.abs(single)), single) * (_PER_E_FOLD * _PIECES)
             piece = (position + _SIDE * _PIECES).astype(np.intp)
@@ -98,28 +115,25 @@ class RatioIntegral(ABC):
         """Integrate at the knots round each cell, and store a cubic for each piece of it."""
         slot, cell = np.divmod(cells, 2 * _SIDE)
         knots = cell[:, None] + np.arange(len(_STENCIL))
-        wanted, inverse = np.unique(slot[:, None] * len(_KNOTS) + knots, return_inverse=True)
-        owner, knot = np.divmod(wanted, len(_KNOTS))
-        parameters = np.array(list(self._slots))[owner].T
-        centre, width = self.bend(parameters)
-        x = centre + width * _KNOTS[knot]
-        values = np.concatenate(
-            [self.integrate(x[part], parameters[:, part]) for part in slices(len(x), 200)]
-        )[inverse.reshape(knots.shape)]
-
-        first = _KNOTS[cell - _STENCIL[0], None]
-        step = _KNOTS[cell - _STENCIL[0] + 1, None] - first
-        degree = len(_STENCIL) - 1
-        system = polynomial.polyvander((_KNOTS[knots] - first) / step, degree)
-        wide = np.linalg.solve(system, values[..., None])
-        points = _offset(cell[:, None] - _SIDE + _POINTS)
-        values = polynomial.polyvander((points - first) / step, degree) @ wide
+        points, from_knots = _cell_points()
+        points, values = points[cell], from_knots[cell] @ self._at_knots(slot, knots)[..., None]
         system = polynomial.polyvander(points.reshape(-1, 4), 3)
         cubics = np.linalg.solve(system, values.reshape(-1, 4, 1))[..., 0]
         self._moved[cells] = self._powers.shape[1] + (np.arange(len(cells)) - cells) * _PIECES
         self._powers = np.hstack([self._powers, cubics.T])
 
-    def integrate(self, x: Array, parameters: Array) -> Array:
+    def _at_knots(self, slot: Array, knots: Array) -> Array:
+        index = slot[:, None] * len(_KNOTS) + knots
+        missing = np.unique(index[np.isnan(self._values[index])])
+        owner, knot = np.divmod(missing, len(_KNOTS))
+        parameters = np.array(list(self._slots))[owner].T
+        centre, width = self.bend(parameters)
+        x = centre + width * _KNOTS[knot]
+        for part in slices(len(x), 200):
+            self._values[missing[part]] = self._integrate(x[part], parameters[:, part])
+        return self._values[index]
+
+    def _integrate(self, x: Array, parameters: Array) -> Array:
         def log_f(w: Array, rows: Array) -> Array:
             return self.log_integrand(w, x[rows], parameters[:, rows])
 
@@ -200,7 +214,7 @@ class RatioTables:
     @property
     def full(self) -> bool:
         """Whether to start afresh, so that memory stays bounded."""
-        return len(self.both_out) + len(self.rate1_out) + len(self.rate2_out) > 5000
+        return len(self.both_out) + len(self.rate1_out) + len(self.rate2_out) > 4000
 
 
 def likeliest_logit(x: Array, p: Array, q: Array | float, k: Array) -> Array:
