@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run papers test lint bench
+.PHONY: run papers test lint bench docs
 
 run: .venv/.core
 	$(BIN)/snakemake --cores all
@@ -19,6 +19,9 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/snakefmt --check Snakefile workflow
+
+docs: .venv/.dev
+	$(BIN)/python -m tests.manual
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -15,7 +15,6 @@ tables:
   - ../workflow/tables/geometric-classical-example.yaml
   - ../workflow/tables/threshold-geometric-example.yaml
   - ../workflow/tables/weibull-kh-example.yaml
-  - ../workflow/tables/comparison.yaml
 published:
   - published/geometric-dirichlet.csv
   - published/geometric-beta.csv

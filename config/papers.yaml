@@ -19,7 +19,6 @@ tables:
   - ../workflow/tables/threshold-geometric-simulation.yaml
   - ../workflow/tables/weibull-kh-example.yaml
   - ../workflow/tables/weibull-kh-simulation.yaml
-  - ../workflow/tables/comparison.yaml
 published:
   - published/geometric-dirichlet.csv
   - published/geometric-beta.csv

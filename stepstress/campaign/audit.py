@@ -24,7 +24,7 @@ TOLERANCE = 1e-8
 def audit(job: Job) -> None:
     """Store the largest disagreement over `job.stop` samples, spread evenly over the scenario."""
     began, scenario = time.process_time(), job.scenario
-    model = scenario.build_model(job.analyses[0].options)
+    model = job.analyses[0].model
     gaps = []
     for replicate in ((np.arange(job.stop) + 0.5) * scenario.size / job.stop).astype(int).tolist():
         sample = {

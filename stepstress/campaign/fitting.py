@@ -39,7 +39,7 @@ class Fitted:
 
     @property
     def model(self) -> Model:
-        return self.batch(self.study.analyses[0].prior).model
+        return self.study.analyses[0].model
 
     def batch(self, prior: Prior | None) -> Batch:
         """The fit, and under one of the study's priors the posterior."""

@@ -71,8 +71,7 @@ class Claim:
             return number.model_dump() | {"verdict": "not computed"}
         own = [row for row in rows if row["position"] == self.position]
         if self.analysis.scenario.sampling == "observed":
-            model = self.analysis.scenario.build_model(self.analysis.options)
-            mcse = None if model.is_random(self.method.method) else 0.0
+            mcse = None if self.analysis.model.is_random(self.method.method) else 0.0
             result = {"value": own[0].get(number.measure), "mcse": mcse}
         else:
             (result,) = (dict(row) for row in own if row.get("measure") == number.measure)

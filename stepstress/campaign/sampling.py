@@ -97,7 +97,5 @@ def _attempt(
 
 
 def batch_of(analysis: Analysis, chunk: Chunk, derived: Sequence[Parameter] = ()) -> Batch:
-    scenario = analysis.scenario
-    streams = Streams(scenario.stream_key, chunk.replicates)
-    model = scenario.build_model(analysis.options)
-    return Batch(model, chunk.samples, streams, analysis.prior, analysis.clip, derived)
+    streams = Streams(analysis.scenario.stream_key, chunk.replicates)
+    return Batch(analysis.model, chunk.samples, streams, analysis.prior, analysis.clip, derived)

@@ -18,7 +18,7 @@ from stepstress.campaign.plan import Job
 from stepstress.campaign.sampling import Chunk, batch_of, concatenate, make_samples
 from stepstress.campaign.study import Analysis
 from stepstress.inference.methods import Method
-from stepstress.models.base import Model, Prior
+from stepstress.models.base import Prior
 from stepstress.store.columns import RESULTS
 from stepstress.store.parts import Part, arrays_of, table_of, write_part
 
@@ -41,7 +41,7 @@ def simulate(job: Job) -> None:
 def analyse(job: Job) -> None:
     """The estimate and interval steps: all of an analysis's methods on one chunk."""
     began, (analysis,), samples = time.process_time(), job.analyses, Part(job.inputs[0])
-    chunk, model = _chunk_of(samples), job.scenario.build_model(analysis.options)
+    chunk, model = _chunk_of(samples), analysis.model
     batches = [
         batch_of(analysis, piece).apply(analysis.methods)
         for batch in chunk.batches(job.scenario.batch_size)
@@ -74,24 +74,22 @@ def summarise(analysis: Analysis, parts: Sequence[Part]) -> list[dict[str, Any]]
 
     One method is in memory at a time, in the order of the replicates however they were chunked.
     """
-    model, rows = analysis.scenario.build_model(analysis.options), []
+    rows = []
     names = ["weight", "truth", *_COLUMNS[analysis.step], "effective_draws", "note"]
     for position, method in enumerate(analysis.methods):
         table = pa.concat_tables(part.table(position, names) for part in parts)
         if analysis.scenario.sampling == "observed":
             found = [{name: x for name, x in table.to_pylist()[0].items() if name in RESULTS}]
         else:
-            found = [*_measure_rows(analysis, model, method, table), *_note_rows(table)]
+            found = [*_measure_rows(analysis, method, table), *_note_rows(table)]
         rows += [{"position": position, **row} for row in found]
     return rows
 
 
-def _measure_rows(
-    analysis: Analysis, model: Model, method: Method, table: pa.Table
-) -> Iterator[dict[str, Any]]:
+def _measure_rows(analysis: Analysis, method: Method, table: pa.Table) -> Iterator[dict[str, Any]]:
     scenario = analysis.scenario
     columns = arrays_of(table.drop_columns(["note", "effective_draws"]))
-    random = model.is_random(method.method)
+    random = analysis.model.is_random(method.method)
     defined, measures = performance(method, columns, scenario.enumerated, random)
     truth = None if isinstance(scenario.source, Prior) else float(columns["truth"][0])
     shared = {"truth": truth, "replicates": len(table), "defined": defined}

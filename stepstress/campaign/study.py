@@ -104,10 +104,13 @@ class Analysis:
         )
 
     @cached_property
+    def model(self) -> Model:
+        return self.scenario.build_model(self.options)
+
+    @cached_property
     def seconds(self) -> float:
         """Rough CPU time for each sample."""
-        model = self.scenario.build_model(self.options)
-        return sum(model.seconds(method.method) for method in self.methods)
+        return sum(self.model.seconds(method.method) for method in self.methods)
 
 
 @dataclass(frozen=True, eq=False)

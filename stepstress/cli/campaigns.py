@@ -1,10 +1,10 @@
 """Commands that start, follow and query campaigns."""
 
-import json
 import os
 import sys
 from pathlib import Path
 from typing import Annotated
+from urllib.parse import quote
 
 from typer import Argument, Context, Option
 
@@ -46,8 +46,8 @@ def run(context: Context) -> None:
     command += ["--workflow-profile", str(ROOT / "profiles" / "default")]
     if file or not any(option.startswith("--configfile") for option in options):
         # Not --configfile: Snakemake would parse the file itself, and less forgivingly.
-        path = json.dumps(str(_chosen(file).absolute()), ensure_ascii=False)
-        command += ["--config", f"campaign={path}"]
+        # The path is quoted as it parses a --config value as YAML too.
+        command += ["--config", f"campaign={quote(str(_chosen(file).absolute()))}"]
     os.execv(sys.executable, [*command, "--cores", "all", *options])
 
 

@@ -1,7 +1,7 @@
 """What `fit` says: the test as it was understood, the model, the results, then any warnings."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,9 @@ import numpy as np
 from stepstress.arrays import NOTE_SEPARATOR
 from stepstress.campaign.fitting import Fitted
 from stepstress.data.censoring import Irregular, TypeI
+from stepstress.inference.methods import Method
 from stepstress.report.formats import aligned, show_cell
+from stepstress.report.labels import method_label
 from stepstress.schema import show
 from stepstress.store.query import Rows
 
@@ -103,17 +105,11 @@ def _steps(fitted: Fitted) -> Rows:
 
 
 def _result(record: dict[str, Any], with_prior: bool) -> dict[str, Any]:
-    settings = {name: record[name] for name in ("omega", "c") if record[name]}
-    method = f"{record['method']}({show(settings)})" if settings else record["method"]
-    if record["null_value"] is not None:
-        method += f" test of {show(record['null_value'])}"
-    if record["level"] is not None:
-        side = f" {record['bound']} bound" if record["bound"] in ("lower", "upper") else ""
-        method += f" {100 * record['level']:.10g}%{side}"
+    method = Method(**{field.name: record[field.name] for field in fields(Method)})
     variance, draws = record["posterior_variance"], record["effective_draws"]
     return {
         "parameter": record["parameter"],
-        "method": method,
+        "method": method_label(method),
         "prior": record["prior"] if with_prior else None,
         "estimate": record["estimate"],
         "lower": None if record["bound"] == "upper" else record["lower"],

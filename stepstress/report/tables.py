@@ -29,10 +29,9 @@ _LATEX = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
 
 
 def campaign_tables(plan: Plan, connection: sqlite3.Connection) -> list[Table]:
-    """The campaign's own tables, then the default ones of each study."""
-    defaults = [
-        Layout.parse(raw) for raw in load_yaml(ROOT / "workflow" / "tables" / "default.yaml")
-    ]
+    """The campaign's own tables, then those of its printed numbers, then those of each study."""
+    files = (ROOT / "workflow" / "tables" / name for name in ("comparison.yaml", "default.yaml"))
+    defaults = [Layout.parse(raw) for file in files for raw in load_yaml(file)]
     return list(make_tables(connection, [*plan.campaign.tables, *defaults]))
 
 

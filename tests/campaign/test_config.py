@@ -105,7 +105,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [{f'*a{i}, ' * 9}]\n" 
         ("studies: [missing.yaml]", "missing.yaml"),
         (BOMB, "expands to more than"),
         ("studies: &loop [*loop]", "expands to more than"),
-        ("[" * 5000, "nested too deeply"),
+        ("[" * 5000, "nested too deeply|nesting depth"),
     ],
     ids=range(8),
 )

@@ -2,6 +2,7 @@
 
 import sys
 from pathlib import Path
+from urllib.parse import unquote
 
 from snakemake.exceptions import WorkflowError
 from snakemake.logging import logger
@@ -16,7 +17,9 @@ from stepstress.resources import DEFAULT_CAMPAIGN
 def campaign_file():
     """The file is read again by stepstress, as Snakemake would merge it and follow YAML 1.1."""
     overrides = dict(workflow.config_settings.config)
-    files = [*workflow.overwrite_configfiles, *filter(None, [overrides.pop("campaign", None)])]
+    files = list(workflow.overwrite_configfiles)
+    if "campaign" in overrides:  # From `stepstress run`.
+        files.append(unquote(str(overrides.pop("campaign"))))
     if overrides or len(files) > 1:
         raise InputError("give one campaign file, and put every setting in it, not in --config")
     return Path(files[0]) if files else DEFAULT_CAMPAIGN

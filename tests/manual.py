@@ -1,0 +1,138 @@
+"""The manual's generated parts. `make docs` writes them again; test_manual.py checks them.
+
+In a page, a `console` block's commands and a `pycon` block's statements are run, in order, in an
+empty folder that holds a copy of config/. A block whose first line is `# name.ext` is saved there.
+"""
+
+import code
+import contextlib
+import io
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from stepstress.campaign import config
+from stepstress.campaign.published import PrintedNumber
+from stepstress.data.censoring import SCHEMES
+from stepstress.models import MODELS, model_class
+from stepstress.schema import show
+
+PROJECT = Path(__file__).parents[1]
+PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/**/*.md"))]
+REFERENCE = PROJECT / "docs/config.md"
+
+
+def with_fresh_output(page):
+    session = code.InteractiveConsole()
+    session.showtraceback = session.showsyntaxerror = lambda *_, **__: sys.exit(
+        f"{sys.exc_info()[1]!r}"
+    )
+
+    def refresh(match):
+        language, body = match.groups()
+        if language == "console":
+            body = "".join(map(_run_command, re.split(r"^(?=\$ )", body, flags=re.MULTILINE)[1:]))
+        elif language == "pycon":
+            body = "".join(
+                _run_python(session, line)
+                for line in re.findall(r"^(?:>>>|\.\.\.) .*\n", body, re.MULTILINE)
+            )
+        elif name := re.match(r"# ([\w-]+\.\w+)\n", body):
+            Path(name[1]).write_text(body)
+        return f"```{language}\n{body}```"
+
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        shutil.copytree(PROJECT / "config", "config")
+        return re.sub(r"```(\w+)\n(.*?)```", refresh, page.read_text(), flags=re.DOTALL)
+
+
+def _run_command(entry):
+    """A command goes on while a line ends in a backslash or a double quote is open."""
+    command = ""
+    for line in entry.splitlines(keepends=True):
+        command += line
+        if not line.endswith("\\\n") and command.count('"') % 2 == 0:
+            break
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        command[2:], shell=True, capture_output=True, text=True, env=os.environ | {"PATH": path}
+    )
+    assert done.returncode == 0, command + done.stdout + done.stderr
+    return command + done.stdout
+
+
+def _run_python(session, line):
+    with contextlib.redirect_stdout(io.StringIO()) as output:
+        session.push(line[4:-1])
+    return line + output.getvalue()
+
+
+def _keys(schema):
+    lines = ["| Key | Default | Meaning |", "|---|---|---|"]
+    for name, field in schema.model_fields.items():
+        unset = field.default in (None, (), [], {}, [{}])
+        default = "required" if field.is_required() else "" if unset else f"`{show(field.default)}`"
+        choices = re.search(r"Literal\[(.*?)\]", str(field.annotation))
+        words = re.findall(r"'(.*?)'", choices[1]) if choices else []
+        listed = f" One of {', '.join(f'`{word}`' for word in words)}." if len(words) > 1 else ""
+        lines.append(f"| `{field.alias or name}` | {default} | {field.description}{listed} |")
+    return "\n".join(lines)
+
+
+def _summary(schema):
+    return " ".join(schema.__doc__.split("\n\n")[0].split())
+
+
+def config_reference():
+    blocks = [
+        "# Config reference",
+        "Generated from the schema by `make docs`. [Running campaigns](campaigns.md) explains how the keys combine; "
+        "`stepstress fit` and `stepstress.fit` take the same names and values.",
+    ]
+    for title, schema in {
+        "The campaign": config.CampaignSettings,
+        "A study": config.StudySettings,
+        "A study's design": config.DesignSettings,
+        "`data`": config.DataSettings,
+        "A loss in `estimators`": config.LossSettings,
+        "A table layout": config.Layout,
+        "The columns of a `published` file": PrintedNumber,
+    }.items():
+        blocks += [f"## {title}", *([_summary(schema)] if schema.__doc__ else []), _keys(schema)]
+    blocks += [
+        "## `censoring`",
+        "A scheme's name, or a mapping such as `{scheme: type-ii, r: 10}`.",
+    ]
+    for name, scheme in SCHEMES.items():
+        blocks += [
+            f"### `{name}`",
+            _summary(scheme),
+            *([_keys(scheme)] if scheme.model_fields else []),
+        ]
+    blocks.append("## Models")
+    for name in MODELS:
+        model = model_class(name)
+        facts = {
+            "Methods": model.methods,
+            "Default estimators": model.default_estimators,
+            "Default intervals": model.default_intervals,
+            "Censoring": [scheme for scheme in model.schemes if scheme in SCHEMES],
+        }
+        lists = (
+            f"- {fact}: {', '.join(f'`{item}`' for item in items)}."
+            for fact, items in facts.items()
+        )
+        blocks += [f"### `{name}`", "\n".join(lists), "Its own study keys:", _keys(model.Options)]
+        for prior in model.priors:
+            blocks += [f"Prior family `{prior.family}`: {_summary(prior)}", _keys(prior)]
+    return "\n\n".join(blocks) + "\n"
+
+
+if __name__ == "__main__":
+    REFERENCE.write_text(config_reference())
+    for page in map(Path, sys.argv[1:]) if sys.argv[1:] else PAGES:
+        page.write_text(with_fresh_output(page.absolute()))
