@@ -2,7 +2,6 @@
 
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -16,12 +15,10 @@ from stepstress.report.interval_figures import coverage_charts, observed_charts
 from stepstress.report.labels import method_label
 from stepstress.report.page import Gallery, Listing, Picture, render
 from stepstress.report.pivot import Table
-from stepstress.report.results import Results, distinct, show_level, varying
+from stepstress.report.results import Results, listed, varying
 from stepstress.report.tables import campaign_tables, distinct_stems
 from stepstress.store.folder import write_atomically, write_folder
 from stepstress.store.query import Rows, open_store, select
-
-MAX_LEVELS = 30
 
 _OVERVIEW = """
     SELECT study, model, group_concat(DISTINCT sampling) AS sampling,
@@ -168,13 +165,7 @@ def _design(
     levels["parameters"] = [row[0] for row in methods]
     levels["methods"] = [method_label(Method(*row)) for row in methods]
     levels |= {key: [study[key]] for key in ("options", "clip")}
-    return {name: _listed(x) for name, x in levels.items() if any(v is not None for v in x)}
-
-
-def _listed(values: Iterable[Any]) -> str:
-    texts = distinct(map(show_level, values))
-    more = [f"and {len(texts) - MAX_LEVELS:,} more"] * (len(texts) > MAX_LEVELS)
-    return "; ".join(texts[:MAX_LEVELS] + more)
+    return {name: listed(x) for name, x in levels.items() if any(v is not None for v in x)}
 
 
 def _unfinished(connection: sqlite3.Connection, study: int, results: Results) -> Listing | None:

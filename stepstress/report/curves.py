@@ -19,7 +19,7 @@ from stepstress.inference.results import Truth
 from stepstress.models.base import Model, Prior
 
 PRIOR_DRAWS = 20_000
-_BAND_POINTS = 30
+_BAND_POINTS = 40
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def why_no_mle(fitted: Fitted) -> str:
     if not missing:
         return ""
     notes = _notes(batch.apply([Method(name, kinds.MLE) for name in missing]))
-    return f"This needs the MLE, and {', '.join(missing)} has none ({'; '.join(notes)})."
+    return f"It needs the MLE of {', '.join(missing)} ({'; '.join(notes)})."
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,7 @@ class Band:
     """Survival by `estimator`, with pointwise limits by `interval`; NaN where there are none."""
 
     time: Array
+    logarithmic: bool
     estimate: Array
     lower: Array
     upper: Array
@@ -102,7 +103,7 @@ def survival_band(fitted: Fitted, form: str) -> Band:
     # A study's clip is in the units of the parameters that it asked for.
     batch = batch_of(replace(analysis, clip=None), fitted.chunk)
     bayesian = interval is not None and interval.method in kinds.CREDIBLE
-    time = _survival_times(fitted, form)
+    time, logarithmic = _survival_times(fitted, form)
     names = [_at(form, t) for t in time]
     estimator = Method("", "squared" if bayesian else kinds.MLE)
     centres = batch.apply([replace(estimator, parameter=name) for name in names])
@@ -113,7 +114,7 @@ def survival_band(fitted: Fitted, form: str) -> Band:
         for end in ("lower", "upper")
     )
     prior, notes = analysis.prior if bayesian else None, _notes([*centres, *limits])
-    return Band(time, estimate, lower, upper, estimator.method, interval, prior, notes)
+    return Band(time, logarithmic, estimate, lower, upper, estimator.method, interval, prior, notes)
 
 
 def _band_method(fitted: Fitted) -> tuple[Analysis, Method | None]:
@@ -130,22 +131,24 @@ def _band_method(fitted: Fitted) -> tuple[Analysis, Method | None]:
 
 
 @np.errstate(all="ignore")
-def _survival_times(fitted: Fitted, form: str) -> Array:
-    """Times over which the fitted survival falls; without such a fall, those of the test."""
+def _survival_times(fitted: Fitted, form: str) -> tuple[Array, bool]:
+    """Times over which the fitted survival falls, and whether they need a log scale."""
     model, truth = fitted.model, fitted.batch(None).fit.truth
     last = fitted.units.time.max() or 1.0
     trial = last * np.logspace(-8, 12, 201)
     trial = np.unique(np.ceil(trial[trial < 1e15])) if model.discrete else trial
     survival = np.array([model.parameter(_at(form, t)).value(truth)[0] for t in trial])
     early, middle, late = (trial[np.argmax(survival < level)] for level in (0.995, 0.5, 0.01))
-    if not (survival < 0.01).any():
-        time = np.linspace(0, 2 * last, _BAND_POINTS + 1)[1:]
-    elif late > 20 * middle:
+    falls = bool((survival < 0.01).any())
+    logarithmic = falls and late > 20 * middle
+    if logarithmic:
         time = np.geomspace(early, late, _BAND_POINTS)
     else:
-        end = 1.3 * late
-        time = np.linspace(end / 1000 if early < end / 2 else early / 2, end, _BAND_POINTS)
-    return np.unique(np.ceil(time)) if model.discrete else time
+        # Closer together early on, where the lower limit falls fastest.
+        start = early / 2 if early > late / 2 and falls else 0
+        end = 1.1 * late if falls else 2 * last
+        time = start + (end - start) * np.linspace(0.02, 1, _BAND_POINTS) ** 1.7
+    return np.unique(np.ceil(time)) if model.discrete else time, logarithmic
 
 
 def _at(form: str, time: float) -> str:

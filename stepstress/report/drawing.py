@@ -4,7 +4,7 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -16,10 +16,20 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.patheffects import Normal
+from matplotlib.text import Text
+from matplotlib.ticker import (
+    FuncFormatter,
+    LogLocator,
+    MaxNLocator,
+    NullLocator,
+    SymmetricalLogLocator,
+)
 
 from stepstress.arrays import Array
 from stepstress.report.formats import show_cell
+
+Style = dict[str, Any]
 
 WIDTH = 7.0
 LETTER = 0.066
@@ -31,7 +41,7 @@ BLUE, RED, GREEN, BLACK, *_, GREY = COLOURS
 _MARKERS = "os^DvPX<>ph*d"
 _DENSE = 1500  # Past this many points, a bitmap is lighter on the page than the shapes.
 
-_STYLE: dict[str, Any] = {
+_STYLE: Style = {
     "font.size": 8,
     "text.parse_math": False,
     "axes.titlesize": 9,
@@ -45,7 +55,6 @@ _STYLE: dict[str, Any] = {
     "legend.frameon": False,
     "svg.fonttype": "none",
     "svg.hashsalt": "stepstress",
-    "pdf.fonttype": 42,  # Many journals refuse Type 3 fonts.
     "savefig.dpi": 200,
 }
 _UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
@@ -79,9 +88,20 @@ class Chart:
             points = sum(np.size(line.get_xdata()) for line in axes.lines)
             for artist in (*axes.lines, *axes.collections):
                 artist.set_rasterized(kind == "svg" and points > _DENSE and artist.get_clip_on())
+        # Many journals refuse Type 3 fonts, and embedding a TrueType one takes longer than all the
+        # drawing. Any path effect turns text into outlines, which need no font.
+        for text in self._texts():
+            text.set_path_effects([Normal()] if kind == "pdf" else [])
         content = io.BytesIO()
         self.figure.savefig(content, format=kind, metadata=_UNDATED[kind])
         return content.getvalue()
+
+    def _texts(self) -> list[Text]:
+        assert self.figure
+        for axes in self.figure.axes:  # Ticks exist only once they are asked for.
+            axes.get_xticklabels()
+            axes.get_yticklabels()
+        return self.figure.findobj(Text)
 
 
 def sheet(
@@ -99,7 +119,7 @@ def sheet(
     widest = max((len(line) for label in labels for line in label.splitlines()), default=0)
     across = max(1, int((WIDTH - 0.2) / (0.55 + LETTER * widest)))
     lines = math.ceil(sum(label.count("\n") + 1 for label in labels) / across)
-    rows, top = math.ceil(panels / columns), 0.35 + LINE * lines
+    rows, top = math.ceil(panels / columns), 0.4 + LINE * lines
     total = top + rows * (height + gaps[1]) - gaps[1] + bottom
     width = (WIDTH - left - 0.2 + gaps[0]) / columns - gaps[0]
     figure = Figure((WIDTH, total))
@@ -108,8 +128,8 @@ def sheet(
         axes = figure.add_axes((x / WIDTH, y / total, width / WIDTH, height / total))
         axes.xaxis.set_label_coords(0.5, -0.27 / height)
         axes.yaxis.set_label_coords(-0.57 / width, 0.5)
-        _tick(axes.xaxis, MaxNLocator(max(2, int(1.3 * width)), steps=[1, 2, 5, 10]))
-        _tick(axes.yaxis, MaxNLocator(5, steps=[1, 2, 5, 10]))
+        _tick(axes.xaxis, MaxNLocator(max(3, int(1.5 * width)), steps=[1, 2, 5, 10]))
+        _tick(axes.yaxis, MaxNLocator(5 if height < 2 else 7, steps=[1, 2, 5, 10]))
     if legend:
         figure.legend(legend, labels, loc="upper center", ncols=across, columnspacing=1.5)
     return figure, figure.axes
@@ -131,6 +151,18 @@ def log_scale_if_wide(axes: Axes, which: Literal["x", "y"], values: Array) -> bo
     return wide
 
 
+def signed_log_scale_if_wide(axes: Axes, values: Array) -> None:
+    """For a y axis on which a few huge values, of either sign, would flatten all the rest."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    if len(sizes) and sizes.max() > 100 * np.median(sizes):
+        linear = 10 ** np.ceil(np.log10(np.median(sizes)))
+        decades = np.log10(sizes.max() / linear)
+        axes.set_yscale("symlog", linthresh=linear, linscale=max(1, decades / 3))
+        locator = SymmetricalLogLocator(linthresh=linear, base=10)
+        locator.set_params(numticks=6)
+        _tick(axes.yaxis, locator)
+
+
 def _tick(axis: Axis, locator: Any) -> None:
     axis.set_major_locator(locator)
     axis.set_minor_locator(NullLocator())
@@ -139,7 +171,7 @@ def _tick(axis: Axis, locator: Any) -> None:
     )
 
 
-def look(number: int) -> dict[str, Any]:
+def look(number: int) -> Style:
     """A colour and a marker, so that neither alone has to tell series apart."""
     return {"color": COLOURS[number % len(COLOURS)], "marker": _MARKERS[number % len(_MARKERS)]}
 
@@ -149,7 +181,7 @@ def key(label: str, **style: Any) -> Line2D:
     return Line2D([], [], label=label, **style)
 
 
-def segments(axes: Axes, x: Sequence[Any], y: Sequence[Any], **style: Any) -> None:
+def segments(axes: Axes, x: Iterable[Any], y: Iterable[Any], **style: Any) -> None:
     """Lines from each (x[0], y[0]) to its (x[1], y[1]), as one path: far quicker than errorbar."""
     ends = np.broadcast_arrays(*np.atleast_1d(*x, np.nan, *y, np.nan))
     axes.plot(np.column_stack(ends[:3]).ravel(), np.column_stack(ends[3:]).ravel(), **style)

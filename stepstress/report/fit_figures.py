@@ -21,9 +21,9 @@ from stepstress.report.drawing import (
     GREY,
     RED,
     Chart,
+    Style,
     key,
     log_scale,
-    log_scale_if_wide,
     look,
     segments,
     selection,
@@ -40,8 +40,8 @@ MAX_PARAMETERS = 9
 MAX_INTERVALS = 4
 
 _UNITS = {"celsius": " °C", "kelvin": " K", None: ""}
-_FAILURE = {"marker": "o", "color": RED, "markeredgecolor": "white", "markeredgewidth": 0.4}
-_SURVIVOR = {"marker": ">", "color": BLACK, "markerfacecolor": "none"}
+_FAILURE: Style = {"marker": "o", "color": RED, "markeredgecolor": "white", "markeredgewidth": 0.4}
+_SURVIVOR: Style = {"marker": ">", "color": BLACK, "markerfacecolor": "none"}
 
 
 def fit_charts(fitted: Fitted) -> Iterator[Chart]:
@@ -81,11 +81,11 @@ def stress_profile(fitted: Fitted) -> Chart:
             axes.annotate(
                 f"{count[at]:,.0f}",
                 (time[at], level[at]),
-                (0, 9 * side),
+                (-3, 9 * side),
                 textcoords="offset points",
-                ha="center",
+                ha="right",
                 va="center",
-                color=str(style["color"]),
+                color=style["color"],
             )
     axes.margins(0.03, 0.15)
     axes.set_xlim(left=-0.02 * last or None)
@@ -107,10 +107,10 @@ def fitted_curve(fitted: Fitted) -> Chart:
     drops, obstacle = curves.kaplan_meier(design, units), curves.why_no_mle(fitted)
     last, by_rank = units.time[units.count > 0].max(), _ranks_missing(fitted)
     changes = [time for time in design.changes if time < last]
-    seen = {"color": BLACK, "linewidth": 1.0} | (
+    seen: Style = {"color": BLACK, "linewidth": 1.0} | (
         {"marker": "o", "linestyle": ""} if by_rank else {}
     )
-    change = {"color": GREY, "linestyle": ":", "linewidth": 0.8}
+    change: Style = {"color": GREY, "linestyle": ":", "linewidth": 0.8}
     legend = [key("1 - rank / n" if by_rank else "Kaplan-Meier", **seen)]
     legend += [key("Fitted (MLE)", color=BLUE, linestyle="--")] * (not obstacle)
     legend += [key("Stress change", **change)] * bool(changes)
@@ -127,6 +127,8 @@ def fitted_curve(fitted: Fitted) -> Chart:
         style = "steps-post" if model.discrete else "default"
         axes.plot(time, survival, "--", color=BLUE, drawstyle=style)
     _time_axis(axes, fitted, "Survival on test")
+    if not len(drops.time):
+        axes.set_ylim(0, 1.05)
     caption = sentences(
         "Survival under the test's own stress profile.",
         by_rank
@@ -177,7 +179,7 @@ def use_survival(fitted: Fitted, form: str) -> Chart:
     if not (banded.any() or np.isfinite(band.estimate).any()):
         return Chart("survival", title, sentences("It cannot be estimated.", notes))
     centre = "MLE" if band.estimator == kinds.MLE else "Posterior mean"
-    shade = {"facecolor": BLUE, "alpha": 0.2, "linewidth": 0}
+    shade: Style = {"facecolor": BLUE, "alpha": 0.2, "linewidth": 0}
     legend = [key(centre, color=BLUE)] * bool(np.isfinite(band.estimate).any())
     patches = [Patch(label=method_label(band.interval), **shade)] if band.interval else []
     figure, (axes,) = sheet(1, 1, 2.6, [*legend, *patches])
@@ -185,8 +187,8 @@ def use_survival(fitted: Fitted, form: str) -> Chart:
     axes.fill_between(band.time, band.lower, band.upper, step="post" if cycles else None, **shade)
     axes.plot(band.time, band.estimate, color=BLUE, drawstyle="steps-post" if cycles else "default")
     _time_axis(axes, fitted, title)
-    if len(band.time) > 2 and np.diff(band.time)[-1] > 3 * np.diff(band.time)[0]:
-        log_scale_if_wide(axes, "x", band.time)
+    if band.logarithmic:
+        log_scale(axes, "x", band.time)
     axes.set_ylim(0, 1.02)
     axes.grid(color="0.92", linewidth=0.6)
     axes.set_axisbelow(True)
@@ -222,7 +224,7 @@ def densities(fitted: Fitted, prior: Prior) -> Chart:
     credible = [replace(m, parameter="") for m in methods if m.method in kinds.CREDIBLE]
     credible = list(dict.fromkeys(credible))
     intervals = credible[:MAX_INTERVALS]
-    dashed = {"color": BLACK, "linestyle": "--", "linewidth": 0.9}
+    dashed: Style = {"color": BLACK, "linestyle": "--", "linewidth": 0.9}
     legend = [key("Posterior", color=BLUE), *[key("Prior", **dashed)] * prior.proper]
     legend += [key(method_label(m), **_bar(at)) for at, m in enumerate(intervals)]
     figure, panels = sheet(len(drawn), 3 if len(drawn) % 3 == 0 else min(2, len(drawn)), 2, legend)
@@ -240,6 +242,8 @@ def densities(fitted: Fitted, prior: Prior) -> Chart:
         f"The prior is a histogram of {curves.PRIOR_DRAWS:,} draws, over the same range."
         if prior.proper
         else "The prior is improper, so it has no density to draw.",
+        any(density.binned for density in drawn.values())
+        and "A posterior of whole numbers, of draws or with a point mass is shown in bins.",
         selection(len(found), len(names), "parameters"),
         selection(len(intervals), len(credible), "intervals"),
         *lost,
@@ -281,7 +285,7 @@ def _draw_intervals(
     axes.set_yticks([y for y in axes.get_yticks() if 0 <= y <= 1.05 * top])
 
 
-def _bar(number: int) -> dict[str, object]:
+def _bar(number: int) -> Style:
     return look((1, 2, 4, 5)[number])
 
 

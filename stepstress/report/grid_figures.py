@@ -18,6 +18,7 @@ from stepstress.report.drawing import (
     LETTER,
     WIDTH,
     Chart,
+    Style,
     key,
     log_scale_if_wide,
     look,
@@ -26,14 +27,23 @@ from stepstress.report.drawing import (
     sentences,
     sheet,
     shorten,
+    signed_log_scale_if_wide,
 )
 from stepstress.report.labels import method_label
-from stepstress.report.results import Case, Results, distinct, show_level, varied_few, varying
+from stepstress.report.results import (
+    Case,
+    Results,
+    distinct,
+    listed,
+    show_level,
+    varied_few,
+    varying,
+)
 
 MAX_PARAMETERS = 6
 MAX_CELLS = 1000
 _MEASURES = {"bias": "Bias", "mse": "MSE"}
-_UNFINISHED: dict[str, Any] = {"facecolor": "#ffe9cf", "linewidth": 0}
+_UNFINISHED: Style = {"facecolor": "#ffe9cf", "linewidth": 0}
 
 Series = tuple[Method, str | None]
 
@@ -54,13 +64,12 @@ class Grid:
         pairs = distinct((case.scenario, case.prior) for case in cases if case.prior)
         if len(series) > 8 and len(cells) <= len(pairs) <= MAX_CELLS:
             cells, series = list(pairs), distinct((method, None) for method, _ in series)
-        factors = varying(
-            [
-                results.scenarios[number]
-                | {f"prior {name}": x for name, x in results.priors.get(prior or "", {}).items()}
-                for number, prior in cells
-            ]
-        )
+        factors = varying([results.scenarios[number] for number, _ in cells])
+        settings = varying([results.priors.get(prior or "", {}) for _, prior in cells])
+        if len(settings) > 2:
+            factors["prior"] = [prior for _, prior in cells]
+        else:
+            factors |= {f"prior {name}": values for name, values in settings.items()}
         few = varied_few(series, 8 if len(cells) <= 200 else 4, lambda one: one[0].method)
         return cls(cells, factors, few, len(series))
 
@@ -85,20 +94,21 @@ def estimator_charts(results: Results) -> Iterator[Chart]:
     grid, parameters = Grid.of(results, cases), distinct(c.method.parameter for c in cases)
     found = {(case.scenario, case.prior, case.method): case for case in cases}
     shown = parameters[:MAX_PARAMETERS]
-    groups = [shown] if len(grid.cells) <= 6 else [[name] for name in shown]
+    columns = 2 if len(grid.cells) <= 8 and _Ladder(grid, 2).all_written else 1
+    together = 3 if len(grid.cells) <= 16 else 1
+    groups = [shown[at : at + together] for at in range(0, len(shown), together)]
     for number, group in enumerate(groups, 1):
-        chart = _chart(grid, {name: grid.cases(found, name) for name in group})
+        chart = _chart(grid, {name: grid.cases(found, name) for name in group}, columns)
         caption = sentences(chart.caption, selection(len(shown), len(parameters), "parameters"))
         yield replace(chart, name=f"bias-mse-{number}", caption=caption)
 
 
-def _chart(grid: Grid, tables: dict[str, list[list[Case | None]]]) -> Chart:
+def _chart(grid: Grid, tables: dict[str, list[list[Case | None]]], columns: int) -> Chart:
     name, title = "bias-mse", f"Bias and MSE of {', '.join(tables)}"
     cases = [case for table in tables.values() for row in table for case in row if case]
     if not any(case.values["defined"] for case in cases):
         return Chart(name, title, "No estimate exists, or none has been computed yet.")
-    size = len(grid.cells)
-    columns, looped = 2 if size <= 6 else 1, size > 16
+    looped, ladder = len(grid.cells) > 16, _Ladder(grid, columns)
     legend: list[Any] = [
         key(
             method_label(method) + (f", {prior}" if prior else ""),
@@ -109,9 +119,13 @@ def _chart(grid: Grid, tables: dict[str, list[list[Case | None]]]) -> Chart:
     ]
     if not all(case.complete for case in cases):
         legend.append(Patch(label="incomplete", **_UNFINISHED))
-    ladder = _Ladder(grid.factors, size, (WIDTH - 0.15) / columns - 0.8)
     figure, panels = sheet(
-        2 * len(tables), columns, 1.6, legend, bottom=ladder.height, gaps=(0.8, 0.2)
+        2 * len(tables),
+        columns,
+        1.6 if columns == 2 or looped else 1.3,
+        legend,
+        bottom=ladder.height,
+        gaps=(0.8, 0.2),
     )
     undrawn = 0
     for at, axes in enumerate(panels):
@@ -127,6 +141,7 @@ def _chart(grid: Grid, tables: dict[str, list[list[Case | None]]]) -> Chart:
         f"{spread} are ±1.96 Monte Carlo standard errors."
         if any(case.values["bias"][1] for case in cases)
         else "",
+        *ladder.remarks,
         conditional_remark(cases),
         undrawn and f"Values that are undefined, infinite or unfinished leave gaps: {undrawn:,}.",
         selection(len(grid.series), grid.offered, "estimators; the tables have them all"),
@@ -136,9 +151,9 @@ def _chart(grid: Grid, tables: dict[str, list[list[Case | None]]]) -> Chart:
 
 def conditional_remark(cases: Sequence[Case]) -> str:
     least = min((case.values["defined"] for case in cases if case.values["defined"]), default=1)
-    if least > 0.9995:
+    if least > 1 - 1e-6:
         return ""
-    return f"Each is over the samples where its method is defined, at the least {100 * least:.3g}%."
+    return f"Samples where a method is undefined are left out: up to {100 * (1 - least):.3g}%."
 
 
 def measured(cases: Sequence[Case | None], measure: str) -> Array:
@@ -155,9 +170,12 @@ def _draw_panel(axes: Axes, table: list[list[Case | None]], measure: str, looped
     margin[~(margin < 1e150)] = np.nan
     lower, upper, x = value - margin, value + margin, np.arange(value.shape[1])
     if measure == "bias":
+        signed_log_scale_if_wide(axes, value)
         axes.axhline(0, color=GREY, linewidth=0.6)
     elif log_scale_if_wide(axes, "y", value):
         lower = np.maximum(lower, np.nanmin(value) / 3)
+    else:
+        lower = np.maximum(lower, 0)
     for at in range(len(table)):
         style = look(at)
         if looped:
@@ -186,8 +204,9 @@ def _draw_panel(axes: Axes, table: list[list[Case | None]], measure: str, looped
 class _Ladder:
     """The factors under a panel: each written out where it fits, and else drawn as steps."""
 
-    def __init__(self, factors: dict[str, list[Any]], size: int, width: float) -> None:
-        self._letters = int(width / LETTER)
+    def __init__(self, grid: Grid, columns: int) -> None:
+        factors, size = grid.factors, len(grid.cells)
+        self._letters = int(((WIDTH - 0.15) / columns - 0.8) / LETTER)
         self._runs = dict(
             sorted(((name, _runs(x)) for name, x in factors.items()), key=lambda it: len(it[1]))
         )
@@ -196,6 +215,8 @@ class _Ladder:
             and all(len(show_level(x)) + 0.5 <= self._letters * n / size for x, _, n in runs)
             for name, runs in self._runs.items()
         }
+        self.all_written = all(self._written.values())
+        self.remarks: list[str] = []
         self.height = 0.15 + sum(map(self._depth, self._runs))
 
     def _depth(self, name: str) -> float:
@@ -210,13 +231,13 @@ class _Ladder:
 
     def draw(self, axes: Axes) -> None:
         inches = blended_transform_factory(axes.transData, axes.figure.dpi_scale_trans)
-        line = {"transform": inches, "clip_on": False, "color": GREY, "linewidth": 0.7}
+        line: Style = {"transform": inches, "clip_on": False, "color": GREY, "linewidth": 0.7}
         top = self.height - 0.05
         for name, runs in reversed(self._runs.items()):
             values, start, length = zip(*runs, strict=True)
             left, right = np.subtract(start, 0.5), np.add(start, length) - 0.5
             if self._written[name]:
-                label = f"{shorten(name.removeprefix('prior '), 10)} "
+                label = f"{shorten(name.removeprefix('prior '), 11)} "
                 axes.text(-0.5, top - 0.1, label, transform=inches, ha="right", va="center")
                 for value, middle in zip(values, (left + right) / 2, strict=True):
                     text = shorten(show_level(value), self._letters)
@@ -227,7 +248,10 @@ class _Ladder:
                 levels = distinct(values)
                 if not any(x is None or isinstance(x, str) for x in levels):
                     levels.sort()
-                text = shorten(f"{name}: {'; '.join(map(show_level, levels))}", self._letters)
+                text = f"{name}: {listed(levels)}"
+                if len(text) > self._letters:
+                    self.remarks.append(f"From the lowest step up, {text}.")
+                text = shorten(text, self._letters)
                 axes.text(-0.5, top - 0.1, text, transform=inches, va="center")
                 rank = {value: at / (len(levels) - 1) for at, value in enumerate(levels)}
                 y = top - 0.38 + 0.19 * np.repeat([rank[value] for value in values], 2)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from stepstress.arrays import Array
 from stepstress.inference import methods as kinds
 from stepstress.report.drawing import (
     BLACK,
@@ -16,6 +17,7 @@ from stepstress.report.drawing import (
     LETTER,
     RED,
     Chart,
+    Style,
     key,
     log_scale_if_wide,
     look,
@@ -32,7 +34,7 @@ from stepstress.report.results import Case, Results, distinct, show_level, varie
 MAX_PANELS = 6
 MAX_ROWS = 40
 _FEW_POINTS = 60
-_NOMINAL: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 0.8}
+_NOMINAL: Style = {"color": GREY, "linestyle": "--", "linewidth": 0.8}
 
 
 def coverage_charts(results: Results) -> Iterator[Chart]:
@@ -72,9 +74,7 @@ def coverage_charts(results: Results) -> Iterator[Chart]:
     yield Chart(name, title, caption, figure)
 
 
-def _draw_coverage(
-    axes: Axes, series: dict[str, list[Case]], looks: dict[str, dict[str, Any]]
-) -> list[str]:
+def _draw_coverage(axes: Axes, series: dict[str, list[Case]], looks: dict[str, Style]) -> list[str]:
     """Returns what the caption must say of this panel."""
     cases = [case for own in series.values() for case in own]
     by_mean = (measured(cases, "width")[0] < 1e150).all()
@@ -82,9 +82,10 @@ def _draw_coverage(
     widths = measured(cases, measure)[0]
     finite = widths[widths < 1e150]
     logarithmic = log_scale_if_wide(axes, "x", finite)
-    edge = _infinity_column(axes, finite, logarithmic) if len(finite) < len(widths) else np.nan
+    endless = len(finite) < len(widths)
+    places = _infinity_column(axes, finite, logarithmic, len(series)) if endless else widths
     axes.axhline(cases[0].method.level or np.nan, **_NOMINAL)
-    for label, own in series.items():
+    for (label, own), edge in zip(series.items(), places, strict=False):
         (x, across), (y, up) = measured(own, measure), measured(own, "coverage")
         x, across = np.where(x < 1e150, [x, across], [[edge], [np.nan]])
         complete = np.array([case.complete for case in own], dtype=bool)
@@ -92,9 +93,12 @@ def _draw_coverage(
             left = np.maximum(x - across, x / 3 if logarithmic else 0)
             bar = {"color": looks[label]["color"], "linewidth": 0.6}
             segments(
-                axes, (np.r_[left, x], np.r_[x + across, x]), ([*y, *y - up], [*y, *y + up]), **bar
+                axes,
+                (np.r_[left, x], np.r_[x + across, x]),
+                np.clip([[*y, *y - up], [*y, *y + up]], 0, 1),
+                **bar,
             )
-        style = looks[label] | ({} if few else {"markersize": 3, "alpha": 0.6, "mew": 0.5})
+        style: Style = looks[label] | ({} if few else {"markersize": 3, "alpha": 0.6, "mew": 0.5})
         axes.plot(x[complete], y[complete], linestyle="", **style)
         if not complete.all():
             axes.plot(x[~complete], y[~complete], linestyle="", mfc="white", **style)
@@ -104,23 +108,23 @@ def _draw_coverage(
     return [
         "" if not errors.any() else bars if few else "The tables give the Monte Carlo errors.",
         "" if by_mean else "Where some mean width is infinite, a panel shows median widths.",
-        "" if np.isnan(edge) else "Infinite medians stand in the column marked ∞.",
+        "Infinite medians stand in the column marked infinite." if endless else "",
     ]
 
 
-def _infinity_column(axes: Axes, finite: Any, logarithmic: bool) -> float:
-    """Set aside the right of a panel for infinite widths, and return their place."""
+def _infinity_column(axes: Axes, finite: Array, logarithmic: bool, series: int) -> Array:
+    """Set aside the right of a panel for infinite widths, and return a place for each series."""
     scaled = np.log(finite) if logarithmic else finite
     low, high = (scaled.min(), scaled.max()) if len(finite) else (0.0, 0.0)
     span = high - low or abs(high) or 1.0
-    places = np.array([low - 0.08 * span, high + 0.1 * span, high + 0.22 * span, high + 0.3 * span])
-    left, border, edge, right = np.exp(places) if logarithmic else places
-    axes.set_xlim(left, right)
-    ticks = [x for x in axes.get_xticks() if len(finite) and max(left, 0) <= x < border]
-    axes.set_xticks([*ticks, edge], [*(f"{x:g}" for x in ticks), "∞"])
-    if len(finite):
-        axes.axvline(border, color=GREY, linewidth=0.6, linestyle=":")
-    return edge
+    shares = np.r_[0.3, np.linspace(0.1, 0.5, series + 2)]
+    places = np.r_[low - 0.08 * span, high + span * shares]
+    left, middle, border, *inside, right = np.exp(places) if logarithmic else places
+    axes.set_xlim(left if len(finite) else border, right)
+    ticks = [x for x in axes.get_xticks() if len(finite) and max(left, 0) <= x <= finite.max()]
+    axes.set_xticks([*ticks, middle], [*(f"{x:g}" for x in ticks), "infinite"])
+    axes.axvline(border, color=GREY, linewidth=0.6, linestyle=":")
+    return np.array(inside)
 
 
 def observed_charts(results: Results) -> Iterator[Chart]:
@@ -189,7 +193,7 @@ def _draw_estimates(axes: Axes, cases: dict[int, Case]) -> None:
     axes.margins(x=0.1)
     left, right = axes.set_xlim(axes.get_xlim())
     segments(axes, (left, right), (y, y), color="0.92", linewidth=0.6, zorder=0)
-    segments(axes, np.clip([lower, upper], left, right).tolist(), (y, y), color=BLUE)
+    segments(axes, np.clip([lower, upper], left, right), (y, y), color=BLUE)
     for edge, marker, endless in ((left, "<", lower == -np.inf), (right, ">", upper == np.inf)):
         if endless.any():
             axes.plot([edge] * endless.sum(), y[endless], marker, color=BLUE, clip_on=False)

@@ -103,5 +103,10 @@ def varied_few(items: Sequence[T], count: int, kind: Callable[[T], Hashable]) ->
     return [items[at] for at in sorted(at for _, at in sorted(turns)[:count])]
 
 
+def listed(values: Iterable[Any], most: int = 30) -> str:
+    texts = distinct(map(show_level, values))
+    return "; ".join(texts[:most] + [f"and {len(texts) - most:,} more"] * (len(texts) > most))
+
+
 def show_level(value: Any) -> str:
     return "none" if value is None else show(value)
