@@ -104,7 +104,7 @@ def write_report(plan: Plan) -> list[Path]:
 def _tables_by_study(
     plan: Plan, connection: sqlite3.Connection, studies: list[str]
 ) -> dict[str | None, list[tuple[str, Listing]]]:
-    """Each study's default tables with their names, and under None the campaign's own."""
+    """Tables with their names: each study's default ones, and under None all the others."""
 
     def owner(table: Table) -> str | None:
         for layout in plan.campaign.tables:

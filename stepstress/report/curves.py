@@ -190,8 +190,8 @@ def posterior_density(marginal: Marginal) -> Density | None:
     low, middle, high = x[0], x[len(x) // 2], x[-1]
     logarithmic = bool(low > 0 and high > 30 * middle)
     edges = (np.geomspace if logarithmic else np.linspace)(low, high, 41)
-    if np.isfinite(log_density).all() and low < high:
-        height = np.exp(log_density + np.log(x * np.log(10)) if logarithmic else log_density)
+    height = np.exp(log_density + np.log(x * np.log(10)) if logarithmic else log_density)
+    if np.isfinite(height).all() and low < high:
         return Density(x, height, edges, logarithmic=logarithmic)
 
     # Atoms have no density. Evenly spaced quantiles stand for them, to 1 part in 4,000.
@@ -200,7 +200,7 @@ def posterior_density(marginal: Marginal) -> Density | None:
     width = np.ceil((high - low + 1) / 40)
     if integers:
         edges = np.arange(low - width, high + 2 * width + 1, width) - 0.5
-    elif not (np.diff(edges) > 0).all():
+    elif not (np.diff(edges) > 1e-300).all():
         return None
     bins = Density(edges[:-1], edges[:-1], edges, True, integers and width == 1, logarithmic)
     return replace(bins, height=bins.histogram(values))

@@ -35,6 +35,8 @@ WIDTH = 7.0
 LETTER = 0.066
 """A generous width for one character, in inches."""
 LINE = 0.17
+HUGE = 1e100
+"""Values past this are drawn as if infinite, since Matplotlib's own arithmetic would overflow."""
 # Okabe and Ito's palette, with grey for its yellow, which is faint on white.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#e69f00", "#56b4e9", "#808080")
 BLUE, RED, GREEN, BLACK, *_, GREY = COLOURS
@@ -145,7 +147,7 @@ def log_scale(axes: Axes, which: Literal["x", "y"], values: Array) -> None:
 
 def log_scale_if_wide(axes: Axes, which: Literal["x", "y"], values: Array) -> bool:
     values = values[np.isfinite(values)]
-    wide = bool(len(values) and 0 < 30 * values.min() < values.max())
+    wide = bool(len(values) and 1 / HUGE < 30 * values.min() < values.max())
     if wide:
         log_scale(axes, which, values)
     return wide

@@ -15,6 +15,7 @@ from stepstress.inference import methods as kinds
 from stepstress.inference.methods import Method
 from stepstress.report.drawing import (
     GREY,
+    HUGE,
     LETTER,
     WIDTH,
     Chart,
@@ -165,9 +166,8 @@ def measured(cases: Sequence[Case | None], measure: str) -> Array:
 def _draw_panel(axes: Axes, table: list[list[Case | None]], measure: str, looped: bool) -> int:
     """Returns how many values could not be drawn."""
     value, margin = np.stack([measured(row, measure) for row in table], axis=1)
-    # Matplotlib's own arithmetic overflows near the largest floats.
-    value[~(np.abs(value) < 1e150)] = np.nan
-    margin[~(margin < 1e150)] = np.nan
+    value[~(np.abs(value) < HUGE)] = np.nan
+    margin[~(margin < HUGE)] = np.nan
     lower, upper, x = value - margin, value + margin, np.arange(value.shape[1])
     if measure == "bias":
         signed_log_scale_if_wide(axes, value)
@@ -237,7 +237,7 @@ class _Ladder:
             values, start, length = zip(*runs, strict=True)
             left, right = np.subtract(start, 0.5), np.add(start, length) - 0.5
             if self._written[name]:
-                label = f"{shorten(name.removeprefix('prior '), 11)} "
+                label = f"{shorten(name if len(name) < 12 else name.removeprefix('prior '), 11)} "
                 axes.text(-0.5, top - 0.1, label, transform=inches, ha="right", va="center")
                 for value, middle in zip(values, (left + right) / 2, strict=True):
                     text = shorten(show_level(value), self._letters)

@@ -14,6 +14,7 @@ from stepstress.report.drawing import (
     BLACK,
     BLUE,
     GREY,
+    HUGE,
     LETTER,
     RED,
     Chart,
@@ -34,7 +35,7 @@ from stepstress.report.results import Case, Results, distinct, show_level, varie
 MAX_PANELS = 6
 MAX_ROWS = 40
 _FEW_POINTS = 60
-_NOMINAL: Style = {"color": GREY, "linestyle": "--", "linewidth": 0.8}
+_NOMINAL: Style = {"color": GREY, "linestyle": "--", "linewidth": 0.8, "zorder": 3}
 
 
 def coverage_charts(results: Results) -> Iterator[Chart]:
@@ -77,17 +78,17 @@ def coverage_charts(results: Results) -> Iterator[Chart]:
 def _draw_coverage(axes: Axes, series: dict[str, list[Case]], looks: dict[str, Style]) -> list[str]:
     """Returns what the caption must say of this panel."""
     cases = [case for own in series.values() for case in own]
-    by_mean = (measured(cases, "width")[0] < 1e150).all()
+    by_mean = (measured(cases, "width")[0] < HUGE).all()
     measure, few = "width" if by_mean else "width_median", len(cases) <= _FEW_POINTS
     widths = measured(cases, measure)[0]
-    finite = widths[widths < 1e150]
+    finite = widths[widths < HUGE]
     logarithmic = log_scale_if_wide(axes, "x", finite)
     endless = len(finite) < len(widths)
     places = _infinity_column(axes, finite, logarithmic, len(series)) if endless else widths
     axes.axhline(cases[0].method.level or np.nan, **_NOMINAL)
     for (label, own), edge in zip(series.items(), places, strict=False):
         (x, across), (y, up) = measured(own, measure), measured(own, "coverage")
-        x, across = np.where(x < 1e150, [x, across], [[edge], [np.nan]])
+        x, across = np.where(x < HUGE, [x, across], [[edge], [np.nan]])
         complete = np.array([case.complete for case in own], dtype=bool)
         if few:
             left = np.maximum(x - across, x / 3 if logarithmic else 0)
@@ -185,8 +186,9 @@ def _draw_estimates(axes: Axes, cases: dict[int, Case]) -> None:
         for name in ("estimate", "lower", "upper")
     )
     bound = np.array([case.method.bound for case in cases.values()])
-    lower[((bound == "upper") & ~np.isnan(lower)) | (lower < -1e150)] = -np.inf
-    upper[((bound == "lower") & ~np.isnan(upper)) | (upper > 1e150)] = np.inf
+    lower[((bound == "upper") & ~np.isnan(lower)) | (lower < -HUGE)] = -np.inf
+    upper[((bound == "lower") & ~np.isnan(upper)) | (upper > HUGE)] = np.inf
+    estimate[np.abs(estimate) > HUGE] = np.nan
     log_scale_if_wide(axes, "x", np.r_[estimate, lower, upper])
     axes.plot(estimate, y, "o", color=RED)
     axes.plot(np.r_[lower, upper], np.r_[y, y], "|", color=BLUE, markeredgewidth=1.3)
@@ -197,8 +199,10 @@ def _draw_estimates(axes: Axes, cases: dict[int, Case]) -> None:
     for edge, marker, endless in ((left, "<", lower == -np.inf), (right, ">", upper == np.inf)):
         if endless.any():
             axes.plot([edge] * endless.sum(), y[endless], marker, color=BLUE, clip_on=False)
-    for at in y[np.isnan(estimate) & np.isnan(lower)]:
-        text = "does not exist" if cases[at].complete else "incomplete"
+    for at in y[~np.isfinite(estimate) & np.isnan(lower)]:
+        value = cases[at].values["estimate"]
+        text = "does not exist" if value is None else f"{value:g}"
+        text = text if cases[at].complete else "incomplete"
         axes.text(
             0.5,
             at,
