@@ -13,6 +13,7 @@ from stepstress.data.censoring import MultiplyTypeII
 from stepstress.data.design import Design
 from stepstress.data.units import Units
 from stepstress.inference import methods as kinds
+from stepstress.inference.atoms import Atoms
 from stepstress.inference.methods import Method
 from stepstress.inference.posterior import Marginal
 from stepstress.inference.results import Truth
@@ -185,7 +186,8 @@ def posterior_density(marginal: Marginal) -> Density | None:
     """Over the central 99.8%. None if there is no posterior, or it is past what floats can hold."""
     u = expit(np.linspace(-1, 1, 161) * np.log(999))
     x, log_density = marginal.quantile(u, np.zeros(len(u), dtype=int))
-    if not np.isfinite(x).all():
+    underflows = 0 <= x[0] < 1e-300 and not isinstance(marginal, Atoms)
+    if underflows or not np.isfinite(x).all():
         return None
     low, middle, high = x[0], x[len(x) // 2], x[-1]
     logarithmic = bool(low > 0 and high > 30 * middle)

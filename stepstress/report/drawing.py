@@ -59,7 +59,7 @@ _STYLE: Style = {
     "svg.hashsalt": "stepstress",
     "savefig.dpi": 200,
 }
-_UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
+_UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
 @contextmanager
@@ -84,7 +84,7 @@ class Chart:
     caption: str
     figure: Figure | None = None
 
-    def export(self, kind: Literal["pdf", "svg", "png"]) -> bytes:
+    def export(self, kind: Literal["pdf", "svg"]) -> bytes:
         assert self.figure
         for axes in self.figure.axes:
             points = sum(np.size(line.get_xdata()) for line in axes.lines)

@@ -186,9 +186,10 @@ def _draw_estimates(axes: Axes, cases: dict[int, Case]) -> None:
         for name in ("estimate", "lower", "upper")
     )
     bound = np.array([case.method.bound for case in cases.values()])
-    lower[((bound == "upper") & ~np.isnan(lower)) | (lower < -HUGE)] = -np.inf
-    upper[((bound == "lower") & ~np.isnan(upper)) | (upper > HUGE)] = np.inf
-    estimate[np.abs(estimate) > HUGE] = np.nan
+    lower[(bound == "upper") & ~np.isnan(lower)] = -np.inf
+    upper[(bound == "lower") & ~np.isnan(upper)] = np.inf
+    for values in (estimate, lower, upper):
+        values[np.abs(values) > HUGE] *= np.inf
     log_scale_if_wide(axes, "x", np.r_[estimate, lower, upper])
     axes.plot(estimate, y, "o", color=RED)
     axes.plot(np.r_[lower, upper], np.r_[y, y], "|", color=BLUE, markeredgewidth=1.3)

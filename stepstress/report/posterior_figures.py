@@ -31,6 +31,8 @@ MAX_PRIORS = 4
 MAX_PARAMETERS = 9
 MAX_INTERVALS = 4
 
+_UNDRAWABLE = "it is a single point, or spans too many powers of ten"
+
 
 def posterior_charts(fitted: Fitted) -> Iterator[Chart]:
     priors = list(dict.fromkeys(a.prior for a in fitted.study.analyses if a.prior))
@@ -51,7 +53,7 @@ def _densities(fitted: Fitted, prior: Prior) -> Chart:
     drawn = {name: density for name, density in found.items() if density}
     lost = [
         f"The posterior of {name} cannot be drawn: "
-        f"{np.ravel(batch.marginal(name).note)[0] or 'its range is too narrow or too wide'}."
+        f"{np.ravel(batch.marginal(name).note)[0] or _UNDRAWABLE}."
         for name in found
         if name not in drawn
     ]
