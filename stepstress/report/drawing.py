@@ -168,9 +168,13 @@ def signed_log_scale_if_wide(axes: Axes, values: Array) -> None:
 def _tick(axis: Axis, locator: Any) -> None:
     axis.set_major_locator(locator)
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(
-        FuncFormatter(lambda x, _: f"{x + 0:g}".replace("-", "\N{MINUS SIGN}"))
-    )
+    axis.set_major_formatter(FuncFormatter(_tick_label))
+
+
+def _tick_label(x: float, _: int | None) -> str:
+    """Short, unless that would make close ticks read the same."""
+    text = f"{x + 0:g}" if math.isclose(float(f"{x:g}"), x, rel_tol=1e-12) else f"{x:.12g}"
+    return text.replace("-", "\N{MINUS SIGN}")
 
 
 def look(number: int) -> Style:

@@ -33,7 +33,7 @@ from stepstress.schema import show
 MAX_POINTS = 2000
 
 _UNITS = {"celsius": " °C", "kelvin": " K", None: ""}
-_FAILURE: Style = {"marker": "o", "color": RED, "markeredgecolor": "white", "markeredgewidth": 0.4}
+_FAILURE: Style = {"marker": "o", "color": RED, "markeredgewidth": 0, "alpha": 0.8}
 _SURVIVOR: Style = {"marker": ">", "color": BLACK, "markerfacecolor": "none"}
 
 

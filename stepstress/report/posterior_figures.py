@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from stepstress.arrays import NOTE_SEPARATOR
 from stepstress.campaign.fitting import Fitted
 from stepstress.inference import methods as kinds
 from stepstress.inference.methods import Method
@@ -53,7 +54,7 @@ def _densities(fitted: Fitted, prior: Prior) -> Chart:
     drawn = {name: density for name, density in found.items() if density}
     lost = [
         f"The posterior of {name} cannot be drawn: "
-        f"{np.ravel(batch.marginal(name).note)[0] or _UNDRAWABLE}."
+        f"{np.ravel(batch.marginal(name).note)[0].split(NOTE_SEPARATOR)[0] or _UNDRAWABLE}."
         for name in found
         if name not in drawn
     ]
