@@ -5,6 +5,7 @@ and their compilation is not timed. The error is the largest relative one in a p
 """
 
 import logging
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -112,6 +113,7 @@ def _numpyro(case: Case, draws: int) -> tuple[float, Array]:
 
 def run() -> Iterator[Figure]:
     numpyro.enable_x64()
+    warnings.filterwarnings("ignore", "PyTensor could not link")  # These models need no BLAS.
     for case in (_geometric(), _weibull()):
         expected = np.array(list(case.means.values()))
         methods = {"estimators": "squared", "intervals": "equal-tailed"}

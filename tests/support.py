@@ -1,5 +1,6 @@
 """Ways to run campaigns that several tests share."""
 
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -46,7 +47,7 @@ def run_directly(*studies, **keys):
     plan = plan_of(*studies, **keys)
     for job in plan.jobs.values():
         if not job.output.exists():
-            STEPS[job.step](job)
+            STEPS[job.step](pickle.loads(pickle.dumps(job)))  # As a worker gets it.
     build_database(plan)
     return plan
 

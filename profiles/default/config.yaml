@@ -7,6 +7,10 @@ rerun-triggers: mtime
 
 # Rules hand their work to stepstress's warm worker processes, so a thread each is enough.
 force-use-threads: true
+
+# Weighing every ready job for each free core would make the cost quadratic in the jobs.
 scheduler: greedy
+scheduler-subsample: 50
+
 keep-going: true
 quiet: [rules, progress, host, reason]

@@ -9,13 +9,16 @@ from stepstress import __version__
 from stepstress.campaign import recovery, workers
 from stepstress.campaign.describe import prior_columns, study_columns
 from stepstress.campaign.file import read_campaign
-from stepstress.campaign.plan import Plan
+from stepstress.campaign.plan import Job, Plan
 from stepstress.campaign.progress import Progress
 from stepstress.campaign.study import digest
 from stepstress.errors import InputError, located, unknown
 from stepstress.store.query import FORMAT_VERSION, refuse_newer
 
 FINAL_RULES = ("database", "audited", "tables", "report")
+_NO_REASON = (
+    "It was stopped or never started. On a cluster, see the executor's logs in .snakemake/."
+)
 
 
 class Run:
@@ -86,17 +89,28 @@ class Run:
 
     def fail(self) -> None:
         self._progress.stop()
-        jobs = {path.stem: job for path, job in self.plan.jobs.items()}
-        logs = [log for log in sorted(self.folder.logs.glob("*/*.log")) if log.stat().st_size]
-        for log in logs[:10]:
-            name = self.plan.describe(jobs[log.stem]) if log.stem in jobs else log.stem
-            _say(f"Failed: {name}\n  {log.read_text('utf-8').splitlines()[0]}\n  Log: {log}")
-        if len(logs) > 10:
-            _say(f"... and {len(logs) - 10:,} more, in {self.folder.logs}")
+        failures = self._failures()
+        for job, log in list(failures.items())[:10]:
+            name = job if isinstance(job, str) else self.plan.describe(job)
+            reason = log.read_text("utf-8").splitlines()[0] if log else _NO_REASON
+            _say(f"Failed: {name}\n  {reason}" + (f"\n  Log: {log}" if log else ""))
+        if len(failures) > 10:
+            _say(f"... and {len(failures) - 10:,} more; see {self.folder.logs}")
         _say(
             "Finished work is kept. The same command resumes, and `stepstress collect` builds "
             "the store from what is done."
         )
+
+    def _failures(self) -> dict[Job | str, Path | None]:
+        """The final rules and the jobs that could have run and did not, with their logs."""
+        logs = {log.stem: log for log in self.folder.logs.glob("*/*.log") if log.stat().st_size}
+        failures: dict[Job | str, Path | None] = {
+            job: logs.get(path.stem)
+            for path, job in self.plan.jobs.items()
+            if not path.exists() and all(needed.exists() for needed in job.inputs)
+        }
+        failures |= {rule: logs[rule] for rule in FINAL_RULES if rule in logs}
+        return dict(sorted(failures.items(), key=lambda failure: failure[1] is None))
 
     def _attempt(self, function: str, argument: object, log: str) -> list[Path] | None:
         try:

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 from scipy.special import ndtri
 
 from stepstress.arrays import Array, Notes, join_notes, note_where
 from stepstress.inference.results import Estimates, Limits, Parameter, Truth
+from stepstress.inference.roots import solve_bracketed
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,8 @@ def profile_limits(profile: Profile, levels: Array) -> Limits:
     peak, step = profile.peak[row], profile.step[row]
     step = direction * np.where(np.isfinite(step) & (step > 0), 1.2 * cutoff * step, 1.0)
     inner = np.nan_to_num(peak, nan=np.nan, posinf=700.0, neginf=-700.0)
-    outer, range_end = np.full(len(row), np.nan), direction * np.inf
+    (outer, at_outer), at_inner = np.full((2, len(row)), np.nan), -cutoff
+    range_end = direction * np.inf
     limit = np.where(np.isnan(peak), np.nan, range_end)
     searching = np.flatnonzero(~np.isnan(peak) & (peak != range_end))
     for doubling in range(40):
@@ -122,17 +123,19 @@ def profile_limits(profile: Profile, levels: Array) -> Limits:
             break
         y = inner[searching] + step[searching] * 2.0**doubling
         beyond = excess(y, searching)
-        outer[searching[beyond >= 0]] = y[beyond >= 0]
+        crossed, short = beyond >= 0, beyond < 0
+        outer[searching[crossed]], at_outer[searching[crossed]] = y[crossed], beyond[crossed]
+        inner[searching[short]], at_inner[searching[short]] = y[short], beyond[short]
         limit[searching[np.isnan(beyond)]] = np.nan
-        inner[searching[beyond < 0]] = y[beyond < 0]
         at_end = profile.scale.natural(y) == profile.scale.natural(range_end[searching])
-        searching = searching[(beyond < 0) & ~at_end]
+        searching = searching[short & ~at_end]
 
     bracketed = np.flatnonzero(~np.isnan(outer))
-    if len(bracketed):
-        bracket = tuple(np.sort([inner[bracketed], outer[bracketed]], axis=0))
-        found = find_root(excess, bracket, args=(bracketed,), tolerances={"fatol": 1e-9})
-        limit[bracketed] = np.where(found.success, found.x, np.nan)
+    limit[bracketed] = solve_bracketed(
+        lambda y, which: excess(y, bracketed[which]),
+        np.array([inner, outer])[:, bracketed],
+        np.array([at_inner, at_outer])[:, bracketed],
+    )
     limit = limit.reshape(shape)
     lost = np.isnan(limit).any(axis=0) & ~np.isnan(profile.peak)
     lower, upper = profile.scale.natural(limit)

@@ -1,4 +1,8 @@
-"""Batched Newton iteration, which SciPy offers only without a safeguarding bracket."""
+"""Batched root finding.
+
+SciPy's batched Newton method has no safeguarding bracket. Its bracketing method evaluates both ends
+again, and importing it takes a quarter of the time of a whole `stepstress fit`.
+"""
 
 from collections.abc import Callable
 
@@ -41,3 +45,20 @@ def solve_increasing(
         going = ~(done | failed)
         which, x, low, high, last = (a[going] for a in (which, moved, low, high, last))
     return root
+
+
+def solve_bracketed(function: Callable[[Array, Array], Array], ends: Array, values: Array) -> Array:
+    """The same without slopes, between `ends`, (2, roots), where `values` rise through 0."""
+    span = ends[1] - ends[0]
+    start = values[0] / (values[0] - values[1])
+    last = np.round(start)
+    last_value = np.where(last, values[1], values[0])
+
+    def with_secant(share: Array, which: Array) -> tuple[Array, Array]:
+        value = function(ends[0, which] + share * span[which], which)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            slope = (value - last_value[which]) / (share - last[which])
+        last[which], last_value[which] = share, value
+        return value, np.where(value == 0, 1.0, slope)
+
+    return ends[0] + span * solve_increasing(with_secant, start, 0.0, 1.0)

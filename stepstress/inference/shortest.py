@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 from scipy.special import expit, logit
 
 from stepstress.arrays import Array
+from stepstress.inference.roots import solve_bracketed
 
 Quantile = Callable[[Array, Array], tuple[Array, Array]]
 
@@ -39,16 +39,11 @@ def shortest_intervals(
     case = np.repeat(np.arange(len(level)), np.repeat([len(scan) for scan in scans], size))
     sign = imbalance(split, case)
     crossing = np.flatnonzero((case[:-1] == case[1:]) & (sign[:-1] < 0) & (sign[1:] >= 0))
-    found = find_root(
-        imbalance,
-        (split[crossing], split[crossing + 1]),
-        args=(case[crossing],),
-        tolerances={"xatol": 1e-9, "fatol": 1e-10},
+    around = np.array([crossing, crossing + 1])
+    roots = solve_bracketed(
+        lambda x, which: imbalance(x, case[crossing[which]]), split[around], sign[around]
     )
-    # A scan point that is itself the root may lose its sign to rounding when evaluated again.
-    nearer = np.where(-sign[crossing] < sign[crossing + 1], split[crossing], split[crossing + 1])
-    roots = np.where(np.isnan(found.x), nearer, found.x)
-    inner_lower, inner_upper = ends(roots, case[crossing])[0]
+    inner_lower, inner_upper = ends(np.nan_to_num(roots), case[crossing])[0]
 
     every = np.arange(len(level))
     top, bottom = np.split(quantile(np.concatenate([level, 1 - level]), np.tile(row, 2))[0], 2)
@@ -59,6 +54,7 @@ def shortest_intervals(
         order = np.lexsort((upper - lower, owner))
     best = order[np.searchsorted(owner[order], every)]
     failed = np.bincount(case, np.isnan(sign), len(level)) + np.isnan(top + bottom) > 0
+    failed[case[crossing[np.isnan(roots)]]] = True
     shape = (len(levels), size)
     return (
         np.where(failed, np.nan, lower[best]).reshape(shape),

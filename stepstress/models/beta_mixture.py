@@ -16,6 +16,8 @@ def log_rising(x: Array, m: Array) -> Array:
     x, m = np.broadcast_arrays(x, m)
     result = gammaln(x + m) - gammaln(x)
     large = np.minimum(x, x + m) > 1e3
+    if not large.any():
+        return result
     x, m = x[large], m[large]
 
     def stirling_rest(y: Array) -> Array:
@@ -40,6 +42,8 @@ def _log_beta_moment(a: Array, b: Array, m: Array) -> Array:
 def _beta_cdf(a: Array, b: Array, z: Array) -> Array:
     """P(logit(x) <= z) for x ~ Beta(a, b), even where x rounds to 0 or 1."""
     cdf = betainc(a, b, expit(z))
+    if np.abs(z).max(initial=0) <= 8:
+        return cdf
     high = z > 8
     cdf[high] = betaincc(b[high], a[high], expit(-z[high]))
     far = np.abs(z) > 700
@@ -74,7 +78,15 @@ class BetaMixture:
         """log E[power(p)^k], for a `k` of each sample's own at which it is finite."""
         own, other = (self.a, self.b) if power.i else (self.b, self.a)
         exponent = (k * (power.i + power.j))[:, None]
-        return _log_sum(self._log_weights + _log_beta_moment(own, other, exponent))
+        if not np.isin(exponent, (-2, -1, 0, 1, 2)).all():
+            return _log_sum(self._log_weights + _log_beta_moment(own, other, exponent))
+        # The usual moments are ratios of a factor or two, at a tenth of the cost of log-gammas.
+        total, moments = self.a[:, :1] + self.b[:, :1], np.ones(own.shape)
+        for i in range(int(exponent.max(initial=0))):
+            moments *= np.where(exponent > i, (own + i) / (total + i), 1)
+        for i in range(1, 1 - int(exponent.min(initial=0))):
+            moments *= np.divide(total - i, own - i, np.ones(own.shape), where=-exponent >= i)
+        return np.log(np.vecdot(self._weights, moments))
 
     def log_expectation(self, log_g: LogFunction) -> Array:
         return self._quadrature.log_expectation(log_g)

@@ -10,6 +10,7 @@ from stepstress.campaign.collect import build_database, check_audits
 from stepstress.campaign.progress import status
 from stepstress.models.geometric import posterior
 from stepstress.report.tables import write_tables
+from tests.revisions import CASES
 from tests.support import INFORMATIVE, UNIFORM, every_row, plan_of, records, run_directly, study
 
 pytestmark = pytest.mark.usefixtures("scratch")
@@ -28,6 +29,17 @@ def test_rows_depend_on_neither_chunks_nor_growth_nor_other_studies():
         view: [row for row in rows if row["study"] == "small"] for view, rows in every_row().items()
     }
     assert found == expected and expected["performance"] and expected["notes"]
+
+
+@pytest.mark.parametrize("case", ["weibull-kh", "threshold-geometric", "exponential"])
+def test_other_models_rows_do_not_depend_on_chunks_either(case):
+    keys = CASES[case] | {"name": "s", "n": 12, "intervals": []}
+    found = []
+    for chunk_size in (1, 2000):
+        run_directly(keys | {"chunk_size": chunk_size, "replicates": 2000})
+        found.append(every_row())
+        shutil.rmtree("results")
+    assert found[0] == found[1]
 
 
 def test_every_prior_sees_the_same_samples_and_a_seed_changes_them():

@@ -1,5 +1,6 @@
 # Validate the campaign and take its folder before any job starts; say how the run ended.
 
+import re
 import sys
 from pathlib import Path
 from urllib.parse import unquote
@@ -40,8 +41,8 @@ def open_campaign():
 
 def worth_showing(record):
     """These lines come once a job, whatever --quiet says. Failures are listed at the end."""
-    message = record.getMessage()
-    return not (message.startswith(("Select jobs to", "Execute ")) or JOB_FAILED in message)
+    chatter = rf"^(Select jobs to|Execute \d|Submitted job|Job \d+ has been submitted)|{JOB_FAILED}"
+    return not re.search(chatter, record.getMessage())
 
 
 JOB_FAILED = "the job failed; see"
@@ -71,6 +72,16 @@ def final_outputs():
     return ancient([*map(campaign.stamp, FINAL_RULES), *campaign.parts(*FOLDERS)])
 
 
+def drop_default_rate_limit():
+    """Snakemake's limiter starts an endless chain of timers for each finished job.
+
+    Scheduling then slows with every job, and no option turns the limiter off.
+    """
+    limiter = workflow.scheduler.job_rate_limiter
+    if limiter and (limiter.max_jobs, limiter.timespan) == (100, 1):
+        workflow.scheduler.job_rate_limiter = None
+
+
 def require(succeeded, log):
     if not succeeded:
         raise WorkflowError(f"{JOB_FAILED} {log}")
@@ -89,6 +100,7 @@ wildcard_constraints:
 
 
 onstart:
+    drop_default_rate_limit()
     campaign.start()
 
 
