@@ -22,9 +22,9 @@ tables:
 published:
   - published/geometric-dirichlet.csv
   - published/geometric-beta.csv
-  - published/geometric-classical-example.csv
   - published/geometric-classical-simulation.csv
+  - published/geometric-classical-example.csv
   - published/threshold-geometric-example.csv
   - published/threshold-geometric-simulation.csv
-  - published/weibull-kh-example.csv
   - published/weibull-kh-simulation.csv
+  - published/weibull-kh-example.csv

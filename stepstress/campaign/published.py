@@ -30,7 +30,7 @@ _METHOD_KEYS = frozenset(field.name for field in fields(Method))
 class PrintedNumber(Schema):
     """A row of a `published` file. Its other columns are keys, named as in the store's views."""
 
-    paper: Name = Field(description="A short name for the paper. Default: the file's stem.")
+    paper: Name | None = Field(None, description="A name for the paper. Default: the file's stem.")
     source: Name = Field(description="Where in the paper, such as `Table 2`.")
     measure: str = Field(
         description="A measure of `performance`, or a column of `fits` such as `lower`."
