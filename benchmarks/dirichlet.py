@@ -67,8 +67,7 @@ def _beside_the_series() -> Iterator[Figure]:
 
 
 def _long_test() -> Figure:
-    design = {"n": 1000, "w1": 10**6, "w2": 2 * 10**6}
-    test = stepstress.simulate("geometric", {"p1": 5e-7, "p2": 5.5e-7}, **design)
+    test = stepstress.simulate("geometric", {"p1": 5e-7, "p2": 5.5e-7}, n=1000, w1=1e6, w2=2e6)
 
     def fit() -> stepstress.Result:
         return stepstress.fit(test, "geometric", w1=10**6, estimators="squared", intervals="hpd")
@@ -80,7 +79,7 @@ def _long_test() -> Figure:
     tracemalloc.stop()
 
     # Under the uniform prior the posterior is two independent Betas, restricted to p1 < p2.
-    early = test.time <= design["w1"]
+    early = test.time <= 1e6
     failures = [test.count[test.status & step].sum() for step in (early, ~early)]
     cycles = Design(1000, (1e6,)).time_in_steps(test.time).T @ test.count
     first, second = (stats.beta(r + 1, t - r + 1) for r, t in zip(failures, cycles, strict=True))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from stepstress.arrays import Array
+from stepstress.campaign.config import DesignSettings
 from stepstress.campaign.file import read_campaign
 from stepstress.campaign.fitting import Fitted, fit_test, single_study
 from stepstress.campaign.sampling import make_samples, simulate_tests
@@ -174,6 +175,8 @@ def simulate(
 
     `design` takes the design arguments of `fit`: `n`, `w1`, `w2`, `censoring` and so on.
     """
+    for key in design.keys() - set(DesignSettings.setting_names()):
+        raise InputError(unknown("argument", key, [*DesignSettings.setting_names(), "replicate"]))
     settings = {"model": model, "truth": truth, "seed": seed, "given": given, "replicates": 1}
     (scenario,) = single_study(design | settings).scenarios
     _check_replicate(replicate, 2**63)

@@ -108,6 +108,7 @@ class Schema(BaseModel):
             message = "is required" if isinstance(error["loc"][-1], str) else "has too few values"
         else:
             wanted = error["msg"].replace("Input should", "must").replace("valid tuple", "list")
+            wanted = wanted.replace("valid dictionary", "mapping, written {key: value, ...}")
             message = f"{wanted.replace('Tuple should', 'must')}; got {show(error['input'])}"
         raise InputError(message, key=".".join(filter(None, path)))
 

@@ -170,3 +170,31 @@ def test_init_never_overwrites(scratch):
     Path("campaign.yaml").write_text("mine")
     assert "already exists" in command("init", expect=2).stderr
     assert Path("campaign.yaml").read_text() == "mine"
+
+
+def test_no_option_is_dropped_without_a_word():
+    assert (
+        "--law: takes one value" in command("fit", VOLTAGE, *B10, "--law", "power", expect=2).stderr
+    )
+    with pytest.raises(InputError, match="audit: is for campaigns"):
+        stepstress.fit(TIMES, "geometric", **DESIGN, audit=3)
+    with pytest.raises(InputError, match="did you mean 'replicate'"):
+        stepstress.simulate("geometric", {"p1": 0.1, "p2": 0.2}, **DESIGN, replicates=9)
+
+
+def test_units_recoded_as_survivors_are_in_every_format():
+    remarks = stepstress.fit(TIMES, "geometric", **DESIGN).to_frame().remarks
+    assert remarks.str.contains("listed after 10, counted as survivors at that time: 1").all()
+
+
+def test_a_clip_never_widens_a_probability():
+    keys = {"parameters": ["p1", "mean1"], "intervals": "wald", "bound": "lower", "level": 0.999}
+    result = stepstress.fit(TIMES, "geometric", **DESIGN, **keys, clip=(0, 200))
+    assert [(row.lower, row.upper) for row in result.rows if row.level] == [(0, 1), (0, 200)]
+
+
+def test_defaults_give_an_interval_for_a_parameter_with_no_posterior():
+    result = stepstress.fit(
+        TIMES, "geometric", **DESIGN, priors=UNIFORM, parameters=["p1", "acceleration"]
+    )
+    assert result.get("acceleration", "profile").lower and result.get("p1", "hpd").lower

@@ -11,7 +11,7 @@ from stepstress.arrays import Array
 from stepstress.campaign.plan import Job
 from stepstress.campaign.sampling import make_samples
 from stepstress.campaign.steps import provenance, write_rows
-from stepstress.errors import InputError
+from stepstress.campaign.study import can_audit
 from stepstress.inference.losses import LOSSES, bayes_estimate
 from stepstress.inference.methods import CREDIBLE, Method
 from stepstress.inference.posterior import Marginal
@@ -35,8 +35,7 @@ def audit(job: Job) -> None:
             part, row = _find(job, analysis.key, replicate)
             for position, method in enumerate(analysis.methods):
                 parameter = model.parameter(method.parameter)
-                # The series has no term for the linex loss.
-                if method.method == "linex" or model.refusal(method.method, parameter):
+                if not can_audit(method, analysis.clip) or model.refusal(method.method, parameter):
                     continue
                 if parameter.name not in references:
                     reference = model.reference(sample, analysis.prior, parameter)
@@ -44,12 +43,8 @@ def audit(job: Job) -> None:
                 stored = part.table(position).slice(row, 1).to_pylist()[0]
                 if method.method not in CREDIBLE:
                     gaps.append(_estimate_gap(method, stored, references[parameter.name]))
-                elif analysis.clip is None:
+                else:
                     gaps.append(_interval_gap(method, stored, references[parameter.name].reference))
-    if not gaps:
-        raise InputError(
-            "the series can check none of these methods: not linex, nor clipped limits", key="audit"
-        )
     row_out = {"samples": job.stop, "disagreement": max(gaps), "tolerance": TOLERANCE}
     write_rows(job.output, [row_out], provenance(job, began))
 
@@ -99,7 +94,13 @@ def _interval_gap(
     lower, upper = stored["lower"], stored["upper"]
     if lower is None or upper is None or method.level is None:
         return math.inf
-    below = reference.cdf(lower)
-    inside = reference.cdf(upper) - below
-    equal_tails = method.method == "equal-tailed" and method.bound == "two-sided"
-    return max(abs(inside - method.level), equal_tails * abs(below - (1 - method.level) / 2))
+    # Near 1 the cdf can leap between neighbouring doubles, so each limit stands for a range.
+    below, up_to = (
+        [reference.cdf(limit * (1 + side * 4e-16) + side * 1e-300) for side in (-1, 1)]
+        for limit in (lower, upper)
+    )
+    gap = max(0, up_to[0] - below[1] - method.level, method.level - (up_to[1] - below[0]))
+    if method.method == "equal-tailed" and method.bound == "two-sided":
+        tail = (1 - method.level) / 2
+        gap = max(gap, below[0] - tail, tail - below[1])
+    return gap

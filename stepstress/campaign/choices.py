@@ -11,6 +11,7 @@ from stepstress.errors import InputError, located, unknown
 from stepstress.inference import methods as kinds
 from stepstress.inference.losses import LOSSES
 from stepstress.inference.methods import Method
+from stepstress.inference.results import Parameter
 from stepstress.models.base import Model, Prior
 from stepstress.schema import check_grid_size, show
 
@@ -58,13 +59,14 @@ def choose_methods(settings: StudySettings, model: Model) -> tuple[Method, ...]:
     with located("parameters"):
         names = [name.replace(" ", "") for name in settings.parameters or model.default_parameters]
         parameters = [model.parameter(name) for name in names]
-    estimators, intervals = settings.estimators, settings.intervals
-    if estimators is None:
-        estimators = list(model.default_estimators) + ["squared"] * bool(settings.priors)
-    if intervals is None:
-        intervals = list(kinds.CREDIBLE if settings.priors else model.default_intervals)
-        if settings.bound != ["two-sided"]:
-            intervals = [name for name in intervals if name not in kinds.SHORTEST]
+    for parameter in parameters:
+        if settings.clip and max(settings.clip[0], parameter.low) >= min(
+            settings.clip[1], parameter.high
+        ):
+            raise InputError(f"leaves no room for {parameter.name}", key="clip")
+    estimators, intervals = _defaults(settings, model, parameters)
+    estimators = estimators if settings.estimators is None else settings.estimators
+    intervals = intervals if settings.intervals is None else settings.intervals
 
     variants: list[dict[str, Any]] = []
     for key, entries in (("estimators", estimators), ("intervals", intervals)):
@@ -75,8 +77,9 @@ def choose_methods(settings: StudySettings, model: Model) -> tuple[Method, ...]:
                     _check_offered(method, settings.model, model)
                     # A method that suits only some parameters gives a reason for the others.
                     refusals = [model.refusal(method, parameter) for parameter in parameters]
-                    if all(refusals):
-                        raise InputError(f"{method}: {refusals[0]}")
+                    if refusals[0] and all(refusals):
+                        raise InputError(refusals[0], key=None if method in refusals[0] else method)
+                    _check_draws(found, model.draws(method))
                 variants += found
                 _check_count(len(variants) * len(names))
     methods = [Method(name, **variant) for name in names for variant in variants]
@@ -86,6 +89,30 @@ def choose_methods(settings: StudySettings, model: Model) -> tuple[Method, ...]:
     if not methods:
         raise InputError("there is nothing to compute: `estimators` and `intervals` are both empty")
     return tuple(dict.fromkeys(methods))
+
+
+def _defaults(
+    settings: StudySettings, model: Model, parameters: Sequence[Parameter]
+) -> tuple[list[str], list[str]]:
+    """Bayesian methods if there are priors, and the model's own for what those do not cover."""
+    bayesian = [bool(settings.priors) and not model.refusal("squared", p) for p in parameters]
+    estimators = [*model.default_estimators, *["squared"] * any(bayesian)]
+    intervals = [*model.default_intervals * (not all(bayesian)), *kinds.CREDIBLE * any(bayesian)]
+    if settings.bound != ["two-sided"]:
+        intervals = [name for name in intervals if name not in kinds.SHORTEST]
+    return estimators, intervals
+
+
+def _check_draws(variants: Sequence[Mapping[str, Any]], draws: int | None) -> None:
+    """With no draw beyond a limit, every level would give the same one."""
+    for variant in variants:
+        if draws and "level" in variant:
+            tail = (1 - variant["level"]) / (2 if variant["bound"] == "two-sided" else 1)
+            if draws * tail < 1 - 1e-9:
+                raise InputError(
+                    f"{draws:,} random draws cannot place {variant['method']} limits at level "
+                    f"{variant['level']}; raise `resamples` or `draws` to {10 / tail:,.0f} or more"
+                )
 
 
 def _check_count(methods: int) -> None:

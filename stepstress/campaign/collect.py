@@ -38,7 +38,7 @@ def build_database(plan: Plan, partial: bool = False) -> list[Path]:
 
 def check_audits(plan: Plan) -> list[Path]:
     for jobs in plan.audits.values():
-        for job in jobs:
+        for job in (job for job in jobs if is_intact(job.output)):
             (row,) = Part(job.output).table().to_pylist()
             if row["disagreement"] is None or row["disagreement"] > row["tolerance"]:
                 raise InputError(

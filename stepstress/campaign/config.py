@@ -108,7 +108,7 @@ class StudySettings(Schema):
     )
     clip: tuple[Limit, Limit] | None = Field(
         None,
-        description="`[low, high]` for limits, in place of each parameter's range; may be `inf`.",
+        description="`[low, high]` to keep limits in. A low of 0 lets a mean life go below 1.",
     )
     audit: Whole = Field(
         0, le=1000, description="Samples of each scenario and prior to recompute in mpmath."

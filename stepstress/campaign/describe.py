@@ -5,7 +5,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from stepstress.arrays import NOTE_SEPARATOR
 from stepstress.campaign.study import Analysis, Scenario, Study, prior_settings
+from stepstress.data.observation import Observation
 from stepstress.models.base import Prior
 from stepstress.schema import show
 
@@ -41,7 +43,14 @@ def scenario_columns(study: Study, scenario: Scenario) -> dict[str, Any]:
         "sampling": scenario.sampling,
         "seed": scenario.seed,
         "samples": scenario.size,
+        "remarks": NOTE_SEPARATOR.join(remarks(study, scenario)) or None,
     }
+
+
+def remarks(study: Study, scenario: Scenario) -> tuple[str, ...]:
+    """How observed data were read, and which units were counted as survivors."""
+    source = scenario.source
+    return study.remarks + source.remarks if isinstance(source, Observation) else ()
 
 
 def prior_columns(study: Study, prior: Prior | None) -> dict[str, Any]:

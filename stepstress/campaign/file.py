@@ -31,6 +31,8 @@ class Campaign:
 def read_campaign(path: Path) -> Campaign:
     raw = load_yaml(path)
     with located(str(path)):
+        if raw is None:
+            raise InputError("is empty; `stepstress init` writes a file to start from")
         settings = CampaignSettings.parse(raw)
         if settings.name and settings.name != file_stem(settings.name):
             raise InputError(

@@ -22,6 +22,8 @@ from stepstress.models.batch import Batch
 from stepstress.store.columns import FITS
 from stepstress.store.query import Rows
 
+_FOR_CAMPAIGNS = {"name", "designs", "truth", "replicates", "given", "audit", "chunk_size"}
+
 
 @dataclass(frozen=True)
 class Fitted:
@@ -30,7 +32,6 @@ class Fitted:
     study: Study
     units: Units
     chunk: Chunk
-    remarks: tuple[str, ...] = ()
     derived: Sequence[Parameter] = ()
 
     @property
@@ -71,11 +72,12 @@ class Fitted:
 
 def fit_test(test: LifeTest, settings: Mapping[str, Any], source: str | None = None) -> Fitted:
     """`settings` are a study's keys; `source` names the file that the test came from."""
+    for key in settings.keys() & _FOR_CAMPAIGNS:
+        raise InputError("is for campaigns, not for a fit", key=key)
     study = single_study({**settings, "data": test}, source)
     (scenario,) = study.scenarios
     assert isinstance(scenario.source, Observation)
-    remarks = test.remarks + scenario.source.remarks
-    return Fitted(study, scenario.source.units, make_samples(scenario, 0, 1), remarks)
+    return Fitted(study, scenario.source.units, make_samples(scenario, 0, 1))
 
 
 def single_study(settings: Mapping[str, Any], source: str | None = None) -> Study:

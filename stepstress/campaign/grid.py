@@ -9,7 +9,7 @@ from typing import Any
 
 from stepstress.campaign.choices import choose_methods, default_label, label_priors
 from stepstress.campaign.config import MAX_REPLICATES, DataSettings, DesignSettings, StudySettings
-from stepstress.campaign.study import Analysis, Scenario, Step, Study
+from stepstress.campaign.study import Analysis, Scenario, Step, Study, can_audit
 from stepstress.data import files
 from stepstress.data.censoring import Censoring, TypeI, parse_censoring
 from stepstress.data.design import Design
@@ -18,7 +18,7 @@ from stepstress.data.observation import Observation, check_whole_cycles, observe
 from stepstress.errors import InputError, located, unknown
 from stepstress.inference import methods as kinds
 from stepstress.inference.methods import Method
-from stepstress.models import build_model, model_class
+from stepstress.models import MODELS, build_model, model_class
 from stepstress.models.base import Model, Prior
 from stepstress.schema import as_list, check_grid_size, show, to_number, to_whole
 
@@ -48,6 +48,10 @@ def expand_study(raw: Mapping[str, Any], folder: Path) -> Study:
         if settings.audit:
             with located("audit"):
                 model.check_audit()
+                if not any(can_audit(method, settings.clip) for method in methods):
+                    raise InputError(
+                        "the series checks Bayesian methods, but not linex or clipped limits"
+                    )
         options = model.options.settings()
         for source in [observation] if observation else truths:
             scenario = _scenario(settings, model, source)
@@ -68,6 +72,7 @@ def expand_study(raw: Mapping[str, Any], folder: Path) -> Study:
         priors,
         resolved,
         data_name,
+        test.remarks if test else (),
         settings.audit,
         settings.chunk_size,
     )
@@ -77,11 +82,14 @@ def _split(raw: Mapping[str, Any]) -> tuple[StudySettings, dict[str, Any], dict[
     """The study's own keys, its design's, and its model's."""
     given = {key: value for key, value in raw.items() if value is not None}
     own, design = StudySettings.setting_names(), DesignSettings.setting_names()
-    options: list[str] = []
-    if "model" in given:
-        options = model_class(str(given["model"]), "law" in given).Options.setting_names()
+    if "model" not in given:
+        raise InputError(f"is required; choose from {', '.join(MODELS)}", key="model")
+    options = model_class(str(given["model"]), "law" in given).Options.setting_names()
     for key in raw:
         if key not in (known := own + design + options):
+            owners = [name for name in MODELS if key in model_class(name).Options.setting_names()]
+            if owners:
+                raise InputError(f"is only for {', '.join(owners)}", key=key)
             raise InputError(unknown("key", key, known))
     own_keys, design_keys, option_keys = (
         {key: given[key] for key in given if key in names} for names in (own, design, options)
@@ -167,8 +175,6 @@ def _priors_in_use(
     priors: dict[Prior, str], methods: tuple[Method, ...], model: Model, settings: StudySettings
 ) -> dict[Prior, str]:
     bayesian = [method.method for method in methods if method.method in kinds.BAYESIAN]
-    if not bayesian and settings.audit:
-        raise InputError("checks Bayesian methods, and this study has none", key="audit")
     if not bayesian and priors and settings.truth != "prior":
         raise InputError("no estimator or interval listed uses a prior", key="priors")
     if not bayesian or priors:

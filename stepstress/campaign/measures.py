@@ -101,8 +101,8 @@ def _measures(method: Method, columns: Mapping[str, Array], over: _Averager) -> 
         lower, upper = columns["lower"], columns["upper"]
         unbounded = np.isinf(lower) | np.isinf(upper)
         width = np.where(unbounded, np.inf, upper - lower)
-        # With discrete data a limit can equal the truth, and rounding must not decide that case.
-        slack = 1e-12 * np.abs(truth)
+        # A limit made of counts can equal the truth, and rounding must not decide that case.
+        slack = 0 if method.method in kinds.CREDIBLE else 1e-12 * np.abs(truth)
         yield over.mean(1.0 * ((lower <= truth + slack) & (truth - slack <= upper)))
         yield from (over.mean(width), over.variance(width), over.median(width))
         yield over.mean(1.0 * unbounded)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from stepstress import __version__
 from stepstress.campaign import recovery, workers
-from stepstress.campaign.describe import prior_columns, study_columns
+from stepstress.campaign.describe import prior_columns, scenario_columns, study_columns
 from stepstress.campaign.file import read_campaign
 from stepstress.campaign.plan import Job, Plan
 from stepstress.campaign.progress import Progress
@@ -127,7 +127,11 @@ class Run:
         """Of all that the database, tables and report depend on."""
         campaign = self.plan.campaign
         studies = [
-            (study_columns(study), [prior_columns(study, prior) for prior in study.prior_labels])
+            (
+                study_columns(study),
+                [scenario_columns(study, scenario) for scenario in study.scenarios],
+                [prior_columns(study, prior) for prior in study.prior_labels],
+            )
             for study in campaign.studies
         ]
         tables = [layout.settings() for layout in campaign.tables]

@@ -12,7 +12,7 @@ import pyarrow as pa
 import scipy
 
 from stepstress import __version__
-from stepstress.arrays import NOTE_SEPARATOR
+from stepstress.arrays import NOTE_SEPARATOR, join_notes, note_where
 from stepstress.campaign.measures import performance
 from stepstress.campaign.plan import Job
 from stepstress.campaign.sampling import Chunk, batch_of, concatenate, make_samples
@@ -26,6 +26,10 @@ _COLUMNS = {
     "estimate": ("estimate", "mle", "posterior_variance", "log_likelihood", "aic"),
     "interval": ("lower", "upper", "statistic", "p_value"),
 }
+_AT_END = (
+    "the true value is at the end of its range; if only by rounding, coverage and relative losses "
+    "cannot be trusted"
+)
 _TRUE, _SAMPLE = "true_", "sample_"
 
 
@@ -50,11 +54,15 @@ def analyse(job: Job) -> None:
 
     def groups() -> Iterator[pa.Table]:
         for method, *results in zip(analysis.methods, *batches, strict=True):
-            found = concatenate(results)
-            with np.errstate(over="ignore", divide="ignore"):
-                truth = (
-                    model.parameter(method.parameter).value(chunk.truth) if chunk.truth else None
-                )
+            found, parameter, truth = concatenate(results), model.parameter(method.parameter), None
+            if chunk.truth:
+                with np.errstate(over="ignore", divide="ignore"):
+                    truth = parameter.value(chunk.truth)
+                at_end = (truth == parameter.low) | (truth == parameter.high)
+                if at_end.any():
+                    found["note"] = np.asarray(
+                        join_notes(found["note"], note_where(at_end, _AT_END))
+                    )
             columns = {"analysis": analysis.key, **asdict(method), "replicate": chunk.replicates}
             columns |= {"weight": chunk.weights, "truth": truth}
             names = (*_COLUMNS[analysis.step], "effective_draws", "note")

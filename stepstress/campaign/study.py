@@ -9,7 +9,8 @@ from typing import Any, Literal
 
 from stepstress.data.design import Design
 from stepstress.data.observation import Observation
-from stepstress.inference.methods import Method
+from stepstress.inference.losses import LOSSES
+from stepstress.inference.methods import CREDIBLE, Method
 from stepstress.models import build_model, model_class
 from stepstress.models.base import Model, Prior
 
@@ -24,6 +25,10 @@ def digest(*content: Any) -> str:
 def _given(fields: Mapping[str, Any]) -> dict[str, Any]:
     """Without what is unset, so that a field added later changes no stored name."""
     return {name: value for name, value in fields.items() if value is not None}
+
+
+def can_audit(method: Method, clip: tuple[float, float] | None) -> bool:
+    return clip is None if method.method in CREDIBLE else method.method in set(LOSSES) - {"linex"}
 
 
 def prior_settings(prior: Prior | None) -> dict[str, Any] | None:
@@ -121,6 +126,8 @@ class Study:
     settings: Mapping[str, Any]
     """As written, with the defaults that were filled in."""
     data: str | None = None
+    remarks: tuple[str, ...] = ()
+    """How the data file was understood."""
     audit: int = 0
     chunk_size: int | None = None
 

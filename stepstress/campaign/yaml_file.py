@@ -27,7 +27,8 @@ def parse_yaml(text: str) -> Any:
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         tab = "; indent with spaces, not tabs" if "\n\t" in text else ""
-        raise InputError(f"{line}not valid YAML: {error.problem}{tab}") from None
+        colon = "; put a space after each colon" if "':'" in str(error.problem) else ""
+        raise InputError(f"{line}not valid YAML: {error.problem}{tab or colon}") from None
     except yaml.YAMLError as error:
         raise InputError(f"not valid YAML: {str(error).splitlines()[0]}") from None
     values = 0

@@ -1,5 +1,6 @@
 """The `stepstress` command. Each subcommand imports what it needs, so that all start quickly."""
 
+import io
 import os
 import sys
 from typing import Annotated
@@ -44,6 +45,8 @@ def _options(
 def main() -> None:
     # Small matrices gain nothing from threads, and starting them takes longer than most fits.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A name may not suit the terminal.
     try:
         app(prog_name="stepstress")
     except (InputError, OSError) as error:

@@ -37,7 +37,7 @@ def run(context: Context) -> None:
     sends the jobs to a Slurm cluster.
     """
     options = list(context.args)
-    file = Path(options.pop(0)) if options and not options[0].startswith("-") else None
+    file = _take_file(options)
     for at, option in enumerate(options[:-1]):
         built_in = ROOT / "profiles" / options[at + 1]
         if option == "--profile" and built_in.is_dir() and not Path(options[at + 1]).exists():
@@ -62,7 +62,7 @@ def status(file: CampaignFile = None) -> None:
 
 def collect(file: CampaignFile = None) -> None:
     """Build the store, tables and report from what has finished so far. Works during a run."""
-    from stepstress.campaign.collect import build_database
+    from stepstress.campaign.collect import build_database, check_audits
     from stepstress.campaign.file import read_campaign
     from stepstress.campaign.plan import Plan
     from stepstress.campaign.recovery import lock
@@ -78,6 +78,7 @@ def collect(file: CampaignFile = None) -> None:
             counts = "SELECT count(DISTINCT scenario_id) FROM analysis WHERE NOT complete"
             ((unfinished,),) = select(connection, counts).values
     print(f"Incomplete scenarios: {unfinished:,}\n{plan.folder.outputs()}")
+    check_audits(plan)
 
 
 def query(
@@ -88,6 +89,17 @@ def query(
     """Run a read-only SQL query on a campaign's store."""
     with open_store(find_store(db)) as connection:
         print(FORMATS[format](select(connection, sql)), end="")
+
+
+def _take_file(options: list[str]) -> Path | None:
+    """The first word, or else a YAML file that is not the value of a Snakemake option."""
+    for at, word in enumerate(options):
+        owned = at > 0 and options[at - 1].startswith(("--configfile", "--profile"))
+        if not word.startswith("-") and (
+            at == 0 or (word.endswith((".yaml", ".yml")) and not owned)
+        ):
+            return Path(options.pop(at))
+    return None
 
 
 def _chosen(file: Path | None) -> Path:

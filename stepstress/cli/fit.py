@@ -8,8 +8,8 @@ from typer import Argument, Exit, Option
 from stepstress.errors import InputError, located
 from stepstress.report.formats import FORMATS, Format
 
-One = str | None
-Many = list[str] | None
+Texts = list[str] | None
+"""Every option collects its repeats, so that none is dropped without a word."""
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -19,46 +19,48 @@ def _option(metavar: str, text: str) -> Any:
 def fit(
     data: Annotated[Path, Argument(help="A CSV, TSV, text or xlsx file of times.")],
     model: Annotated[
-        str,
+        list[str],
         _option(
             "NAME", "weibull, lognormal, exponential, geometric, threshold-geometric or weibull-kh."
         ),
     ],
     n: Annotated[
-        One, Option("--n", metavar="N", help="Units on test, if the file does not list all.")
+        Texts, Option("--n", metavar="N", help="Units on test, if the file does not list all.")
     ] = None,
-    w1: Annotated[One, _option("TIME", "When the stress changed, if only once.")] = None,
-    changes: Annotated[One, _option("T1,T2", "When the stress changed.")] = None,
-    w2: Annotated[One, _option("TIME", "When the test stopped.")] = None,
-    end: Annotated[One, _option("TIME", "The same as --w2.")] = None,
-    censoring: Annotated[One, _option("SCHEME", "Such as '{scheme: type-ii, r: 10}'.")] = None,
-    stress: Annotated[One, _option("S1,S2", "The stress in each step.")] = None,
-    law: Annotated[One, _option("NAME", "power, arrhenius or log-linear.")] = None,
-    use: Annotated[One, _option("S", "The stress at which to estimate life.")] = None,
-    temperature: Annotated[One, _option("UNIT", "celsius or kelvin, for arrhenius.")] = None,
-    parameter: Annotated[Many, _option("NAME", "Such as 'life(0.1)' or p1. Repeats.")] = None,
-    prior: Annotated[Many, _option("MAPPING", "'{family: ...}'. Repeats.")] = None,
+    w1: Annotated[Texts, _option("TIME", "When the stress changed, if only once.")] = None,
+    changes: Annotated[Texts, _option("T1,T2", "When the stress changed.")] = None,
+    w2: Annotated[Texts, _option("TIME", "When the test stopped.")] = None,
+    end: Annotated[Texts, _option("TIME", "The same as --w2.")] = None,
+    censoring: Annotated[Texts, _option("SCHEME", "Such as '{scheme: type-ii, r: 10}'.")] = None,
+    stress: Annotated[Texts, _option("S1,S2", "The stress in each step.")] = None,
+    law: Annotated[Texts, _option("NAME", "power, arrhenius or log-linear.")] = None,
+    use: Annotated[Texts, _option("S", "The stress at which to estimate life.")] = None,
+    temperature: Annotated[Texts, _option("UNIT", "celsius or kelvin, for arrhenius.")] = None,
+    parameter: Annotated[Texts, _option("NAME", "Such as 'life(0.1)' or p1. Repeats.")] = None,
+    prior: Annotated[Texts, _option("MAPPING", "'{family: ...}'. Repeats.")] = None,
     estimator: Annotated[
-        Many, _option("NAME", "mle, a loss, or '{loss: linex, c: 1}'. Repeats.")
+        Texts, _option("NAME", "mle, a loss, or '{loss: linex, c: 1}'. Repeats.")
     ] = None,
-    interval: Annotated[Many, _option("NAME", "Such as profile, wald or hpd. Repeats.")] = None,
-    level: Annotated[Many, _option("L", "Default 0.95. Repeats.")] = None,
-    bound: Annotated[Many, _option("SIDE", "two-sided (default), lower or upper. Repeats.")] = None,
-    test: Annotated[Many, _option("NAME=VALUE", "A likelihood-ratio test. Repeats.")] = None,
-    clip: Annotated[One, _option("LOW,HIGH", "Keep limits in this range.")] = None,
-    seed: Annotated[One, _option("N", "For bootstraps and samplers. Default 0.")] = None,
-    resamples: Annotated[One, _option("N", "Bootstrap resamples, or exact.")] = None,
-    engine: Annotated[One, _option("NAME", "weibull-kh: quadrature or importance.")] = None,
-    draws: Annotated[One, _option("N", "weibull-kh: the importance sampler's draws.")] = None,
-    likelihood: Annotated[One, _option("NAME", "threshold-geometric: exact or product.")] = None,
-    time_column: Annotated[One, _option("NAME", "The file's column of times.")] = None,
-    status_column: Annotated[One, _option("NAME", "Its column that says which failed.")] = None,
-    count_column: Annotated[One, _option("NAME", "Its column of counts.")] = None,
-    rank_column: Annotated[One, _option("NAME", "Its column of ranks.")] = None,
-    failed: Annotated[One, _option("VALUE", "The status that means a failure.")] = None,
-    decimal: Annotated[One, _option("MARK", "The decimal mark, . or ,")] = None,
-    encoding: Annotated[One, _option("NAME", "The text encoding.")] = None,
-    sheet: Annotated[One, _option("NAME", "The sheet of a workbook.")] = None,
+    interval: Annotated[Texts, _option("NAME", "Such as profile, wald or hpd. Repeats.")] = None,
+    level: Annotated[Texts, _option("L", "Default 0.95. Repeats.")] = None,
+    bound: Annotated[
+        Texts, _option("SIDE", "two-sided (default), lower or upper. Repeats.")
+    ] = None,
+    test: Annotated[Texts, _option("NAME=VALUE", "A likelihood-ratio test. Repeats.")] = None,
+    clip: Annotated[Texts, _option("LOW,HIGH", "Keep limits in this range.")] = None,
+    seed: Annotated[Texts, _option("N", "For bootstraps and samplers. Default 0.")] = None,
+    resamples: Annotated[Texts, _option("N", "Bootstrap resamples, or exact.")] = None,
+    engine: Annotated[Texts, _option("NAME", "weibull-kh: quadrature or importance.")] = None,
+    draws: Annotated[Texts, _option("N", "weibull-kh: the importance sampler's draws.")] = None,
+    likelihood: Annotated[Texts, _option("NAME", "threshold-geometric: exact or product.")] = None,
+    time_column: Annotated[Texts, _option("NAME", "The file's column of times.")] = None,
+    status_column: Annotated[Texts, _option("NAME", "Its column that says which failed.")] = None,
+    count_column: Annotated[Texts, _option("NAME", "Its column of counts.")] = None,
+    rank_column: Annotated[Texts, _option("NAME", "Its column of ranks.")] = None,
+    failed: Annotated[Texts, _option("VALUE", "The status that means a failure.")] = None,
+    decimal: Annotated[Texts, _option("MARK", "The decimal mark, . or ,")] = None,
+    encoding: Annotated[Texts, _option("NAME", "The text encoding.")] = None,
+    sheet: Annotated[Texts, _option("NAME", "The sheet of a workbook.")] = None,
     format: Annotated[Format, Option(help="csv and json have the columns of `fits`.")] = "table",
     report: Annotated[Path | None, _option("FILE.html", "Also write an HTML report.")] = None,
 ) -> None:
@@ -69,10 +71,9 @@ def fit(
     from stepstress.data.files import read
     from stepstress.report.summary import summarise
 
-    reading = {key: given.pop(key) for key in DataSettings.setting_names() if key in given}
-    for key in ("data", "format", "report"):
-        del given[key]
-    fitted = fit_test(read(data, **reading), _study_keys(given), str(data))
+    keys = _study_keys({name: x for name, x in given.items() if isinstance(x, list | tuple) and x})
+    reading = {key: keys.pop(key) for key in DataSettings.setting_names() if key in keys}
+    fitted = fit_test(read(data, **reading), keys, str(data))
     print(f"{summarise(fitted)}\n" if format == "table" else FORMATS[format](fitted.rows), end="")
     if report:
         from stepstress.report.fit import write_fit_report
@@ -84,18 +85,23 @@ def fit(
 
 
 def _study_keys(options: dict[str, Any]) -> dict[str, Any]:
-    keys = {name: value for name, value in options.items() if value is not None}
-    for name in keys.keys() & {"changes", "stress", "clip"}:
-        keys[name] = keys[name].strip("[]").split(",")
-    if "censoring" in keys:
-        keys["censoring"] = _mapping_or_name(keys["censoring"], "censoring")
-    for name in keys.keys() & {"parameter", "prior", "estimator", "interval"}:
-        keys[f"{name}s"] = [_mapping_or_name(text, name) for text in keys.pop(name)]
-    for text in keys.pop("test", []):
-        name, equals, value = text.partition("=")
-        if not equals:
-            raise InputError(f"write it as NAME=VALUE, not {text!r}", key="--test")
-        keys.setdefault("tests", {}).setdefault(name.strip(), []).append(value)
+    keys: dict[str, Any] = {}
+    for name, texts in options.items():
+        if name in ("changes", "stress", "clip"):
+            keys[name] = [value for text in texts for value in text.strip("[]").split(",")]
+        elif name in ("parameter", "prior", "estimator", "interval"):
+            keys[f"{name}s"] = [_mapping_or_name(text, name) for text in texts]
+        elif name in ("level", "bound"):
+            keys[name] = texts
+        elif name == "test":
+            for parameter, equals, value in (text.partition("=") for text in texts):
+                if not equals:
+                    raise InputError(f"write it as NAME=VALUE, not {parameter!r}", key="--test")
+                keys.setdefault("tests", {}).setdefault(parameter.strip(), []).append(value)
+        elif len(texts) > 1:
+            raise InputError("takes one value, but is repeated", key=f"--{name.replace('_', '-')}")
+        else:
+            keys[name] = _mapping_or_name(texts[0], name) if name == "censoring" else texts[0]
     return keys
 
 

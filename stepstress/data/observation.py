@@ -18,6 +18,8 @@ from stepstress.data.life_test import LifeTest
 from stepstress.data.units import Units
 from stepstress.errors import InputError, located
 
+MAX_UNITS = 10_000_000
+
 
 @dataclass(frozen=True)
 class Observation:
@@ -34,6 +36,9 @@ def observe(test: LifeTest, n: int | None, end: float, censoring: Censoring | No
     """Units that `test` does not list, or lists past the stop, survived to the stop."""
     if n is not None and n < test.n:
         raise InputError(f"the data list {test.n:,} units, more than n = {n:,}", key="n")
+    most = MAX_UNITS if test.rank is None else MAX_UNITS // 10
+    if (n or test.n) > most:
+        raise InputError(f"{n or test.n:,} units are past the limit of {most:,}", key="n")
     if test.rank is not None:
         if censoring is not None:
             raise InputError("the data's ranks already give the scheme", key="censoring")

@@ -38,7 +38,12 @@ class _Mixture:
 
     def _log_mix(self, at_mle: Array, expected: Array) -> Array:
         if self.omega:
-            expected = np.logaddexp(np.log(self.omega) + at_mle, np.log1p(-self.omega) + expected)
+            weights = np.array([[self.omega], [1 - self.omega]])
+            logs = np.array(np.broadcast_arrays(at_mle, expected))
+            # Adding log(omega) would swamp logs near 0, as those of linex are for tiny values.
+            near_zero = np.log1p((weights * np.expm1(logs)).sum(axis=0))
+            general = np.logaddexp(*(np.log(weights) + logs))
+            expected = np.where(np.abs(logs).max(axis=0) < 1, near_zero, general)
         return np.where(np.isposinf(expected), np.nan, expected)
 
 
@@ -51,7 +56,9 @@ class Loss:
 
 
 def _linex(error: Array) -> Array:
-    return np.expm1(error) - error
+    """exp(error) - error - 1, by its series where that would cancel."""
+    series = error**2 / 2 * (1 + error / 3 + error**2 / 12)
+    return np.where(np.abs(error) < 1e-4, series, np.expm1(error) - error)
 
 
 LOSSES = {
@@ -103,13 +110,14 @@ def bayes_estimate(
     diverges = np.isnan(value) & ~no_mle
     if diverges.any():
         diverges &= ~np.isnan(posterior.mean())
+    reason = "a posterior moment that this loss needs is infinite"
+    if diverges.any() and posterior.support[0] < 0:
+        reason = "this loss is for a positive quantity"
     return Estimates(
         value,
         join_notes(
             note_where(no_mle, "omega > 0 needs the MLE, which does not exist"),
-            note_where(
-                diverges, "no estimate: a posterior moment that this loss needs is infinite"
-            ),
+            note_where(diverges, f"no estimate: {reason}"),
             posterior.note,
         ),
     )

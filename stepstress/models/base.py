@@ -154,6 +154,10 @@ class Model(ABC):
         """Whether the method's answer for a given sample depends on random numbers."""
         return method in BOOTSTRAP
 
+    def draws(self, method: str) -> int | None:
+        """How many random draws that answer rests on."""
+        return self.options.resamples if self.is_random(method) else None
+
     def seconds(self, method: str) -> float:
         """Rough CPU time of a method for one sample and parameter, to size jobs by."""
         if method in BOOTSTRAP:

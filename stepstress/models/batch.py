@@ -29,7 +29,7 @@ _UNEXPLAINED = "no result: the computation did not converge for this sample"
 class Batch:
     """Samples under one prior, or none. Their fit and posterior are found once, when needed.
 
-    Interval limits are kept inside `clip`, or else inside the parameter's range. `derived` adds
+    Interval limits are kept inside the parameter's range and `clip`. `derived` adds
     parameters that the model does not know by name.
     """
 
@@ -124,7 +124,10 @@ class Batch:
 
     def _interval(self, method: Method, limits: Limits, index: int) -> Columns:
         parameter = self.parameter(method.parameter)
-        low, high = self._clip or (parameter.low, parameter.high)
+        low, high = parameter.low, parameter.high
+        if self._clip:
+            # Reaching down to 0 from a mean life's least value of 1 is a published convention.
+            low, high = max(self._clip[0], min(low, 0)), min(self._clip[1], high)
         raw_lower = np.full(self.size, low) if method.bound == "upper" else limits.lower[index]
         raw_upper = np.full(self.size, high) if method.bound == "lower" else limits.upper[index]
         missing = np.isnan(raw_lower) | np.isnan(raw_upper)

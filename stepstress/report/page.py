@@ -15,7 +15,7 @@ from stepstress.report.pivot import Table
 from stepstress.resources import ROOT
 from stepstress.store.query import Rows
 
-MAX_ROWS = 200
+MAX_ROWS = 400
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from stepstress.arrays import NOTE_SEPARATOR
+from stepstress.campaign.describe import remarks
 from stepstress.campaign.fitting import Fitted
 from stepstress.data.censoring import Irregular, TypeI
 from stepstress.inference.methods import Method
@@ -80,7 +81,8 @@ def _test(fitted: Fitted) -> list[str]:
             f"censoring {design.censoring.label()}{stop and ', end '}{stop and show(design.end)}"
         )
     source = f"{show_cell(fitted.study.data)}: " if fitted.study.data else ""
-    return [f"{source}{counts}; {scheme}", *(f"  {show_cell(text)}" for text in fitted.remarks)]
+    understood = remarks(fitted.study, fitted.study.scenarios[0])
+    return [f"{source}{counts}; {scheme}", *(f"  {show_cell(text)}" for text in understood)]
 
 
 def _steps(fitted: Fitted) -> Rows:

@@ -16,7 +16,7 @@ RESULTS = (
 )
 MEASURES = ("truth", "measure", "value", "mcse", "replicates", "defined", "sd")
 
-FITS = (*LEADING, *RESULTS, *_CONTEXT, "data", "complete")
+FITS = (*LEADING, *RESULTS, *_CONTEXT, "data", "remarks", "complete")
 PERFORMANCE = (*LEADING, *MEASURES, *_CONTEXT, *_SAMPLING)
 NOTES = (*LEADING, "note", "share", *_CONTEXT, *_SAMPLING)
 KEYS = (*LEADING, *_CONTEXT, "true_values", "truth_prior", "given", "sampling")

@@ -34,7 +34,7 @@ scenario = _table(
     "scenario",
     ["study"],
     **_all(Text, "scenario changes censoring stress law temperature"),
-    **_all(Text, "true_values truth_prior given sampling"),
+    **_all(Text, "true_values truth_prior given sampling remarks"),
     **_all(Integer, "n seed samples"),
     **_all(_NUMBER, "w1 w2 use"),
 )

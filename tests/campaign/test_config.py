@@ -43,9 +43,13 @@ def read_text(text, encoding="utf-8"):
         ({"intervals": ["hpd"], "bound": "lower"}, "intervals: hpd is two-sided"),
         (KH | {"intervals": ["exact"]}, "intervals: the weibull-kh model has no exact"),
         (KH | {"intervals": ["hpd"]}, "priors: hpd needs a prior"),
-        ({"intervals": ["exact"], "censoring": {"scheme": "hybrid-i", "r": 3}}, "intervals: exact: .*Type-I"),
+        ({"intervals": ["exact"], "censoring": {"scheme": "hybrid-i", "r": 3}}, "intervals: exact needs .*Type-I"),
         ({"censoring": {"scheme": "type-ii", "r": 9}, "w2": None}, "censoring: r = 9 is more than"),
         ({"censoring": {"scheme": "progressive", "removals": [2, 2]}, "w2": None}, "censoring: .* not defined"),
+        ({"intervals": ["percentile"], "level": 0.999}, "intervals: 1,000 random draws cannot .* 20,000"),
+        ({"clip": [1, 200]}, "clip: leaves no room for p1"),
+        ({"draws": 500}, "draws: is only for weibull-kh"),
+        ({"audit": 1, "estimators": [{"loss": "linex", "c": 1}], "intervals": []}, "audit: .* not linex"),
         ({"data": "x.csv"}, "give either `truth`"),
         ({"data": "x.csv", "truth": None, "replicates": None}, "data: .*x.csv"),
         ({"n": list(range(2, 200)), "w2": list(range(4, 200))}, "the lists fan out to 38,808"),
@@ -98,7 +102,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [{f'*a{i}, ' * 9}]\n" 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "must be a mapping"),
+        ("", "is empty"),
         ("studies:\n\t- a", "line 2: .*not tabs"),
         ("name: a\nname: b", "line 2: the key 'name' appears twice"),
         ("name: ../up\nstudies: [a]", "name: names a folder"),

@@ -90,6 +90,21 @@ def test_an_audit_stores_its_largest_disagreement():
     assert all(0 < row["disagreement"] < 1e-10 for row in rows)
 
 
+SPIKY = {"family": "dirichlet", "lambda": 1, "alpha": [0.05, 0.05, 0.9]}
+
+
+def test_an_audit_allows_for_a_limit_that_rounds_to_1():
+    keys = {"n": 3, "truth": {"p1": 1e-3, "p2": 0.1}, "parameters": "survival1(5)", "priors": SPIKY}
+    check_audits(run_directly(study(**keys, replicates=2, audit=1)))
+    assert pd.read_parquet("results/campaign/parts/intervals").upper.max() == 1
+
+
+def test_a_truth_that_rounds_to_the_end_of_its_range_is_noted():
+    run_directly(study(truth="prior", priors=SPIKY, parameters=["p1", "survival1(5)"]))
+    (row,) = records("SELECT * FROM notes WHERE method = 'equal-tailed' AND note LIKE '%rounding%'")
+    assert row["parameter"] == "survival1(5)" and 0.1 < row["share"] < 0.2
+
+
 def test_an_audit_catches_a_wrong_posterior(monkeypatch):
     right = posterior._second
     monkeypatch.setattr(
@@ -141,4 +156,4 @@ def test_an_unfinished_campaign_is_collected_and_marked():
         for path in plan.folder.tables.glob("*.*[vdx]")
         if "incomplete" in path.read_text()
     }
-    assert marked == {"own", "half-estimators", "half-intervals", "space-estimators"}
+    assert marked == {"own", "half-estimators", "half-intervals", "half-notes", "space-estimators"}

@@ -93,6 +93,16 @@ def test_a_changed_setting_or_data_file_is_never_stale():
     assert rerun(study(level=0.9), OBSERVED) == jobs()
 
 
+def test_a_study_follows_its_file_even_to_results_that_exist():
+    studies = [OBSERVED | {"name": name, "data": f"{name}.csv"} for name in "abc"]
+    for times in ((1, 2, 1), (1, 2, 2)):
+        for name, time in zip("abc", times, strict=True):
+            Path(f"{name}.csv").write_text(f"time\n{time}\n")
+        rerun(*studies)
+        found = records("SELECT estimate FROM fits WHERE parameter = 'p1'")
+        assert found == [{"estimate": 1 / (15 + time)} for time in times]
+
+
 def test_damaged_parts_are_named_and_recomputed():
     rerun(study())
     rows = every_row()
@@ -124,7 +134,7 @@ def test_a_second_run_is_refused_while_the_first_lives():
     write_campaign(study())
     with recovery.lock(Folder(RESULTS), "run"):
         assert "another run is using" in command("run", expect=2).stderr
-        command("run", "--dry-run")
+        command("run", "--dry-run", "campaign.yaml")
         command("status")
         command("collect")
     assert not list(RESULTS.rglob("*.parquet"))
@@ -158,7 +168,7 @@ def test_names_stay_text_and_inside_the_results_folder(scratch):
         folder / "results.sqlite",
     )
     assert found == [{"study": name, "prior": name} for name in names]
-    assert len(list(folder.glob("tables/*.csv"))) == 4 and not list(scratch.rglob("pwned"))
+    assert len(list(folder.glob("tables/*.csv"))) == 6 and not list(scratch.rglob("pwned"))
 
 
 def snakemake(*options):

@@ -6,6 +6,8 @@ from scipy.optimize import minimize_scalar
 
 from stepstress.inference.atoms import Atoms, Integers
 from stepstress.inference.losses import LOSSES, balanced_loss, bayes_estimate
+from stepstress.models.beta_mixture import BetaMixture, MixtureMarginal
+from stepstress.models.probability import Power
 
 PRINTED = {
     "squared": lambda t, d, c: (d - t) ** 2,
@@ -54,3 +56,16 @@ def test_an_integer_parameter_gets_the_integer_of_least_loss(name, weights, c, o
     )
     assert found.value[0] in VALUES
     assert risk(found.value[0]) == pytest.approx(min(map(risk, VALUES)), rel=1e-9)
+
+
+@pytest.mark.parametrize("c", [1, -0.1])
+def test_linex_keeps_its_digits_for_tiny_values(c):
+    """There it is the squared loss, times c^2 / 2."""
+    posterior = MixtureMarginal(
+        BetaMixture(np.array([5.0]), np.array([1e20]), np.zeros((1, 1))), Power(i=1)
+    )
+    mle = np.array([3e-20])
+    found = bayes_estimate(LOSSES["linex"], c, 0.25, posterior, mle).value
+    assert found == pytest.approx(0.25 * 3e-20 + 0.75 * 5e-20, rel=1e-8, abs=0)
+    loss = balanced_loss(LOSSES["linex"], c, 0, mle, found, mle)
+    assert loss == pytest.approx((c * (found - mle)) ** 2 / 2, rel=1e-8, abs=0)

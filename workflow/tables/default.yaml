@@ -30,3 +30,19 @@
     omega, c, level, bound, null_value]
   values: [estimate, lower, upper, posterior_variance, statistic, p_value, effective_draws, note]
   fold: true
+
+- name: data
+  title: How the data were understood
+  query: SELECT DISTINCT study, data, n, w2, censoring, remarks, complete FROM fits
+  each: study
+  rows: [data, n, w2, censoring]
+  values: [remarks]
+
+- name: notes
+  title: Reasons and warnings, with the largest share of samples that had each
+  query: |
+    SELECT study, parameter, method, note, max(share) AS share, min(complete) AS complete
+    FROM notes GROUP BY study, parameter, method, note
+  each: study
+  rows: [parameter, method, note]
+  values: [share]

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from stepstress.arrays import Array
-from stepstress.data.censoring import TypeI
+from stepstress.data.censoring import Irregular, TypeI
 from stepstress.data.design import Design
 from stepstress.data.units import Units
 from stepstress.errors import InputError
@@ -99,6 +99,8 @@ class Geometric(Model):
     def _conditional_refusal(self, method: str, step: int, ideal: bool) -> str | None:
         if self._test is None:
             needs = "needs two steps and Type-I censoring at a time w2 after w1"
+            if isinstance(self.design.censoring, Irregular):
+                needs += ", but some survivors left earlier"
             if method in (*kinds.EXACT, *kinds.EXPECTED_INFORMATION):
                 return f"{method} {needs}; use profile"
             return f"`resamples: exact` {needs}; give a number of resamples, or use profile"

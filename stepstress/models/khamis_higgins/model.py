@@ -93,6 +93,10 @@ class KhamisHiggins(Model):
     def is_random(self, method: str) -> bool:
         return super().is_random(method) or (self._sampling and method in kinds.BAYESIAN)
 
+    def draws(self, method: str) -> int | None:
+        sampled = self._sampling and method in kinds.BAYESIAN
+        return self.options.draws if sampled else super().draws(method)
+
     def seconds(self, method: str) -> float:
         n = self.design.n
         if method in kinds.BOOTSTRAP:

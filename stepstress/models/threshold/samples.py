@@ -93,7 +93,8 @@ def summarise(design: Design, units: Units) -> Samples:
 def _check_cycles(time: Array, failed: Array) -> None:
     if (time > MAX_CYCLES).any():
         raise InputError(
-            f"a lifetime of {time.max():g} cycles is past this model's limit of {MAX_CYCLES:g}"
+            f"a lifetime of {time.max():g} cycles is past this model's limit of {MAX_CYCLES:g}; "
+            "to simulate, take a truth or a prior that keeps p further from 0"
         )
     wrong = (time != np.floor(time)) | (time < failed)
     if wrong.any():
