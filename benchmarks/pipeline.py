@@ -54,7 +54,7 @@ def run() -> Iterator[Figure]:
         for count in (10, 100)
     )
     yield _tenfold("100 and 1,000 scenarios", few, many)
-    yield _overhead({"replicates": 10**6, "intervals": ["equal-tailed", "hpd"]})
+    yield _overhead({"replicates": 400_000, "intervals": ["equal-tailed", "hpd"]})
 
 
 def _fit_command() -> Figure:

@@ -202,7 +202,7 @@ def test_a_thousand_scenarios_make_a_small_page(scratch):
     fill_large_store(plan.folder.database)
     report = write_report(plan)[0]
     text = text_of(report)
-    assert "nested loop" in text and "The first 200 of 2,000 rows. All are in the CSV file" in text
+    assert "nested loop" in text and "The first 400 of 2,000 rows. All are in the CSV file" in text
     assert report.stat().st_size < 1_500_000
 
 

@@ -40,9 +40,13 @@ def open_campaign():
 
 
 def worth_showing(record):
-    """These lines come once a job, whatever --quiet says. Failures are listed at the end."""
-    chatter = rf"^(Select jobs to|Execute \d|Submitted job|Job \d+ has been submitted)|{JOB_FAILED}"
-    return not re.search(chatter, record.getMessage())
+    """These lines ignore --quiet, and would bury the progress line and the closing summary."""
+    each_job = (
+        rf"^(Select jobs to|Execute \d|Submitted job|Job \d+ has been submitted)|{JOB_FAILED}"
+    )
+    return not re.search(
+        rf"{each_job}|^(Using shell|Complete log|Elapsed time)", record.getMessage()
+    )
 
 
 JOB_FAILED = "the job failed; see"
