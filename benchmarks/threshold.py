@@ -64,7 +64,6 @@ def run() -> Iterator[Figure]:
         yield Figure(
             f"paper's design, 3 parameters, {label}",
             f"{1e3 * cpu_seconds(work)[0] / replicates:.2f} CPU ms a replicate",
-            goal="about 1 ms" if label == "9 losses" else "",
         )
 
     flat = BetaPrior.parse({"p": [1, 1]})
