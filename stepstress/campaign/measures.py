@@ -30,6 +30,16 @@ def measure_names(method: Method) -> tuple[str, ...]:
     return ("mean", "bias", "mse", *(bayesian if method.method in LOSSES else ()))
 
 
+def columns_needed(method: Method) -> list[str]:
+    if method.method in kinds.ESTIMATORS:
+        return ["weight", "truth", "estimate", "mle", "posterior_variance"]
+    return [
+        "weight",
+        "truth",
+        *(["p_value"] if method.method == kinds.TEST else ["lower", "upper"]),
+    ]
+
+
 def performance(
     method: Method, columns: Mapping[str, Array], enumerated: bool, random: bool
 ) -> tuple[float, dict[str, Measure]]:

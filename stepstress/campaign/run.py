@@ -41,6 +41,11 @@ class Run:
         """A generous time limit, as the estimate is rough and nodes differ."""
         return 10 + math.ceil(10 * self.plan.jobs[Path(output)].seconds / 60)
 
+    def megabytes(self, output: str) -> int:
+        """An aggregate holds one method's results for every replicate."""
+        job = self.plan.jobs[Path(output)]
+        return max(1000, 400 + 250 * (job.stop - job.start) // 10**6)
+
     def check_tables(self) -> None:
         if not self.plan.campaign.tables:
             return

@@ -4,6 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,8 @@ import pyarrow as pa
 import scipy
 
 from stepstress import __version__
-from stepstress.arrays import NOTE_SEPARATOR, join_notes, note_where
-from stepstress.campaign.measures import performance
+from stepstress.arrays import NOTE_SEPARATOR, Array, join_notes, note_where
+from stepstress.campaign.measures import columns_needed, performance
 from stepstress.campaign.plan import Job
 from stepstress.campaign.sampling import Chunk, batch_of, concatenate, make_samples
 from stepstress.campaign.study import Analysis
@@ -49,7 +50,7 @@ def analyse(job: Job) -> None:
     batches = [
         batch_of(analysis, piece).apply(analysis.methods)
         for batch in chunk.batches(job.scenario.batch_size)
-        for piece in ([batch] if job.scenario.enumerated else batch.batches(model.batch_size))
+        for piece in batch.batches(analysis.batch_size)
     ]
 
     def groups() -> Iterator[pa.Table]:
@@ -83,24 +84,29 @@ def summarise(analysis: Analysis, parts: Sequence[Part]) -> list[dict[str, Any]]
     One method is in memory at a time, in the order of the replicates however they were chunked.
     """
     rows = []
-    names = ["weight", "truth", *_COLUMNS[analysis.step], "effective_draws", "note"]
     for position, method in enumerate(analysis.methods):
-        table = pa.concat_tables(part.table(position, names) for part in parts)
+        read = partial(_read, parts, position)
         if analysis.scenario.sampling == "observed":
-            found = [{name: x for name, x in table.to_pylist()[0].items() if name in RESULTS}]
+            found = [{name: x for name, x in read().to_pylist()[0].items() if name in RESULTS}]
         else:
-            found = [*_measure_rows(analysis, method, table), *_note_rows(table)]
+            found = list(_measure_rows(analysis, method, arrays_of(read(columns_needed(method)))))
+            found += _note_rows(read(["weight", "note"]))
         rows += [{"position": position, **row} for row in found]
     return rows
 
 
-def _measure_rows(analysis: Analysis, method: Method, table: pa.Table) -> Iterator[dict[str, Any]]:
+def _read(parts: Sequence[Part], position: int, names: list[str] | None = None) -> pa.Table:
+    return pa.concat_tables(part.table(position, names) for part in parts)
+
+
+def _measure_rows(
+    analysis: Analysis, method: Method, columns: Mapping[str, Array]
+) -> Iterator[dict[str, Any]]:
     scenario = analysis.scenario
-    columns = arrays_of(table.drop_columns(["note", "effective_draws"]))
     random = analysis.model.is_random(method.method)
     defined, measures = performance(method, columns, scenario.enumerated, random)
     truth = None if isinstance(scenario.source, Prior) else float(columns["truth"][0])
-    shared = {"truth": truth, "replicates": len(table), "defined": defined}
+    shared = {"truth": truth, "replicates": len(columns["weight"]), "defined": defined}
     for name, measure in measures.items():
         yield {"measure": name, **asdict(measure), **shared}
 

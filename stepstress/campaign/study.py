@@ -112,6 +112,12 @@ class Analysis:
     def model(self) -> Model:
         return self.scenario.build_model(self.options)
 
+    @property
+    def batch_size(self) -> int:
+        """Samples in one call. Only classical methods share work across a sample space."""
+        whole = self.scenario.enumerated and self.prior is None
+        return self.scenario.batch_size if whole else self.model.batch_size
+
     @cached_property
     def seconds(self) -> float:
         """Rough CPU time for each sample."""

@@ -72,6 +72,10 @@ def minutes_of(step):
     return lambda wildcards: campaign.minutes(part(step).format(**wildcards))
 
 
+def megabytes_of(step):
+    return lambda wildcards: campaign.megabytes(part(step).format(**wildcards))
+
+
 def final_outputs():
     return ancient([*map(campaign.stamp, FINAL_RULES), *campaign.parts(*FOLDERS)])
 

@@ -61,7 +61,7 @@ rule aggregate:
     priority: 2
     threads: 1
     resources:
-        mem_mb=1000,
+        mem_mb=megabytes_of("aggregate"),
         runtime=minutes_of("aggregate"),
     run:
         perform("stepstress.campaign.steps:aggregate", output, log)
