@@ -14,6 +14,13 @@ from stepstress.campaign.run import FINAL_RULES, Run
 from stepstress.errors import InputError
 from stepstress.resources import DEFAULT_CAMPAIGN
 
+JOB_FAILED = "the job failed; see"
+# These lines ignore --quiet, and would bury the progress line and the closing summary.
+CHATTER = re.compile(
+    r"^(Select jobs to|Execute \d|Submitted job|Job \d+ has been submitted)"
+    rf"|^(Using shell|Complete log|Elapsed time)|{JOB_FAILED}"
+)
+
 
 def campaign_file():
     """The file is read again by stepstress, as Snakemake would merge it and follow YAML 1.1."""
@@ -39,20 +46,9 @@ def open_campaign():
     return opened
 
 
-def worth_showing(record):
-    """These lines ignore --quiet, and would bury the progress line and the closing summary."""
-    each_job = (
-        rf"^(Select jobs to|Execute \d|Submitted job|Job \d+ has been submitted)|{JOB_FAILED}"
-    )
-    return not re.search(
-        rf"{each_job}|^(Using shell|Complete log|Elapsed time)", record.getMessage()
-    )
-
-
-JOB_FAILED = "the job failed; see"
 campaign = open_campaign()
 if workflow.is_main_process and Quietness.PROGRESS in (workflow.output_settings.quiet or ()):
-    logger.addFilter(worth_showing)
+    logger.addFilter(lambda record: not CHATTER.search(record.getMessage()))
 
 
 def part(step):
