@@ -31,6 +31,12 @@ def join_notes(*notes: Notes) -> Notes:
     return joined
 
 
+def log_abs_expm1(x: Array) -> Array:
+    """log |exp(x) - 1|, which neither overflows for large x nor loses digits for small."""
+    with np.errstate(divide="ignore"):
+        return np.maximum(x, 0) + np.log(-np.expm1(-np.abs(x)))
+
+
 def slices(length: int, width: int, cells: int = 250_000) -> Iterator[slice]:
     """Cut `length` rows, each `width` wide, into pieces of about `cells` numbers."""
     step = max(1, cells // max(1, width))

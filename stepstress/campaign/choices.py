@@ -169,8 +169,6 @@ def _tests(settings: StudySettings, model: Model) -> list[Method]:
             raise InputError(refusal)
         _check_count(len(values) * len(levels))
         for value, level in product(values, levels):
-            if not parameter.low < value < parameter.high:
-                limits = f"({parameter.low:g}, {parameter.high:g})"
-                raise InputError(f"{name} = {value:g} is outside {limits}")
+            parameter.check(value, f"{name} =")
             methods.append(Method(name, kinds.TEST, level=level, null_value=value))
     return methods

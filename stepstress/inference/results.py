@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from stepstress.arrays import Array, Notes
+from stepstress.errors import InputError
 
 Truth = Mapping[str, Array]
 """The values of a model's own parameters, as arrays of one shape."""
@@ -19,6 +20,11 @@ class Parameter:
     value: Callable[[Truth], Array]
     low: float = 0.0
     high: float = math.inf
+
+    def check(self, value: float, label: str) -> None:
+        """Refuse a value that is not strictly inside the range; `label` leads the message."""
+        if not self.low < value < self.high:
+            raise InputError(f"{label} {value:g} is outside ({self.low:g}, {self.high:g})")
 
 
 @dataclass(frozen=True)

@@ -136,10 +136,7 @@ class Model(ABC):
     def check_truth(self, truth: Mapping[str, float]) -> None:
         """Refuse a truth outside the parameters' ranges."""
         for name, value in truth.items():
-            parameter = self.parameter(name)
-            if not parameter.low < value < parameter.high:
-                limits = f"({parameter.low:g}, {parameter.high:g})"
-                raise InputError(f"{value:g} is outside {limits}", key=f"truth.{name}")
+            self.parameter(name).check(value, f"truth.{name}:")
 
     def refusal(self, method: str, parameter: Parameter) -> str | None:
         """Why one of `methods` cannot be used for this parameter and design, if it cannot."""

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 from scipy.special import log_expit
 
-from stepstress.arrays import Array, Notes
+from stepstress.arrays import Array, Notes, log_abs_expm1
 from stepstress.inference.posterior import Marginal
 from stepstress.inference.quadrature import LogFunction
 
@@ -85,9 +85,7 @@ class PowerMarginal(Marginal):
             return whole
 
         def log_excess(z: Array, rows: Array) -> Array:
-            tx = t * self.power.at(z)
-            with np.errstate(divide="ignore"):
-                return np.maximum(tx, 0) + np.log(-np.expm1(-np.abs(tx)))
+            return log_abs_expm1(t * self.power.at(z))
 
         excess = np.exp(np.where(small, self.law.log_expectation(log_excess), -1))
         return np.where(small, np.log1p(np.sign(t) * excess), whole)
@@ -101,9 +99,7 @@ class PowerMarginal(Marginal):
         centre = np.where(narrow, first, 0.0)
 
         def log_square(z: Array, rows: Array) -> Array:
-            gap = self.power.log(z) - centre[rows]
-            with np.errstate(divide="ignore"):
-                log_deviation = np.maximum(gap, 0) + np.log(-np.expm1(-np.abs(gap)))
+            log_deviation = log_abs_expm1(self.power.log(z) - centre[rows])
             return np.where(narrow[rows], 2 * log_deviation, 0.0)
 
         return np.where(narrow, np.exp(2 * centre + self.law.log_expectation(log_square)), variance)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stepstress.arrays import Array, join_notes
+from stepstress.arrays import Array, join_notes, log_abs_expm1
 from stepstress.errors import InputError
 from stepstress.inference.posterior import Marginal, Posterior
 from stepstress.inference.results import Parameter
@@ -104,7 +104,7 @@ class _Shape(_Positive):
 
     def _log_excess(self, t: float, wanted: Array) -> Array:
         return self._joint.log_expectation(
-            wanted, log_g=lambda z, rows: _log_abs_expm1(t * np.exp(z))
+            wanted, log_g=lambda z, rows: _finite_log_excess(t * np.exp(z))
         )
 
 
@@ -137,7 +137,7 @@ class _Rate(_Positive):
             plain, first, second = (integral(log_d, rows) for integral in integrals)
             size = t * np.exp(second - first)
             series = first + np.log(abs(t)) + np.clip(size, -1, 1) / 2
-            direct = plain + _log_abs_expm1(tilted(log_d, rows) - plain)
+            direct = plain + _finite_log_excess(tilted(log_d, rows) - plain)
             return np.where(np.abs(size) < 1e-3, series, direct)
 
         landmark = self._where_mgf_can_exist(t)[1]
@@ -164,5 +164,6 @@ class _Rate(_Positive):
         return log_least > np.log(shortfall), least
 
 
-def _log_abs_expm1(x: Array) -> Array:
-    return np.maximum(x, 0) + np.log(np.maximum(-np.expm1(-np.abs(x)), 1e-300))
+def _finite_log_excess(x: Array) -> Array:
+    """Kept finite, as the mesh fits polynomials to it."""
+    return np.maximum(log_abs_expm1(x), np.log(1e-300))
