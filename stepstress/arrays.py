@@ -37,6 +37,16 @@ def log_abs_expm1(x: Array) -> Array:
         return np.maximum(x, 0) + np.log(-np.expm1(-np.abs(x)))
 
 
+def horner(powers: Array, x: Array) -> Array:
+    """The polynomial with coefficients `powers[0]`, ... at `x`; faster than NumPy's, being in place."""
+    value = powers[-1] * x
+    for coefficient in powers[-2:0:-1]:
+        value += coefficient
+        value *= x
+    value += powers[0]
+    return value
+
+
 def slices(length: int, width: int, cells: int = 250_000) -> Iterator[slice]:
     """Cut `length` rows, each `width` wide, into pieces of about `cells` numbers."""
     step = max(1, cells // max(1, width))

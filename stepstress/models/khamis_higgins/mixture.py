@@ -81,6 +81,9 @@ class _Mixture:
         target, source = self._pairs(y, rows[:, 0])
         basis = np.stack([np.ones(y.shape), y, np.exp(y)], axis=2)
         density = np.full(y.shape, 1e-35)
+        if kernel.correction is not None and kernel.shift is not None:
+            # Its table fills on demand, and far more cheaply at once than a little in each slice.
+            kernel.correction(y[target, ::3] + kernel.shift[source, ::3], self._row[source, None])
         for part in slices(len(target), nodes**2, 30_000):
             to, at = target[part], source[part]
             with np.errstate(over="ignore"):

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial import legendre, polynomial
 
-from stepstress.arrays import Array
+from stepstress.arrays import Array, horner
 from stepstress.models.khamis_higgins.mesh import TO_SERIES, Panels
 
 _CELLS = 16  # To a panel: narrow enough for the density to be a quintic in each.
@@ -52,21 +52,13 @@ class QuantileTable:
         wanted, integral = np.clip(u - self._before[cell], 0, mass), powers * _INTEGRAL[:, None]
 
         def density(x: Array) -> Array:
-            return np.maximum(_horner(powers, x), 1e-3 * mass)
+            return np.maximum(horner(powers, x), 1e-3 * mass)
 
         x = wanted / mass
         for _ in range(3):
-            x = np.clip(x - (x * _horner(integral, x) - wanted) / density(x), 0, 1)
+            x = np.clip(x - (x * horner(integral, x) - wanted) / density(x), 0, 1)
         panel, offset = np.divmod(cell, _CELLS)
         width = self._width[panel]
         y = self._left[panel] + (offset + x) * width
         y = np.where(self._known[rows], np.where(u <= self._at_zero[rows], -np.inf, y), np.nan)
         return np.exp(y), np.log(density(x) / width) - y
-
-
-def _horner(powers: Array, x: Array) -> Array:
-    value = powers[-1] * x
-    for coefficient in powers[-2:0:-1]:
-        value += coefficient
-        value *= x
-    return value + powers[0]

@@ -7,22 +7,24 @@ hypergeometric functions, whose library versions overflow or lose their digits i
 
 from abc import ABC, abstractmethod
 from functools import cache
+from typing import ClassVar
 
 import numpy as np
 from numpy.polynomial import polynomial
 
-from stepstress.arrays import Array, slices
+from stepstress.arrays import Array, horner, slices
 from stepstress.inference.quadrature import LogFunction
 from stepstress.models.khamis_higgins import mesh
 
 # Cells widen geometrically away from a function's one bend. A polynomial through the ten
 # nearest knots serves each, and is cut into cubic pieces, which are quicker to evaluate.
-_PER_E_FOLD, _SIDE, _PIECES = 14, 400, 8
+_PER_E_FOLD, _SIDE, _PIECE_BITS = 12, 336, 3
+_PIECES = 2**_PIECE_BITS
 
 
 def _offset(position: Array) -> Array:
     """The distance from the bend, in its widths, of a position counted in cells."""
-    return np.sign(position) * np.expm1(np.abs(position) / _PER_E_FOLD)
+    return np.sinh(position / _PER_E_FOLD)
 
 
 _STENCIL = np.arange(-4, 6)
@@ -48,11 +50,14 @@ def _cell_points() -> tuple[Array, Array]:
 class RatioIntegral(ABC):
     """The log of an integral over w = logit(a), as a function of x and some parameters."""
 
+    block: ClassVar[int] = 16
+    """Cells filled together, as each call to fill some has a high fixed cost."""
+
     def __init__(self) -> None:
         self._slots: dict[tuple[float, ...], int] = {}
         self._moved = np.empty(0, dtype=np.int32)
         """For each slot and cell, what to add to a piece's number to find it in `_powers`."""
-        self._powers = np.empty((4, 0))
+        self._powers, self._pieces = np.empty((0, 4)), 0
         self._values = np.empty(0)
 
     def __len__(self) -> int:
@@ -90,8 +95,7 @@ class RatioIntegral(ABC):
                 return look_up(near, rows) + slope * (x - near)
             offset = x - centre[rows]
             offset *= 1 / width[rows]
-            single = offset.astype(np.float32)
-            position = np.copysign(np.log(1 + np.abs(single)), single) * (_PER_E_FOLD * _PIECES)
+            position = np.arcsinh(offset, dtype=np.float32) * (_PER_E_FOLD * _PIECES)
             piece = (position + _SIDE * _PIECES).astype(np.intp)
             piece += slot[rows] * (2 * _SIDE * _PIECES)
             return self._interpolate(piece, offset)
@@ -99,17 +103,14 @@ class RatioIntegral(ABC):
         return look_up
 
     def _interpolate(self, piece: Array, offset: Array) -> Array:
-        cell = piece // _PIECES
+        cell = piece >> _PIECE_BITS
         moved = self._moved.take(cell)
         if moved.max(initial=0) == _UNFILLED:
-            self._fill(np.unique(cell[moved == _UNFILLED]))
+            blocks = np.unique(cell[moved == _UNFILLED] // self.block)
+            self._fill((self.block * blocks[:, None] + np.arange(self.block)).ravel())
             moved = self._moved.take(cell)
         piece += moved
-        value = self._powers[-1].take(piece)
-        for coefficients in self._powers[-2::-1]:
-            value *= offset
-            value += coefficients.take(piece)
-        return value
+        return horner(np.moveaxis(self._powers.take(piece, axis=0), -1, 0), offset)
 
     def _fill(self, cells: Array) -> None:
         """Integrate at the knots round each cell, and store a cubic for each piece of it."""
@@ -119,8 +120,13 @@ class RatioIntegral(ABC):
         points, values = points[cell], from_knots[cell] @ self._at_knots(slot, knots)[..., None]
         system = polynomial.polyvander(points.reshape(-1, 4), 3)
         cubics = np.linalg.solve(system, values.reshape(-1, 4, 1))[..., 0]
-        self._moved[cells] = self._powers.shape[1] + (np.arange(len(cells)) - cells) * _PIECES
-        self._powers = np.hstack([self._powers, cubics.T])
+        start, self._pieces = self._pieces, self._pieces + len(cubics)
+        if self._pieces > len(self._powers):
+            self._powers = np.pad(
+                self._powers[:start], ((0, self._pieces // 2 + len(cubics)), (0, 0))
+            )
+        self._powers[start : self._pieces] = cubics
+        self._moved[cells] = start + (np.arange(len(cells)) - cells) * _PIECES
 
     def _at_knots(self, slot: Array, knots: Array) -> Array:
         index = slot[:, None] * len(_KNOTS) + knots
@@ -145,6 +151,8 @@ class RatioIntegral(ABC):
 
 class BothRatesOut(RatioIntegral):
     """The weight times (1 + a (e^x - 1))^-k; the parameters are p, q and k."""
+
+    block = 2  # It has a table for each pair of failure counts, and needs little of each.
 
     def log_integrand(self, w: Array, x: Array, parameters: Array) -> Array:
         p, q, k = parameters
