@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import lru_cache
 from itertools import product
 from typing import Annotated, Any, Self, get_origin
 
@@ -50,9 +51,13 @@ def show(value: Any) -> str:
     if not isinstance(value, float):
         return str(value)
     text = repr(float(value)).removesuffix(".0")
-    if len(text) > 12 and float(fraction := Fraction(value).limit_denominator(100)) == value:
-        return str(fraction)
-    return text
+    return (len(text) > 12 and _as_fraction(value)) or text
+
+
+@lru_cache
+def _as_fraction(number: float) -> str | None:
+    fraction = Fraction(number).limit_denominator(100)
+    return str(fraction) if float(fraction) == number else None
 
 
 Number = Annotated[float, BeforeValidator(to_number)]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -65,7 +65,7 @@ class Fitted:
         shared = analysis_columns(self.study, analysis) | {"complete": 1}
         results = self.batch(analysis.prior).apply(analysis.methods)
         return [
-            shared | asdict(method) | {name: _or_none(x[0]) for name, x in columns.items()}
+            shared | vars(method) | {name: _or_none(x[0]) for name, x in columns.items()}
             for method, columns in zip(analysis.methods, results, strict=True)
         ]
 

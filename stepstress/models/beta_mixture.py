@@ -78,7 +78,7 @@ class BetaMixture:
         """log E[power(p)^k], for a `k` of each sample's own at which it is finite."""
         own, other = (self.a, self.b) if power.i else (self.b, self.a)
         exponent = (k * (power.i + power.j))[:, None]
-        if not np.isin(exponent, (-2, -1, 0, 1, 2)).all():
+        if (exponent != np.round(exponent)).any() or (np.abs(exponent) > 2).any():
             return _log_sum(self._log_weights + _log_beta_moment(own, other, exponent))
         # The usual moments are ratios of a factor or two, at a tenth of the cost of log-gammas.
         total, moments = self.a[:, :1] + self.b[:, :1], np.ones(own.shape)

@@ -13,6 +13,7 @@ STEEPEST = 300.0
 
 _LEVEL = 1e-7  # A gradient this small may be rounding.
 _CLOSE = 1e-7  # A Newton step that gains less than this ends the climb.
+_NEAR = 0.05  # So does a step this short on coarse data, whose peak is only a start.
 
 
 def slope_grid(size: int) -> Array:
@@ -59,13 +60,13 @@ def find_peaks(
     below, above, owner = grid.take(cell), grid.take(cell + 1), case[cell]
     held = constraint.take(owner)
     start, spread = _interpolate(below, above)
-    peaks = _climb(coarse, rows[owner], held, start, below.slope, above.slope, spread)
-    ends = grid.take(end)
+    low, high, ends = below.slope, above.slope, grid.take(end)
     if coarse is not likelihood:
-        room = (1 + np.abs(peaks.slope)) / 2
-        low, high = np.clip([peaks.slope - room, peaks.slope + room], -STEEPEST, STEEPEST)
-        peaks = _climb(likelihood, rows[owner], held, peaks.slope, low, high, peaks.spread)
+        start, near = _climb(coarse, rows[owner], held, start, low, high, spread, _NEAR)
+        room, spread = (1 + np.abs(start)) / 2, near.spread
+        low, high = np.clip([start - room, start + room], -STEEPEST, STEEPEST)
         ends = likelihood.section(ends.slope, rows[case[end]], constraint.take(case[end]))
+    peaks = _climb(likelihood, rows[owner], held, start, low, high, spread)[1]
 
     found = Section(*np.hstack([peaks, ends]))
     gain = _gain(found)
@@ -92,7 +93,9 @@ def _climb(
     low: Array,
     high: Array,
     spread: Array,
-) -> Section:
+    tolerance: float = 1e-11,
+) -> tuple[Array, Section]:
+    """The slope of each peak, and the last section on the way to it."""
     latest = np.full((len(Section._fields), len(rows)), np.nan)
     reached = Section(*latest)
     reached.spread[:] = spread
@@ -107,8 +110,7 @@ def _climb(
             np.where(here.curvature > 0, here.curvature, np.nan),
         )
 
-    solve_increasing(descent, start, low, high, tolerance=1e-11)
-    return reached
+    return solve_increasing(descent, start, low, high, tolerance), reached
 
 
 def _gain(section: Section) -> Array:
