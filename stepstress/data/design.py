@@ -43,6 +43,11 @@ class Design:
         """The length of each step if the test is never stopped, so the last is infinite."""
         return np.diff([0.0, *self.changes, math.inf])
 
+    @property
+    def stress_unit(self) -> str:
+        """With its leading space; empty unless the stress is a temperature."""
+        return {"celsius": " °C", "kelvin": " K", None: ""}[self.temperature]
+
     def time_in_steps(self, time: Array) -> Array:
         """How much of each `time` was spent in each step, along a new last axis."""
         return np.clip(time[..., None] - self.starts, 0, self.durations)

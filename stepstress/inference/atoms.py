@@ -6,7 +6,7 @@ from scipy.special import logsumexp
 from stepstress.arrays import Array, Notes
 from stepstress.inference.posterior import Marginal
 
-_ROUNDING = 1e-10  # Cumulative weights this close to a probability count as equal to it.
+ROUNDING = 1e-10  # Cumulative weights this close to a probability count as equal to it.
 
 
 class Atoms(Marginal):
@@ -52,7 +52,7 @@ class Atoms(Marginal):
 
     def quantile(self, u: Array, rows: Array) -> tuple[Array, Array]:
         """The least value whose cdf reaches `u`. An atom's density is infinite."""
-        value = self.values[rows, self._first_reaching(u - _ROUNDING, rows)]
+        value = self.values[rows, self._first_reaching(u - ROUNDING, rows)]
         return np.where(self._usable[rows], value, np.nan), np.full(len(u), np.inf)
 
     def shortest(self, levels: Array) -> tuple[Array, Array]:
@@ -65,7 +65,7 @@ class Atoms(Marginal):
         through = np.minimum.accumulate(backwards, axis=1)[:, ::-1]
         lower, upper = np.empty((2, len(levels), self.size))
         for index, level in enumerate(levels):
-            needed = before + level + _ROUNDING
+            needed = before + level + ROUNDING
             starts = max(1, (needed <= 1).sum(axis=1).max())
             needed = needed[:, :starts]
             last = self._first_reaching(needed, rows[:, None])

@@ -1,6 +1,7 @@
 """What a model must say about a posterior for every loss and credible interval to work."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -57,6 +58,18 @@ class Marginal(ABC):
     def shortest(self, levels: Array) -> tuple[Array, Array]:
         """The shortest interval of each probability: the HPD interval."""
         return shortest_intervals(self.quantile, self.support, self.size, levels)
+
+
+def refined_log_mgf(rough: Array, t: float, log_excess: Callable[[Array], Array]) -> Array:
+    """When t x is tiny, so is its log mgf, and only E[exp(t x) - 1] keeps the digits.
+
+    `log_excess(wanted)` is log E|exp(t x) - 1|, for at least the samples wanted; x is positive.
+    """
+    small = np.abs(rough) < 1e-2
+    if not small.any():
+        return rough
+    excess = np.exp(np.where(small, log_excess(small), -1))
+    return np.where(small, np.log1p(np.sign(t) * excess), rough)
 
 
 class Posterior(ABC):

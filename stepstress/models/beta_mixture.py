@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import betainc, betaincc, expit, gammaln, log_expit, ndtri
 
-from stepstress.arrays import Array, Notes, slices
+from stepstress.arrays import Array, Notes, log_sum, slices
 from stepstress.inference.quadrature import LogFunction, Quadrature
 from stepstress.inference.roots import solve_increasing
 from stepstress.models.probability import Power, PowerMarginal
@@ -70,7 +70,7 @@ class BetaMixture:
         steps = np.where(np.diff(shift) > 0, self.a[:, :-1] / self.b[:, 1:], 1.0)
         log_betas[:, 1:] = np.cumsum(np.log(steps), axis=1)
         log_weights = log_coefficients + log_betas
-        self._log_weights = log_weights - _log_sum(log_weights)[:, None]
+        self._log_weights = log_weights - log_sum(log_weights, axis=1)[:, None]
         self._log_inverse_betas = -(log_betas + log_beta(a, b)[:, None])
         self._log_inverse_betas[self._j > last[:, None]] = -np.inf
 
@@ -79,7 +79,7 @@ class BetaMixture:
         own, other = (self.a, self.b) if power.i else (self.b, self.a)
         exponent = (k * (power.i + power.j))[:, None]
         if (exponent != np.round(exponent)).any() or (np.abs(exponent) > 2).any():
-            return _log_sum(self._log_weights + _log_beta_moment(own, other, exponent))
+            return log_sum(self._log_weights + _log_beta_moment(own, other, exponent), axis=1)
         # The usual moments are ratios of a factor or two, at a tenth of the cost of log-gammas.
         total, moments = self.a[:, :1] + self.b[:, :1], np.ones(own.shape)
         for i in range(int(exponent.max(initial=0))):
@@ -97,7 +97,7 @@ class BetaMixture:
         result = np.empty(len(z))
         for part in slices(len(z), self._width, 50_000):
             log_terms = self._log_components(z[part], rows[part]) + self._log_weights[rows[part]]
-            result[part] = _log_sum(log_terms)
+            result[part] = log_sum(log_terms, axis=1)
         return result.reshape(shape)
 
     def quantile(self, u: Array, rows: Array) -> tuple[Array, Array]:
@@ -176,9 +176,3 @@ class MixtureMarginal(PowerMarginal):
 
     def _log_power_moment(self, power: Array) -> Array:
         return self.law.log_power_moment(self.power, power)
-
-
-def _log_sum(log_terms: Array) -> Array:
-    """SciPy's logsumexp along rows, at a fifth of its cost."""
-    peak = log_terms.max(axis=1)
-    return peak + np.log(np.exp(log_terms - peak[:, None]).sum(axis=1))

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import log_expit
 
 from stepstress.arrays import Array, Notes, log_abs_expm1
-from stepstress.inference.posterior import Marginal
+from stepstress.inference.posterior import Marginal, refined_log_mgf
 from stepstress.inference.quadrature import LogFunction
 
 
@@ -78,17 +78,12 @@ class PowerMarginal(Marginal):
     def log_mgf(self, t: float) -> Array:
         if t > 0 and self.power.i < 0:
             return np.full(self.size, np.inf)
-        whole = self.law.log_expectation(lambda z, rows: t * self.power.at(z))
-        # When t x is tiny, so is the answer, and only E[exp(t x) - 1] keeps its digits.
-        small = np.abs(whole) < 1e-3
-        if not small.any():
-            return whole
 
         def log_excess(z: Array, rows: Array) -> Array:
             return log_abs_expm1(t * self.power.at(z))
 
-        excess = np.exp(np.where(small, self.law.log_expectation(log_excess), -1))
-        return np.where(small, np.log1p(np.sign(t) * excess), whole)
+        rough = self.law.log_expectation(lambda z, rows: t * self.power.at(z))
+        return refined_log_mgf(rough, t, lambda wanted: self.law.log_expectation(log_excess))
 
     def variance(self) -> Array:
         variance, first = super().variance(), self.log_moment(1)

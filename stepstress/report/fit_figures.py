@@ -32,7 +32,6 @@ from stepstress.schema import show
 
 MAX_POINTS = 2000
 
-_UNITS = {"celsius": " °C", "kelvin": " K", None: ""}
 _FAILURE: Style = {"marker": "o", "color": RED, "markeredgewidth": 0, "alpha": 0.8}
 _SURVIVOR: Style = {"marker": ">", "color": BLACK, "markerfacecolor": "none"}
 
@@ -78,7 +77,7 @@ def stress_profile(fitted: Fitted) -> Chart:
             )
     axes.margins(0.03, 0.15)
     axes.set_xlim(left=-0.02 * last or None)
-    unit = _UNITS[design.temperature]
+    unit = design.stress_unit
     _time_axis(axes, fitted, f"Stress{unit and f' ({unit.strip()})'}" if design.stress else "Step")
     if not design.stress:
         axes.set_yticks(levels[:reached][:: 1 + reached // 10])
@@ -161,7 +160,7 @@ def use_survival(fitted: Fitted, form: str) -> Chart:
         return Chart("survival", "Survival at use stress", "Give the use stress, `use`, for this.")
     where = "the first stress" if design.changes else "the test's stress"
     if design.use is not None:
-        where = f"use stress {show(design.use)}{_UNITS[design.temperature]}"
+        where = f"use stress {show(design.use)}{design.stress_unit}"
     title, band = f"Survival at {where}", curves.survival_band(fitted, form)
     notes = f"Notes: {'; '.join(band.notes)}." if band.notes else ""
     banded = np.isfinite(band.lower)

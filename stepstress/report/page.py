@@ -2,7 +2,6 @@
 
 import base64
 from dataclasses import dataclass, field
-from itertools import groupby
 from typing import Any
 from urllib.parse import quote
 
@@ -44,18 +43,8 @@ class Listing:
     @classmethod
     def of_table(cls, table: Table, link: str) -> "Listing":
         shown = table.for_reading()
-        stacks = [*((key,) for key in shown.keys), *shown.headings]
-        depth = max(map(len, stacks), default=1)
-        stacks = [("",) * (depth - len(stack)) + stack for stack in stacks]
-        head = [
-            [(top[-1], len(list(run))) for top, run in groupby(stack[:level] for stack in stacks)]
-            for level in range(1, depth)
-        ]
-        head.append([(stack[-1], 1) for stack in stacks])
-        numeric = numeric_columns(table.body[:MAX_ROWS], len(table.keys) + len(table.headings))
-        kept = [numeric[table.keys.index(key)] for key in shown.keys] + numeric[len(table.keys) :]
-        title = shown.title or table.name
-        return cls(title, head, shown.body[:MAX_ROWS], kept, len(table.body), quote(link))
+        title, body = shown.title or table.name, shown.body[:MAX_ROWS]
+        return cls(title, shown.head(), body, shown.numeric, len(shown.body), quote(link))
 
 
 @dataclass(frozen=True)

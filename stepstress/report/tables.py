@@ -2,15 +2,14 @@
 
 import re
 import sqlite3
-from itertools import groupby
 from pathlib import Path
 
 from stepstress.campaign.config import Layout
 from stepstress.campaign.file import file_stem
 from stepstress.campaign.plan import Plan
 from stepstress.campaign.yaml_file import load_yaml
-from stepstress.report.formats import as_csv, numeric_columns
-from stepstress.report.pivot import Table, make_tables
+from stepstress.report.formats import as_csv
+from stepstress.report.pivot import Table, make_tables, one_line
 from stepstress.resources import ROOT
 from stepstress.store.folder import write_folder
 from stepstress.store.query import open_store
@@ -62,9 +61,9 @@ def markdown(table: Table) -> str:
         return re.sub(r"[\\`*\[\]<>|&$~]|(?<!\w)_|_(?!\w)", r"\\\g<0>", text)
 
     shown = table.for_reading()
-    rule = ["--:" if right else ":--" for right in _right_aligned(table, shown)]
+    rule = ["--:" if right else ":--" for right in shown.numeric]
     lines = [
-        list(map(escape, shown.rows().columns)),
+        [escape(one_line(stack)) for stack in shown.headings],
         rule,
         *(list(map(escape, row)) for row in shown.body),
     ]
@@ -78,6 +77,9 @@ def latex(table: Table) -> str:
     def escape(text: str) -> str:
         return "".join(_LATEX.get(mark, mark) for mark in text)
 
+    def heading(text: str, span: int) -> str:
+        return rf"\multicolumn{{{span}}}{{c}}{{{escape(text)}}}" if text else " & " * (span - 1)
+
     def number(text: str) -> str:
         if not re.fullmatch(r"-?(inf|[\d.]+(e[+-]\d+)?)", text):
             return escape(text)
@@ -85,15 +87,9 @@ def latex(table: Table) -> str:
         return "$" + power.replace("inf", r"\infty") + "$"
 
     shown = table.for_reading()
-    depth = max(map(len, shown.headings), default=1)
-    stacks = [("",) * (depth - len(stack)) + stack for stack in shown.headings]
-    head = []
-    for level in range(1, depth):
-        spans = [(top[-1], len(list(run))) for top, run in groupby(s[:level] for s in stacks)]
-        cells = [rf"\multicolumn{{{span}}}{{c}}{{{escape(text)}}}" for text, span in spans]
-        head.append([""] * len(shown.keys) + cells)
-    head.append([escape(text) for text in (*shown.keys, *(stack[-1] for stack in stacks))])
-    columns = "".join("r" if right else "l" for right in _right_aligned(table, shown))
+    head = [[heading(*cell) for cell in row] for row in shown.head()[:-1]]
+    head.append([escape(stack[-1]) for stack in shown.headings])
+    columns = "".join("r" if right else "l" for right in shown.numeric)
     lines = [
         r"% Needs \usepackage{booktabs,longtable}",
         rf"\begin{{longtable}}{{{columns or 'l'}}}",
@@ -106,8 +102,3 @@ def latex(table: Table) -> str:
         r"\end{longtable}",
     ]
     return "\n".join(lines) + "\n"
-
-
-def _right_aligned(table: Table, shown: Table) -> list[bool]:
-    numeric = numeric_columns(table.body, len(table.keys) + len(table.headings))
-    return [numeric[table.keys.index(key)] for key in shown.keys] + numeric[len(table.keys) :]

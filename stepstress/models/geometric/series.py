@@ -28,6 +28,7 @@ class Series:
         if isinstance(prior, IndependentBetas):
             a, b = map(mp.mpf, (prior.p1, prior.p2)[step])
             self._terms.append((1, a + failures[step], b + survived[step]))
+            self._spare = (0, 0)
             return
         # Terms exceed their sum by up to 2^d1, times the test's size for each failure.
         size = d1 + d2 + n1 + n2 + prior.strength + 2
@@ -45,8 +46,6 @@ class Series:
                 self._terms.append((signed * term[0], term[1], term[2]))
         # Summed over k, the powers of p2 below n2 cancel, so E[p2^-m] can exist where terms do not.
         self._spare = (n2, 0) if step else (0, d1)
-
-    _spare = (0, 0)
 
     def log_moment(self, power: float) -> float:
         mp = self._mp

@@ -114,7 +114,7 @@ def cover(
         row = panels.row
         if not len(row):
             break
-        total = _log_sum(summary[0], row, size)
+        total = _log_sum_by_row(summary[0], row, size)
         # An error in mass moves a quantile by that error over the density, which may be low.
         whole, highest = np.zeros(size) if normalised else total, np.full(size, -np.inf)
         np.fmax.at(highest, row, summary[2])
@@ -173,7 +173,7 @@ def _summarise(panels: Panels) -> Array:
         return np.vstack([np.log([mass, need]) + top + np.log(panels.half), top])
 
 
-def _log_sum(log_terms: Array, row: Array, size: int) -> Array:
+def _log_sum_by_row(log_terms: Array, row: Array, size: int) -> Array:
     top = np.full(size, -1e300)
     with np.errstate(divide="ignore", invalid="ignore"):
         np.maximum.at(top, row, log_terms)

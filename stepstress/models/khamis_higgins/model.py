@@ -116,7 +116,7 @@ class KhamisHiggins(Model):
             return change * np.exp(np.where(first <= 0, first, second) / shape)
 
     def summarise(self, units: Units) -> Samples:
-        return {"time": units.time, "failed": units.failed, "count": units.count}
+        return vars(units)
 
     def fit(self, samples: Samples) -> KhamisHigginsFit:
         return KhamisHigginsFit(self._exposure(samples))

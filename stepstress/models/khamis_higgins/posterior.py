@@ -1,13 +1,13 @@
 """The marginal posteriors of the three parameters, by quadrature."""
 
 from abc import abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from stepstress.arrays import Array, join_notes, log_abs_expm1
 from stepstress.errors import InputError
-from stepstress.inference.posterior import Marginal, Posterior
+from stepstress.inference.posterior import Marginal, Posterior, refined_log_mgf
 from stepstress.inference.results import Parameter
 from stepstress.models.khamis_higgins import cautions, mesh
 from stepstress.models.khamis_higgins.exposure import RATES
@@ -53,13 +53,7 @@ class _Positive(Marginal):
         return self._moments[power]
 
     def log_mgf(self, t: float) -> Array:
-        whole = self._log_mgf(t)
-        # When t x is tiny, so is the answer, and only E[exp(t x) - 1] keeps its digits.
-        small = np.abs(whole) < 1e-2
-        if not small.any():
-            return whole
-        excess = np.exp(np.where(small, self._log_excess(t, small), -1))
-        return np.where(small, np.log1p(np.sign(t) * excess), whole)
+        return refined_log_mgf(self._log_mgf(t), t, partial(self._log_excess, t))
 
     def quantile(self, u: Array, rows: Array) -> tuple[Array, Array]:
         return self._table(u, rows)

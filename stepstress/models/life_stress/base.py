@@ -166,7 +166,7 @@ class LifeStress(Model):
         return Quantity(name, self._at_use(words), value, low, target=target, scale=scale)
 
     def _at_use(self, words: str) -> str:
-        unit = {"celsius": " °C", "kelvin": " K", None: ""}[self.design.temperature]
+        unit = self.design.stress_unit
         return f"{words} at {'' if unit else 'stress '}{show(self.design.use)}{unit}"
 
 

@@ -56,7 +56,7 @@ class _WithShape(LifeStress):
         return 2e-4 + 1.2e-5 * min(self.design.n, 100) + 1e-6 * self.design.n
 
     def summarise(self, units: Units) -> Samples:
-        return {"time": units.time, "failed": units.failed, "count": units.count}
+        return vars(units)
 
     def fit(self, samples: Samples) -> LifeStressFit:
         with np.errstate(invalid="ignore"):  # A simulated life can overflow; its fit then fails.

@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import bdtrc, expit, gammaln, log_expit
 
-from stepstress.arrays import Array, slices
+from stepstress.arrays import Array, log_sum, slices
 from stepstress.models.base import Samples
 from stepstress.models.threshold.parameters import cycles_at_risk
 from stepstress.models.threshold.samples import Gaps
@@ -133,7 +133,7 @@ class Exact(Likelihood):
             between, upper = _log_run(log_q[part], lead[part]), lead[part] * log_q[part]
             tied = _likely_ties(size, upper - between)
             terms = _log_falling(size, tied) + (size - tied) * between + tied * upper
-            total[part] = _log_sum(terms + by_ties[: len(tied), copy[part]])
+            total[part] = log_sum(terms + by_ties[: len(tied), copy[part]], axis=0)
         return total
 
     def _after_first(self, z: Array, sample: Array) -> Array:
@@ -160,7 +160,7 @@ class Exact(Likelihood):
             for below in range(len(lower)):
                 both = tied[: size - below + 1] + below
                 terms = _log_falling(size, both) + (size - both) * between + above[: len(both)]
-                weight[below] = _log_sum(terms)
+                weight[below] = log_sum(terms, axis=0)
             later.replace(rows, weight, start[rows, gap], tied_start[rows, gap])
 
         tied, rows = np.arange(self.gaps.leading + 1)[:, None, None], np.arange(len(z))
@@ -180,11 +180,12 @@ class _Later:
         """The whole weight, when `tied` units of an earlier gap join `known` ones at `time`."""
         weight, joining = self._weight[:, rows], np.arange(len(self._weight))[:, None, None]
         present = self._known[rows, None] + joining
-        total = np.tile(_log_sum(weight - _log_falling(present, joining)), (len(tied), 1, 1))
+        alone = log_sum(weight - _log_falling(present, joining), axis=0)
+        total = np.tile(alone, (len(tied), 1, 1))
         shared = np.flatnonzero(time == self._time[rows])
         weight, present = weight[:, shared], present[:, shared]
         for count in range(1, len(tied) if len(shared) else 0):
-            total[count, shared] = _log_sum(weight - _log_falling(present + count, joining))
+            total[count, shared] = log_sum(weight - _log_falling(present + count, joining), axis=0)
         return total - _log_falling(known[:, None] + tied, tied)
 
     def replace(self, rows: Array, weight: Array, time: Array, known: Array) -> None:
@@ -220,12 +221,6 @@ def _likely_ties(size: int, log_odds: Array) -> Array:
 def _log_falling(n: Array | int, k: Array) -> Array:
     """log(n! / (n - k)!)."""
     return gammaln(n + 1) - gammaln(n + 1 - k)
-
-
-def _log_sum(terms: Array) -> Array:
-    """Along the first axis. Several times faster than SciPy's, which must allow for infinities."""
-    peak = terms.max(axis=0)
-    return np.log(np.exp(np.maximum(terms - peak, -700)).sum(axis=0)) + peak
 
 
 LIKELIHOODS: dict[str, type[Likelihood]] = {

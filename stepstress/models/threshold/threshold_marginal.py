@@ -5,10 +5,8 @@ from numpy.polynomial import legendre
 from scipy.special import logsumexp
 
 from stepstress.arrays import Array, Notes
-from stepstress.inference.atoms import Integers
+from stepstress.inference.atoms import ROUNDING, Integers
 from stepstress.models.threshold.summation import NODES, Panels, first_true, gauss_sum
-
-_ROUNDING = 1e-10  # Sums of masses this close to a probability count as equal to it.
 
 
 class ThresholdMarginal(Integers):
@@ -50,7 +48,7 @@ class ThresholdMarginal(Integers):
 
     def quantile(self, u: Array, rows: Array) -> tuple[Array, Array]:
         value, known = np.full(len(u), np.nan), self._usable[rows]
-        u, rows = u[known] - _ROUNDING, rows[known]
+        u, rows = u[known] - ROUNDING, rows[known]
         value[known] = first_true(
             lambda m: self._cdf(m, rows) >= u, self._low[rows], self._high[rows]
         )
@@ -73,7 +71,7 @@ class ThresholdMarginal(Integers):
         def enough(width: Array) -> Array:
             start = fullest(width)
             below = self._cdf(start, rows) - np.exp(self._log_mass(start, rows))
-            return self._cdf(start + width, rows) - below > level + _ROUNDING
+            return self._cdf(start + width, rows) - below > level + ROUNDING
 
         width = first_true(enough, np.zeros(len(rows)), high - low)
         start = fullest(width)
