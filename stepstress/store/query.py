@@ -1,6 +1,7 @@
 """Read-only queries on a store."""
 
 import sqlite3
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -27,6 +28,9 @@ class Rows:
     values: Sequence[Sequence[Any]]
 
     def records(self) -> list[dict[str, Any]]:
+        for name, count in Counter(self.columns).items():
+            if count > 1:
+                raise InputError(f"{count} columns are named {name!r}; tell them apart with AS")
         return [dict(zip(self.columns, row, strict=True)) for row in self.values]
 
 

@@ -34,6 +34,15 @@ def test_two_values_for_one_cell_are_an_error_and_not_a_choice(scratch):
         files_of(query=QUERY, rows="n", columns="omega")
 
 
+def test_columns_of_one_name_are_an_error_where_one_would_be_lost(scratch):
+    with pytest.raises(InputError, match="table 't': 2 columns are named 'value'"):
+        files_of(query="SELECT 1 AS value, 2 AS value")
+    rows = Rows(["value", "value"], [[1, 2]])
+    with pytest.raises(InputError, match="tell them apart with AS"):
+        as_json(rows)
+    assert as_csv(rows) == "value,value\n1,2\n"
+
+
 def test_text_stays_text_in_every_format(scratch):
     files = files_of(query=r"SELECT '=A1|<b>\input{x}_%$' AS name, -1.5 AS value", rows="name")
     assert list(csv.reader(io.StringIO(files[".csv"])))[1] == [r"'=A1|<b>\input{x}_%$", "-1.5"]
