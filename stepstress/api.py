@@ -15,7 +15,6 @@ from stepstress.campaign.fitting import Fitted, fit_test, single_study
 from stepstress.campaign.sampling import make_samples, simulate_tests
 from stepstress.data.censoring import MultiplyTypeII
 from stepstress.data.design import Design, Law, Temperature
-from stepstress.data.files import as_life_test
 from stepstress.data.life_test import LifeTest
 from stepstress.data.units import Units
 from stepstress.errors import InputError, unknown
@@ -150,16 +149,16 @@ def fit(
     """Analyse one test.
 
     `data` is a `LifeTest`, a file's path, a DataFrame, or a list or array of failure times.
-    `options` are the model's own keys, such as `resamples`. What is left out takes the model's
-    default. Anything that cannot be used raises `InputError`.
+    `options` are the model's own keys, such as `resamples`, and for a file or a DataFrame those of
+    `read`, such as `failed`. What is left out takes the model's default. Anything that cannot be
+    used raises `InputError`.
 
     >>> result = fit([3, 4, 5, 5, 6, 6, 7, 8], "geometric", n=20, w1=5, w2=8)
     >>> round(result.get("p1").estimate, 4)
     0.0412
     """
     named = {k: x for k, x in locals().items() if k not in ("data", "options")}
-    source = str(data) if isinstance(data, str | PathLike) else None
-    return _result(fit_test(as_life_test(data), named | options, source))
+    return _result(fit_test(data, named | options))
 
 
 def simulate(

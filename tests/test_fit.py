@@ -198,3 +198,13 @@ def test_defaults_give_an_interval_for_a_parameter_with_no_posterior():
         TIMES, "geometric", **DESIGN, priors=UNIFORM, parameters=["p1", "acceleration"]
     )
     assert result.get("acceleration", "profile").lower and result.get("p1", "hpd").lower
+
+
+def test_an_option_that_a_message_asks_for_can_be_given_with_a_frame():
+    frame = pd.DataFrame({"time": [*TIMES[:-1], 10], "censored": [0] * 15 + [1]})
+    with pytest.raises(InputError, match="set the option `failed`"):
+        stepstress.fit(frame, "geometric", **DESIGN)
+    result = stepstress.fit(frame, "geometric", failed=0, **DESIGN)
+    assert result == stepstress.fit(TIMES, "geometric", **DESIGN)
+    with pytest.raises(InputError, match="`failed` does not apply"):
+        stepstress.fit(TIMES, "geometric", failed=0, **DESIGN)

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,8 @@ from stepstress.campaign.grid import expand_study
 from stepstress.campaign.sampling import Chunk, batch_of, make_samples
 from stepstress.campaign.study import Analysis, Study
 from stepstress.data.design import Design
-from stepstress.data.life_test import LifeTest
+from stepstress.data.files import as_life_test
+from stepstress.data.files.options import Options
 from stepstress.data.observation import Observation
 from stepstress.data.units import Units
 from stepstress.errors import InputError
@@ -70,11 +72,16 @@ class Fitted:
         ]
 
 
-def fit_test(test: LifeTest, settings: Mapping[str, Any], source: str | None = None) -> Fitted:
-    """`settings` are a study's keys; `source` names the file that the test came from."""
+def fit_test(data: Any, settings: Mapping[str, Any]) -> Fitted:
+    """`settings` are a study's keys, and the options for reading `data`."""
     for key in settings.keys() & _FOR_CAMPAIGNS:
         raise InputError("is for campaigns, not for a fit", key=key)
-    study = single_study({**settings, "data": test}, source)
+    keys = dict(settings)
+    reading = {
+        option.name: keys.pop(option.name) for option in fields(Options) if option.name in keys
+    }
+    source = str(data) if isinstance(data, str | PathLike) else None
+    study = single_study(keys | {"data": as_life_test(data, **reading)}, source)
     (scenario,) = study.scenarios
     assert isinstance(scenario.source, Observation)
     return Fitted(study, scenario.source.units, make_samples(scenario, 0, 1))

@@ -66,14 +66,11 @@ def fit(
 ) -> None:
     """Analyse one observed test. The exit status is 1 if no result at all exists."""
     given = dict(locals())
-    from stepstress.campaign.config import DataSettings
     from stepstress.campaign.fitting import fit_test
-    from stepstress.data.files import read
     from stepstress.report.summary import summarise
 
     keys = _study_keys({name: x for name, x in given.items() if isinstance(x, list | tuple) and x})
-    reading = {key: keys.pop(key) for key in DataSettings.setting_names() if key in keys}
-    fitted = fit_test(read(data, **reading), keys, str(data))
+    fitted = fit_test(data, keys)
     print(f"{summarise(fitted)}\n" if format == "table" else FORMATS[format](fitted.rows), end="")
     if report:
         from stepstress.report.fit import write_fit_report

@@ -18,7 +18,6 @@ from scipy import stats
 from stepstress import InputError, fit, simulate
 from stepstress.campaign.collect import build_database
 from stepstress.campaign.fitting import fit_test
-from stepstress.data.files import as_life_test
 from stepstress.report import curves
 from stepstress.report.campaign import write_report
 from stepstress.report.drawing import house_style
@@ -45,7 +44,7 @@ THRESHOLD = {"model": "threshold-geometric", "n": 12}
 
 
 def fitted(data, **settings):
-    return fit_test(as_life_test(data), settings)
+    return fit_test(data, settings)
 
 
 def text_of(path):
