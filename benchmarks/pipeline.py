@@ -1,6 +1,5 @@
 """Whole commands, from cold, on two cores: wall time, and the largest process's memory."""
 
-import subprocess
 import sys
 import tempfile
 import time
@@ -10,9 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psutil
 import yaml
 
+import stepstress
 from benchmarks.harness import Figure, cpu_seconds
 from stepstress.campaign import steps
 from stepstress.campaign.collect import build_database
@@ -21,6 +22,10 @@ from stepstress.campaign.plan import Plan
 from stepstress.resources import ROOT
 
 COMMAND = [sys.executable, "-m", "stepstress"]
+VOLTAGE: dict[str, Any] = {"changes": [250, 350, 370, 380, 390], "stress": [2, 3, 4, 5, 6, 7]}
+VOLTAGE |= {"law": "power", "use": 2}
+VOLTAGE_TRUTH = {"intercept": 9.84, "slope": -4.0, "shape": 2.68}
+FIT = ["fit", "--model=weibull", *(f"--{key}={value}" for key, value in VOLTAGE.items())]
 STUDY = {
     "name": "study",
     "model": "geometric",
@@ -44,7 +49,9 @@ class Cost:
 
 
 def run() -> Iterator[Figure]:
-    yield _fit_command()
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        yield _fit_command()
+        yield _long_files()
     for name, goal in (("config.yaml", "90 s"), ("papers.yaml", "300 s")):
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
             yield Figure(f"config/{name}", str(_campaign(ROOT / "config" / name)), goal=goal)
@@ -58,14 +65,25 @@ def run() -> Iterator[Figure]:
 
 
 def _fit_command() -> Figure:
-    options = "--model weibull --changes 250,350,370,380,390 --stress 2,3,4,5,6,7 --law power"
-    command = [*COMMAND, "fit", str(ROOT / "config/data/reliawiki_voltage.csv"), *options.split()]
-    times = []
-    for _ in range(5):
-        began = time.perf_counter()
-        subprocess.run([*command, "--use", "2"], check=True, capture_output=True)
-        times.append(time.perf_counter() - began)
-    return Figure("`stepstress fit` on the voltage data", f"{min(times):.2f} s", goal="about 1 s")
+    seconds = min(
+        _command(*FIT, ROOT / "config/data/reliawiki_voltage.csv").seconds for _ in range(5)
+    )
+    return Figure("`stepstress fit` on the voltage data", f"{seconds:.2f} s", goal="about 1 s")
+
+
+def _long_files() -> Figure:
+    costs = []
+    for rows in (100_000, 1_000_000):
+        test = stepstress.simulate("weibull", VOLTAGE_TRUTH, n=rows, **VOLTAGE)
+        times = np.random.default_rng(0).permutation(test.time)
+        np.savetxt("times.csv", times, "%.9g", header="time", comments="")
+        costs.append(_command(*FIT, "times.csv"))
+    small, large = costs
+    return Figure(
+        "`stepstress fit` on 100,000 and 1,000,000 rows, with five profile intervals",
+        f"{small}; {large}; {large.seconds / small.seconds:.1f} times",
+        goal="10 times",
+    )
 
 
 def _tenfold(case: str, *sizes: dict[str, Any]) -> Figure:
@@ -105,14 +123,18 @@ def _study(keys: dict[str, Any]) -> Cost:
 
 
 def _campaign(file: Path) -> Cost:
+    return _command("run", file, "--cores", "2")
+
+
+def _command(*arguments: str | Path) -> Cost:
     began, peak = time.perf_counter(), 0
     with Path("log").open("w") as log:
-        main = psutil.Popen([*COMMAND, "run", str(file), "--cores", "2"], stdout=log, stderr=log)
+        main = psutil.Popen([*COMMAND, *arguments], stdout=log, stderr=log)
         while main.poll() is None:
             with suppress(psutil.Error, OSError):
                 peak = max(peak, *map(_peak_bytes, [main, *main.children()]))
-            time.sleep(0.2)
-    if main.returncode:
+                main.wait(0.2)
+    if main.wait():
         raise RuntimeError(Path("log").read_text())
     return Cost(time.perf_counter() - began, peak / 1e6)
 
