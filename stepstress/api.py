@@ -188,17 +188,17 @@ def refit(campaign: FilePath, analysis: str, replicate: int) -> Result:
 
     `analysis` is a value from the column of that name in the Parquet parts or in `performance`.
     """
-    for study in read_campaign(Path(campaign)).studies:
-        for scenario in (a.scenario for a in study.analyses if a.key == analysis):
-            if scenario.sampling != "simulated":
-                raise InputError(f"this analysis is of {scenario.sampling} samples, not replicates")
-            _check_replicate(replicate, scenario.size)
-            _, units = simulate_tests(scenario, scenario.build_model(), np.array([replicate]))
-            own = replace(
-                study, analyses=tuple(a for a in study.analyses if a.scenario is scenario)
-            )
-            return _result(Fitted(own, units, make_samples(scenario, replicate, replicate + 1)))
-    raise InputError(f"{campaign} has no analysis {analysis!r}; was it edited since the run?")
+    studies = read_campaign(Path(campaign)).studies
+    found = [(study, a.scenario) for study in studies for a in study.analyses if a.key == analysis]
+    if not found:
+        raise InputError(f"{campaign} has no analysis {analysis!r}; was it edited since the run?")
+    study, scenario = max(found, key=lambda owner: owner[1].size)
+    if scenario.sampling != "simulated":
+        raise InputError(f"this analysis is of {scenario.sampling} samples, not replicates")
+    _check_replicate(replicate, scenario.size)
+    _, units = simulate_tests(scenario, scenario.build_model(), np.array([replicate]))
+    own = replace(study, analyses=tuple(a for a in study.analyses if a.scenario is scenario))
+    return _result(Fitted(own, units, make_samples(scenario, replicate, replicate + 1)))
 
 
 def query(sql: str, store: FilePath | None = None, parameters: Sequence[Any] = ()) -> "DataFrame":

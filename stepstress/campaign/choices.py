@@ -94,10 +94,10 @@ def choose_methods(settings: StudySettings, model: Model) -> tuple[Method, ...]:
 def _defaults(
     settings: StudySettings, model: Model, parameters: Sequence[Parameter]
 ) -> tuple[list[str], list[str]]:
-    """Bayesian methods if there are priors, and the model's own for what those do not cover."""
-    bayesian = [bool(settings.priors) and not model.refusal("squared", p) for p in parameters]
-    estimators = [*model.default_estimators, *["squared"] * any(bayesian)]
-    intervals = [*model.default_intervals * (not all(bayesian)), *kinds.CREDIBLE * any(bayesian)]
+    """The model's own, and with priors the Bayesian ones too: adding a prior removes nothing."""
+    bayesian = bool(settings.priors) and not all(model.refusal("squared", p) for p in parameters)
+    estimators = [*model.default_estimators, *["squared"] * bayesian]
+    intervals = [*model.default_intervals, *kinds.CREDIBLE * bayesian]
     if settings.bound != ["two-sided"]:
         intervals = [name for name in intervals if name not in kinds.SHORTEST]
     return estimators, intervals
@@ -164,7 +164,7 @@ def _tests(settings: StudySettings, model: Model) -> list[Method]:
     methods = []
     for name, values in settings.tests.items():
         _check_offered(kinds.TEST, settings.model, model)
-        parameter = model.parameter(name)
+        parameter = model.parameter(name := name.replace(" ", ""))
         if refusal := model.refusal(kinds.TEST, parameter):
             raise InputError(refusal)
         _check_count(len(values) * len(levels))

@@ -11,6 +11,8 @@ from stepstress.inference import methods as kinds
 from stepstress.inference.losses import LOSSES, balanced_loss
 from stepstress.inference.methods import Method
 
+_SCORES = np.arange(-35, 36) / 10
+
 
 @dataclass(frozen=True)
 class Measure:
@@ -87,13 +89,17 @@ class _Averager:
         return Measure(self._variance(deviations), squares.mcse, squares.sd)
 
     def median(self, values: Array) -> Measure:
-        # The median's rank is uncertain by as much as the share of samples below it.
+        # The median's rank is uncertain by as much as the share of samples below it. Widths can be
+        # discrete, so the error is taken over all likely ranks, any of which may cross a gap.
         exact = self.enumerated and not self.random
         doubt = 0.0 if exact else math.sqrt((self.weights**2).sum()) / 2
-        shares = np.clip([0.5 - doubt, 0.5, 0.5 + doubt], 0, 1)
-        low, median, high = np.quantile(values, shares, weights=self.weights, method="inverted_cdf")
-        known = np.isfinite(high) and (exact or len(values) > 1)
-        return Measure(float(median), float(high - low) / 2 if known else math.nan)
+        shares = np.clip(0.5 + doubt * _SCORES, 0, 1)
+        likely = np.quantile(values, shares, weights=self.weights, method="inverted_cdf")
+        median = float(likely[len(likely) // 2])
+        if np.isinf(likely[-1]) or not (exact or len(values) > 1):
+            return Measure(median)
+        square = np.average((likely - median) ** 2, weights=np.exp(-(_SCORES**2) / 2))
+        return Measure(median, math.sqrt(square))
 
     def _variance(self, deviations: Array) -> float:
         size, spread = len(deviations), float((self.weights * deviations**2).sum())

@@ -101,10 +101,11 @@ class Run:
             _say(f"Failed: {name}\n  {reason}" + (f"\n  Log: {log}" if log else ""))
         if len(failures) > 10:
             _say(f"... and {len(failures) - 10:,} more; see {self.folder.logs}")
-        _say(
-            "Finished work is kept. The same command resumes, and `stepstress collect` builds "
-            "the store from what is done."
-        )
+        _say("Finished work is kept, and the same command resumes.")
+        if not Path(self.stamp("database")).exists():
+            if self.folder.database.exists():
+                _say("The database, tables and report are still those of an earlier run.")
+            _say("`stepstress collect` builds the store from what is done.")
 
     def _failures(self) -> dict[Job | str, Path | None]:
         """The final rules and the jobs that could have run and did not, with their logs."""

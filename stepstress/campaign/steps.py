@@ -47,6 +47,7 @@ def analyse(job: Job) -> None:
     """The estimate and interval steps: all of an analysis's methods on one chunk."""
     began, (analysis,), samples = time.process_time(), job.analyses, Part(job.inputs[0])
     chunk, model = _chunk_of(samples), analysis.model
+    chunk = chunk.take(slice(*np.searchsorted(chunk.replicates, [job.start, job.stop])))
     batches = [
         batch_of(analysis, piece).apply(analysis.methods)
         for batch in chunk.batches(job.scenario.batch_size)

@@ -104,9 +104,9 @@ class Analysis:
     @cached_property
     def key(self) -> str:
         methods = [_given(vars(method)) for method in self.methods]
-        return digest(
-            self.scenario.key, prior_settings(self.prior), methods, self.options, self.clip
-        )
+        names, scope = {method.method for method in self.methods}, self.model.option_scope
+        options = {key: x for key, x in self.options.items() if names & set(scope.get(key, names))}
+        return digest(self.scenario.key, prior_settings(self.prior), methods, options, self.clip)
 
     @cached_property
     def model(self) -> Model:

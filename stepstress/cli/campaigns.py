@@ -72,8 +72,8 @@ def collect(file: CampaignFile = None) -> None:
     plan = Plan(read_campaign(_chosen(file)))
     with lock(plan.folder, "collect", wait=True):
         build_database(plan, partial=True)
-        write_tables(plan)
         write_report(plan)
+        write_tables(plan)
         with open_store(plan.folder.database) as connection:
             counts = "SELECT count(DISTINCT scenario_id) FROM analysis WHERE NOT complete"
             ((unfinished,),) = select(connection, counts).values

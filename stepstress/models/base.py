@@ -63,6 +63,8 @@ class Model(ABC):
     priors: ClassVar[tuple[type[Prior], ...]] = ()
     Options: ClassVar[type[Schema]] = Schema
     """Study keys of its own. They may change how samples are analysed, never the samples."""
+    option_scope: ClassVar[dict[str, tuple[str, ...]]] = {"resamples": BOOTSTRAP}
+    """The methods that an option bears on, if not all; the others keep their stored results."""
     discrete: ClassVar[bool] = False
     takes_law: ClassVar[bool] = False
     default_prior: ClassVar[Prior | None] = None

@@ -115,7 +115,7 @@ def _tables_by_study(
         owners = (s for s in studies if table.name.startswith(s) and table.title.endswith(f": {s}"))
         return max(owners, key=len, default=None)
 
-    tables, found = campaign_tables(plan, connection), defaultdict(list)
+    tables, found = campaign_tables(plan, connection)[0], defaultdict(list)
     for table, stem in zip(tables, distinct_stems([table.name for table in tables]), strict=True):
         listing = Listing.of_table(table, f"{plan.folder.tables.name}/{stem}.csv")
         found[owner(table)].append((table.name, listing))

@@ -119,9 +119,10 @@ def survival_band(fitted: Fitted, form: str) -> Band:
 
 
 def _band_method(fitted: Fitted) -> tuple[Analysis, Method | None]:
-    """The first interval asked for. A bootstrap or an exact one at every time would be slow."""
+    """The first interval asked for, credible ones first. Bootstrap and exact ones are too slow."""
     analyses = fitted.study.analyses
     asked = [(a, m) for a in analyses for m in a.methods if m.method in kinds.INTERVALS]
+    asked.sort(key=lambda pair: pair[0].prior is None)
     for analysis, method in asked:
         if method.method not in (*kinds.BOOTSTRAP, *kinds.EXACT):
             return analysis, method

@@ -43,6 +43,7 @@ from stepstress.report.results import (
 
 MAX_PARAMETERS = 6
 MAX_CELLS = 1000
+CUT_SHORT = "On a log scale, an error bar that reaches towards 0 is cut short."
 _MEASURES = {"bias": "Bias", "mse": "MSE"}
 _UNFINISHED: Style = {"facecolor": "#ffe9cf", "linewidth": 0}
 
@@ -142,12 +143,18 @@ def _chart(grid: Grid, tables: dict[str, list[list[Case | None]]], columns: int)
         f"{spread} are ±1.96 Monte Carlo standard errors."
         if any(case.values["bias"][1] for case in cases)
         else "",
+        any(axes.get_yscale() == "log" for axes in panels) and _reaches_zero(cases) and CUT_SHORT,
         *ladder.remarks,
         conditional_remark(cases),
         undrawn and f"Values that are undefined, infinite or unfinished leave gaps: {undrawn:,}.",
         selection(len(grid.series), grid.offered, "estimators; the tables have them all"),
     )
     return Chart(name, title, caption or "Each estimator in each scenario.", figure)
+
+
+def _reaches_zero(cases: Sequence[Case]) -> bool:
+    value, margin = measured(cases, "mse")
+    return bool((value - margin < value / 3).any())
 
 
 def conditional_remark(cases: Sequence[Case]) -> str:

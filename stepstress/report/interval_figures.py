@@ -1,5 +1,6 @@
 """A study's intervals: coverage against width, or for observed data the intervals themselves."""
 
+import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -28,7 +29,7 @@ from stepstress.report.drawing import (
     sheet,
     shorten,
 )
-from stepstress.report.grid_figures import MAX_PARAMETERS, conditional_remark, measured
+from stepstress.report.grid_figures import CUT_SHORT, MAX_PARAMETERS, conditional_remark, measured
 from stepstress.report.labels import level_label, method_label
 from stepstress.report.results import Case, Results, distinct, show_level, varied_few, varying
 
@@ -84,6 +85,7 @@ def _draw_coverage(axes: Axes, series: dict[str, list[Case]], looks: dict[str, S
     finite = widths[widths < HUGE]
     logarithmic = log_scale_if_wide(axes, "x", finite)
     endless = len(finite) < len(widths)
+    cut = False
     places = _infinity_column(axes, finite, logarithmic, len(series)) if endless else widths
     axes.axhline(cases[0].method.level or np.nan, **_NOMINAL)
     for (label, own), edge in zip(series.items(), places, strict=False):
@@ -92,6 +94,7 @@ def _draw_coverage(axes: Axes, series: dict[str, list[Case]], looks: dict[str, S
         complete = np.array([case.complete for case in own], dtype=bool)
         if few:
             left = np.maximum(x - across, x / 3 if logarithmic else 0)
+            cut |= logarithmic and bool((left > x - across).any())
             bar = {"color": looks[label]["color"], "linewidth": 0.6}
             segments(
                 axes,
@@ -108,6 +111,7 @@ def _draw_coverage(axes: Axes, series: dict[str, list[Case]], looks: dict[str, S
     bars = "Bars are ±1.96 Monte Carlo standard errors."
     return [
         "" if not errors.any() else bars if few else "The tables give the Monte Carlo errors.",
+        CUT_SHORT if cut else "",
         "" if by_mean else "Where some mean width is infinite, a panel shows median widths.",
         "Infinite medians stand in the column marked infinite." if endless else "",
     ]
@@ -154,8 +158,8 @@ def _forest(cases: Sequence[Case], parameters: list[str], designs: dict[int, str
     # Each scenario and prior has a heading, and its methods follow.
     lines: list[tuple[str, dict[str, Case]]] = []
     for group in distinct(row[:2] for row in shown):
-        if heading := "; ".join(filter(None, (designs[group[0]], group[1]))):
-            lines.append((heading, {}))
+        heading = shorten("; ".join(filter(None, (designs[group[0]], group[1]))), 400)
+        lines += [(line, {}) for line in textwrap.wrap(heading, 95)]
         lines += [(method_label(row[2]), rows[row]) for row in shown if row[:2] == group]
     labels = {at: shorten(text, 36) for at, (text, own) in enumerate(lines) if own}
     left = 0.3 + LETTER * max(map(len, labels.values()))
@@ -170,7 +174,7 @@ def _forest(cases: Sequence[Case], parameters: list[str], designs: dict[int, str
         if own:
             figure.text(0.025, y, labels[at], va="center")
         else:
-            figure.text(0.01, y, shorten(text, 95), va="center", weight="bold")
+            figure.text(0.01, y, text, va="center", weight="bold")
     caption = sentences(
         "Points are estimates and bars are intervals. An arrow is a limit at infinity, or the open "
         "side of a bound; the table gives the reason for a result that does not exist.",

@@ -8,6 +8,7 @@ from stepstress.campaign.config import Layout
 from stepstress.campaign.file import file_stem
 from stepstress.campaign.plan import Plan
 from stepstress.campaign.yaml_file import load_yaml
+from stepstress.errors import InputError
 from stepstress.report.formats import as_csv
 from stepstress.report.pivot import Table, make_tables, one_line
 from stepstress.resources import ROOT
@@ -27,21 +28,31 @@ _LATEX = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
 }
 
 
-def campaign_tables(plan: Plan, connection: sqlite3.Connection) -> list[Table]:
-    """The campaign's own tables, then those of its printed numbers, then those of each study."""
+def campaign_tables(plan: Plan, connection: sqlite3.Connection) -> tuple[list[Table], list[str]]:
+    """The campaign's own, those of its printed numbers and each study's; and why any is missing."""
     files = (ROOT / "workflow" / "tables" / name for name in ("comparison.yaml", "default.yaml"))
     defaults = [Layout.parse(raw) for file in files for raw in load_yaml(file)]
-    return list(make_tables(connection, [*plan.campaign.tables, *defaults]))
+    tables, faults = [], []
+    for layout in (*plan.campaign.tables, *defaults):
+        try:
+            tables += list(make_tables(connection, [layout]))
+        except InputError as error:
+            faults.append(str(error))
+    return tables, faults
 
 
 def write_tables(plan: Plan) -> list[Path]:
+    """A faulty layout fails the rule only after the others are written and its old files gone."""
     with open_store(plan.folder.database) as connection:
-        tables = campaign_tables(plan, connection)
+        tables, faults = campaign_tables(plan, connection)
     files: dict[str, bytes] = {}
     for stem, table in zip(distinct_stems([table.name for table in tables]), tables, strict=True):
         texts = {"csv": as_csv(table.rows()), "md": markdown(table), "tex": latex(table)}
         files |= {f"{stem}.{ending}": text.encode() for ending, text in texts.items()}
-    return write_folder(plan.folder.tables, files)
+    written = write_folder(plan.folder.tables, files)
+    if faults:
+        raise InputError(f"{'. '.join(faults)}. The other tables were written.")
+    return written
 
 
 def distinct_stems(names: list[str]) -> list[str]:

@@ -68,3 +68,13 @@ def test_stated_errors_match_the_spread_between_runs():
     for name in ("coverage", "width", "width_variance", "width_median"):
         spread = np.std([run[name].value for run in runs])
         assert np.mean([run[name].mcse for run in runs]) == pytest.approx(spread, rel=0.15)
+
+
+def test_the_median_of_discrete_widths_has_an_error_where_it_could_jump():
+    generator = np.random.default_rng(5)
+    runs = [
+        measure(INTERVAL, lower=np.zeros(400), upper=1.0 + (generator.random(400) < 0.52))[1]
+        for _ in range(300)
+    ]
+    wrong = [run["width_median"] for run in runs if run["width_median"].value != 2]
+    assert len(wrong) > 30 and all(median.mcse > 0.1 for median in wrong)

@@ -11,7 +11,16 @@ from stepstress.campaign.progress import status
 from stepstress.models.geometric import posterior
 from stepstress.report.tables import write_tables
 from tests.revisions import CASES
-from tests.support import INFORMATIVE, UNIFORM, every_row, plan_of, records, run_directly, study
+from tests.support import (
+    INFORMATIVE,
+    STEPS,
+    UNIFORM,
+    every_row,
+    plan_of,
+    records,
+    run_directly,
+    study,
+)
 
 pytestmark = pytest.mark.usefixtures("scratch")
 
@@ -40,6 +49,27 @@ def test_other_models_rows_do_not_depend_on_chunks_either(case):
         found.append(every_row())
         shutil.rmtree("results")
     assert found[0] == found[1]
+
+
+def test_methods_added_later_get_jobs_of_their_own_size():
+    later = study(replicates=4500, intervals=["hpd"], chunk_size=2000)
+    run_directly(later)
+    expected = every_row()
+    shutil.rmtree("results")
+    run_directly(study(replicates=4500, intervals=[]))
+    jobs = run_directly(later).jobs.values()
+    spans = {step: [(j.start, j.stop) for j in jobs if j.step == step] for step in STEPS}
+    assert spans["simulate"] == [(0, 4000), (4000, 4500)]
+    assert spans["interval"] == [(0, 2000), (2000, 4000), (4000, 4500)]
+    assert every_row() == expected
+
+
+def test_a_first_prior_adds_methods_and_removes_none():
+    def methods(**keys):
+        analyses = plan_of(study(intervals=None, **keys)).summaries
+        return {method.method for analysis in analyses for method in analysis.methods}
+
+    assert methods() == methods(priors=None) | {"squared", "equal-tailed", "hpd"}
 
 
 def test_every_prior_sees_the_same_samples_and_a_seed_changes_them():

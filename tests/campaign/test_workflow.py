@@ -12,6 +12,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import stepstress
 from stepstress.campaign import recovery
 from stepstress.store.folder import Folder
 from tests.support import (
@@ -63,6 +64,39 @@ def test_additions_compute_only_what_is_new():
         "0-1000",
         "1000-3000",
     ]
+
+
+def test_an_option_recomputes_only_the_methods_that_use_it():
+    keys = {"intervals": ["equal-tailed", "percentile"], "replicates": 100}
+    rerun(study(resamples=50, **keys))
+    assert rerun(study(resamples=60, **keys)) == jobs(0, 0, 1, 1)
+
+
+def test_studies_of_two_lengths_hold_each_replicate_once():
+    rerun(study(name="pilot", replicates=1200), study(replicates=1500))
+    stored = pd.read_parquet(RESULTS / "parts/intervals").query("parameter == 'p1'")
+    assert sorted(stored.replicate) == list(range(1500))
+    last = stored[stored.replicate == 1499].iloc[0]
+    again = stepstress.refit("campaign.yaml", last.analysis, 1499).get("p1", "equal-tailed")
+    assert again.upper == pytest.approx(last.upper, rel=1e-9)
+    widths = records(
+        "SELECT value FROM performance WHERE measure = 'width' AND parameter = 'p1' ORDER BY replicates"
+    )
+    for row, count in zip(widths, (1200, 1500), strict=True):
+        own = stored[stored.replicate < count]
+        assert row["value"] == pytest.approx((own.upper - own.lower).mean(), rel=1e-9)
+
+
+def test_a_faulty_table_stops_no_other_and_leaves_no_stale_file():
+    query = "SELECT * FROM performance WHERE measure = 'mse'"
+    table = {"name": "own", "query": query, "rows": ["parameter", "method"], "values": "value"}
+    write_campaign(study(), tables=[table])
+    command("run")
+    (RESULTS / "report.html").unlink()
+    write_campaign(study(n=[6, 77]), tables=[table])
+    assert "table 'own': two rows" in command("run", expect=1).stderr
+    assert not list(RESULTS.glob("tables/own.*")) and (RESULTS / "report.html").exists()
+    assert "\n77," in (RESULTS / "tables/small-estimators.csv").read_text()
 
 
 def test_removals_leave_the_store_and_come_back_without_work():
@@ -119,8 +153,10 @@ def test_damaged_parts_are_named_and_recomputed():
 
 def test_a_failing_job_stops_no_other_and_is_named_with_its_log():
     rare = study(name="rare", given="failures-at-each-stress", truth={"p1": 1e-9, "p2": 0.1})
+    run_directly(study())
     write_campaign(rare, study())
     said = command("run", expect=1).stderr
+    assert "truth p1=1e-09, p2=0.1" in said and "those of an earlier run" in said
     (log,) = (path for path in RESULTS.glob("logs/*/*.log") if path.stat().st_size)
     assert "simulate of study 'rare'" in said and str(log) in said and "fewer than 1 in" in said
     assert [line.split()[:3] for line in command("status").stdout.splitlines()[2:]] == [

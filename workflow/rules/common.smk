@@ -9,7 +9,7 @@ from snakemake.exceptions import WorkflowError
 from snakemake.logging import logger
 from snakemake.settings.enums import Quietness
 
-from stepstress.campaign.plan import FOLDERS
+from stepstress.campaign.plan import FOLDERS, OVERLAP
 from stepstress.campaign.run import FINAL_RULES, Run
 from stepstress.errors import InputError
 from stepstress.resources import DEFAULT_CAMPAIGN
@@ -52,11 +52,15 @@ if workflow.is_main_process and Quietness.PROGRESS in (workflow.output_settings.
 
 
 def part(step):
-    return f"{campaign.folder.parts}/{FOLDERS[step]}/{{part}}.parquet"
+    return f"{campaign.folder.parts}/{FOLDERS[step]}{{overlap}}/{{part}}.parquet"
 
 
-def log_of(step, name="{part}"):
-    return f"{campaign.folder.logs}/{step}/{name}.log"
+def log_of(step):
+    return f"{campaign.folder.logs}/{step}{{overlap}}/{{part}}.log"
+
+
+def final_log(rule):
+    return f"{campaign.folder.logs}/final/{rule}.log"
 
 
 def needed_by(step):
@@ -100,6 +104,7 @@ def finish(function, output, log):
 
 
 wildcard_constraints:
+    overlap=f"({OVERLAP})?",
     part=r"[0-9a-f]+(\.\d+-\d+)?",
 
 

@@ -8,7 +8,7 @@ rule database:
     output:
         campaign.stamp("database"),
     log:
-        log_of("final", "database"),
+        final_log("database"),
     localrule: True
     threads: 1
     resources:
@@ -25,7 +25,7 @@ rule audited:
     output:
         campaign.stamp("audited"),
     log:
-        log_of("final", "audited"),
+        final_log("audited"),
     localrule: True
     threads: 1
     resources:
@@ -42,7 +42,7 @@ rule tables:
     output:
         campaign.stamp("tables"),
     log:
-        log_of("final", "tables"),
+        final_log("tables"),
     localrule: True
     threads: 1
     resources:
@@ -55,11 +55,11 @@ rule tables:
 rule report:
     """One HTML file and its figures, from the store."""
     input:
-        ancient(campaign.stamp("tables")),
+        ancient(campaign.stamp("database")),
     output:
         campaign.stamp("report"),
     log:
-        log_of("final", "report"),
+        final_log("report"),
     localrule: True
     threads: 1
     resources:

@@ -6,7 +6,8 @@
     WHERE measure IN ('mean', 'bias', 'mse', 'risk')
   each: study
   rows: &keys [n, w1, w2, changes, censoring, stress, law, use, temperature, true_values,
-    truth_prior, prior, parameter, method, omega, c, level, bound, null_value, defined]
+    truth_prior, given, sampling, replicates, options, clip, prior, parameter, method, omega, c,
+    level, bound, null_value, defined]
   columns: [measure]
   values: [value, se]
   fold: true
@@ -26,8 +27,8 @@
   title: Estimates and intervals
   query: SELECT * FROM fits
   each: study
-  rows: [n, w1, w2, changes, censoring, stress, law, use, temperature, prior, parameter, method,
-    omega, c, level, bound, null_value]
+  rows: [n, w1, w2, changes, censoring, stress, law, use, temperature, options, clip, prior,
+    parameter, method, omega, c, level, bound, null_value]
   values: [estimate, lower, upper, posterior_variance, statistic, p_value, effective_draws, note]
   fold: true
 

@@ -54,6 +54,7 @@ class KhamisHiggins(Model):
     schemes = (*(name for name in SCHEMES if name != MultiplyTypeII.scheme), Irregular.scheme)
     priors = (Gamma, OrderedGamma)
     Options = KhamisHigginsOptions
+    option_scope = Model.option_scope | dict.fromkeys(("engine", "draws"), kinds.BAYESIAN)
     batch_size = 1000
 
     def __init__(self, design: Design, options: KhamisHigginsOptions) -> None:
