@@ -17,7 +17,10 @@ _NAMEABLE: tuple[Role, ...] = ("time", "status", "count", "rank")
 _OTHER_TIMES = names.TIME | {"start", "from", "left", "lower", "inspected", "inspection"}
 _SURVIVAL = re.compile(
     r"surviv|censor|suspen|run.?out|running|unfail|withdr|removed|intact|(no|not|n't) fail"
+    r"|\bstill\b|working"
 )
+_ON_TEST = re.compile(r"remain|at risk|on test|still|in service|(units|number) left|^left$")
+_NOT_UNITS = re.compile(r"cum|%|percent|fraction|share|running|so far|to date")
 _STEPS = {"step", "stress", "voltage", "volts", "temperature", "temp", "load"}
 _MARKS = {"", "t", "x", "+", "*", "-1"}
 
@@ -41,6 +44,11 @@ def assign_roles(table: Table, options: Options) -> Roles:
         settled = role in given or (role in ("status", "count") and "failures" in roles)
         if not settled and (guess := _guess(table, role, ignored(table, roles))):
             roles[role] = guess
+    for role in ("count", "failures", "survivors"):
+        guessed = role in roles and role not in given
+        if guessed and _NOT_UNITS.search(names.note(roles[role].heading)):
+            message = f"{roles[role]} must give the units of its own row, not a total or a share"
+            raise InputError(message, key=table.name)
     return roles
 
 
@@ -60,6 +68,13 @@ def check_ignored(table: Table, roles: Roles, options: Options, time: Array) -> 
         if len(units) > 1 and all(map(names.is_unit, values)):
             message = f"{column} mixes units ({listing(sorted(values))}); give all times in one"
             raise InputError(message, key=table.name)
+        on_test = _ON_TEST.search(" ".join(names.words(column.heading)))
+        if unsaid and on_test and _whole_numbers(column) is not None:
+            raise InputError(
+                f"{column} may count the units still on test; remove it, and give the survivors "
+                "by `n` and `end`, or in rows of their own, with a status and a count",
+                key=table.name,
+            )
         if unsaid and _looks_like_status(column, values, time):
             raise _doubt(table, column, "status", "may tell failures from survivors")
 
@@ -157,7 +172,10 @@ def _times(table: Table, named: list[Column], free: list[Column]) -> list[Column
 def _is_count(table: Table, column: Column) -> bool:
     """Judge by its values a column with a heading such as "n", "number" or "frequency"."""
     found = set(names.words(column.heading))
-    tally = names.role_of(column.heading) in names.TALLIES or "failures" in found
+    if column.heading == "#" and len(set(column.cells)) < len(column.cells):
+        found = {"number"}
+    summed = found & names.FAILURE and found & {"total", "cumulative", "cum", "sum"}
+    tally = names.role_of(column.heading) in names.TALLIES or "failures" in found or summed
     if tally and any(map(is_number, column.cells)):
         raise _doubt(table, column, "count", "counts units, but perhaps not those of the row")
     if not (found & names.COUNT or (found and found <= names.PERHAPS_COUNT)):

@@ -59,7 +59,10 @@ def _find_delimiter(text: str, name: str, options: Options) -> str:
                 needless = len(roles) == 1 and delimiter in _SPACED_CELL
                 if has_data_below(sample, *heading) and not needless:
                     return delimiter
-                recognised[delimiter] = len(roles) - roles.count(None)
+                # Spaces that cut only the header lie within a heading.
+                below = [row for number, row in sample.rows.items() if number > heading[0]]
+                if delimiter not in _SPACED_CELL or any(len(row) > 1 for row in below):
+                    recognised[delimiter] = len(roles) - roles.count(None)
     if recognised:
         return max(recognised, key=recognised.__getitem__)
     return _commonest_delimiter(lines, name, options)

@@ -124,9 +124,7 @@ def _from_tallies(table: Table, roles: Roles, time: Array, mark: str) -> tuple[A
     table.origin.require(~blank, time, "no units are counted at time {}; fill in or remove the row")
 
     failures, survivors = tallies[np.argsort(time, kind="stable")].T
-    running = np.all(survivors[:-1] >= survivors[1:] + failures[1:]) and survivors[:-1].any()
-    doubled = np.array_equal(failures, survivors)
-    if "survivors" in roles and (running or doubled):
+    if "survivors" in roles and _not_leaving(failures, survivors):
         raise InputError(
             f"{roles['survivors']} may not be the number of units that left the test at each "
             "time, but those still on it or a code; list survivors in rows of their own, "
@@ -137,6 +135,17 @@ def _from_tallies(table: Table, roles: Roles, time: Array, mark: str) -> tuple[A
     wanted[:, 0] |= ~wanted[:, 1]
     entries, side = np.nonzero(wanted)
     return entries, side == 0, tallies[wanted]
+
+
+def _not_leaving(failures: Array, survivors: Array) -> bool:
+    """Whether survivors look like a code, or like those on test after or before each time."""
+    gone, total = -np.diff(survivors), failures + survivors
+    running = survivors[:-1].any() and (
+        (gone >= failures[1:]).all()
+        or (gone >= failures[:-1]).all()
+        or (np.ptp(total) == 0 and np.ptp(failures) > 0)
+    )
+    return bool(running) or np.array_equal(failures, survivors)
 
 
 def _select(origin: Origin, entries: Sequence[int]) -> Origin:

@@ -15,7 +15,10 @@ _LONG_UNITS = _set(
     "hours hour hrs hr minutes seconds days weeks months years cycles cycle kcycles kilocycles "
     "revolutions miles km shocks operations actuations stunden zyklen heures horas ciclos"
 )
-UNITS = _LONG_UNITS | _set("h s sec secs ms min mins minute second d day week month year yr revs")
+UNITS = _LONG_UNITS | _set(
+    "h s sec secs ms min mins minute second d day week month year yr revs "
+    "milliseconds microseconds nanoseconds"
+)
 TIME = _LONG_UNITS | _set(
     "time times life lives lifetime lifetimes duration age ttf nf runtime "
     "zeit ausfallzeit lebensdauer dauer temps duree tiempo tempo tijd tid czas"
@@ -28,7 +31,10 @@ SURVIVAL = _set(
 STATUS = _set("status state outcome result delta zustand statut etat estado stato")
 COUNT = _set("count counts quantity qty anzahl menge quantite cantidad aantal")
 # These also head serial numbers, cycles to failure, test frequencies and masses.
-PERHAPS_COUNT = _set("n number num units freq frequency weight weights amount")
+PERHAPS_COUNT = _set(
+    "n number num units freq frequency weight weights amount samples specimens devices items pcs "
+    "pieces parts"
+)
 RANK = _set("rank ranks rang")
 TALLIES: dict[Role, frozenset[str]] = {"failures": FAILURE, "survivors": SURVIVAL}
 
@@ -37,11 +43,12 @@ _OF_UNITS = _set("number num no n unit units items samples specimens devices")
 _OF_TIME = _set("test end state elapsed total observed operating running survival count t")
 _OF_STATUS = _set("f s c indicator flag code type right test unit")
 _NOTE = re.compile(r"[(\[{][^)\]}]{0,200}[)\]}]?")
+_HOW_MANY = re.compile(r"^# *(?=of |fail(ed|ures)$|survivors$)", re.IGNORECASE)
 
 
 def words(heading: str) -> list[str]:
     """The words of a heading, without case, accents and what is in brackets."""
-    plain = unicodedata.normalize("NFKD", _NOTE.sub(" ", heading))
+    plain = unicodedata.normalize("NFKD", _NOTE.sub(" ", _HOW_MANY.sub("number ", heading)))
     plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", plain).casefold())
 

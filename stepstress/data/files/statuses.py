@@ -10,6 +10,7 @@ from stepstress.data.files.table import Column, Table, is_missing, listing, show
 from stepstress.data.life_test import ANSWERS, OUTCOMES, status_word
 
 _ADVICE = "set the option `failed` to the value that means failure"
+_NEGATIONS = {"no", "not", "non", "without"}
 
 
 def read_statuses(table: Table, column: Column, failed: object) -> tuple[Array, str]:
@@ -41,32 +42,56 @@ def _evident_coding(heading: str, present: set[str]) -> dict[str, bool]:
     found = set(names.words(heading or "status"))
     asks_failed = bool(found & (names.FAILURE | {"status", "delta"}))
     asks_survived = bool(found & names.SURVIVAL)
-    negated = bool(found & {"no", "not", "non", "without"})
+    negated = bool(found & _NEGATIONS)
     yes = asks_failed and not asks_survived
     clear = not negated and (yes or (asks_survived and not found & names.FAILURE))
     answers = ANSWERS | ({"t": True, "f": False} if "t" in present else {})
     coding = OUTCOMES | {word: answer == yes for word, answer in answers.items() if clear}
 
-    stated = _stated_coding(heading, coding)
-    note = names.note(heading)
+    note, stated = names.note(heading), _stated_coding(heading, answers, coding)
+    noted = _outcomes_in(note)
+    doubted = (
+        stated or (not yes) in noted or (re.search(r"\d", note) and re.search(r"[^\W\d]", note))
+    )
     # Programs disagree on whether 1 or 0 marks a censored unit.
-    if stated or not yes or (re.search(r"\d", note) and re.search(r"[^\W\d]", note)):
-        coding = {word: meaning for word, meaning in coding.items() if not word.isdigit()}
-    for code, other in ("01", "10"):
-        if code in stated and len(stated) == 1:
-            coding[other] = not stated[code]
-    return coding | stated
+    coding = {
+        word: meaning
+        for word, meaning in coding.items()
+        if not ((doubted and word in answers) or (word.isdigit() and not yes))
+    }
+    if len(stated) == 1:
+        ((code, meaning),) = stated.items()
+        if code in answers and meaning is not None:
+            coding |= {word: (x == answers[code]) == meaning for word, x in answers.items()}
+    return {word: meaning for word, meaning in (coding | stated).items() if meaning is not None}
 
 
-def _stated_coding(heading: str, known: dict[str, bool]) -> dict[str, bool]:
-    """Codes that the heading explains, as in "censored (1 = yes)" or "status (0 failed)"."""
-    stated = {}
-    for part in re.split(r"[,;/]", names.note(heading)):
-        codes = re.findall(r"\b\d\b", part)
-        meaning = status_word(re.sub(r"\b(\d|if|for|means)\b|[=:]", " ", part))
-        if len(codes) == 1 and meaning in known:
-            stated[codes[0]] = known[meaning]
+def _stated_coding(
+    heading: str, answers: dict[str, bool], known: dict[str, bool]
+) -> dict[str, bool | None]:
+    """Codes that the heading explains, as in "censored (1 = yes)" or "status (0 failed)".
+
+    The meaning is None where the explanation is not understood.
+    """
+    note = re.sub(
+        r"\b(if|for|means)\b|:|(?<=\d)\s+(?=[^\W\d])(?!if|for|means)", "=", names.note(heading)
+    )
+    stated: dict[str, bool | None] = {}
+    for left, right in re.findall(r"(\w+)\s*=\s*([^=,;/]+?)(?=\s+\w+\s*=|[,;/]|$)", note):
+        code, meaning = status_word(left), status_word(right)
+        if len(code) > 1 and code not in answers and (meaning in answers or len(meaning) == 1):
+            code, meaning = meaning, code
+        said = _outcomes_in(meaning)
+        stated[code] = known.get(meaning, said.pop() if len(said) == 1 else None)
     return stated
+
+
+def _outcomes_in(text: str) -> set[bool]:
+    """Whether `text` speaks of failure, of survival, or of both, as a negation may."""
+    found = {word for word in names.words(text) if len(word) > 1}
+    outcomes = OUTCOMES | dict.fromkeys(names.FAILURE, True) | dict.fromkeys(names.SURVIVAL, False)
+    said = {outcomes[word] for word in found & outcomes.keys()}
+    return {True, False} if said and found & _NEGATIONS else said
 
 
 def _given_coding(failed: str, present: list[str]) -> dict[str, bool]:
@@ -94,6 +119,11 @@ def _complaint(shown: str, word: str, column: Column, failed: object) -> str:
         )
     if word in ANSWERS:
         return f"{column} does not say whether {shown} means failed or survived; {_ADVICE}"
+    if word.isdigit():
+        return (
+            f"unknown status {shown} in {column}; if it counts failures, set the option "
+            f"`count_column` to it, and if it holds codes, {_ADVICE}"
+        )
     return (
         f"unknown status {shown} in {column}; use 1, F or failed and 0, S or censored, "
         f"or {_ADVICE}, or `status_column` to another column or 'none'"

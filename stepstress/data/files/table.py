@@ -68,7 +68,7 @@ class Table:
             # An array of mixed types would hold its numbers as text.
             values = np.array(values, dtype=object) if isinstance(values, list | tuple) else values
             array = flat_column(f"column {name!r}", values)
-            cells = (array.astype(str) if array.dtype.kind in "mM" else array).tolist()
+            cells = list(map(str, array)) if array.dtype.kind in "mM" else array.tolist()
             columns.append(Column(str(name), position, [to_cell(value) for value in cells]))
         if len({len(column.cells) for column in columns}) > 1:
             lengths = ", ".join(f"{column} has {len(column.cells)}" for column in columns)
