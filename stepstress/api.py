@@ -1,5 +1,6 @@
 """The Python interface. Arguments take the names and values of a campaign file's keys."""
 
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from os import PathLike
@@ -104,6 +105,11 @@ class Result:
         fitted = self._fitted
         if all(row.effective_draws is None for row in self.rows):
             raise InputError('derive needs a fit with a prior and engine="importance"')
+        try:
+            inspect.signature(function).bind(**dict.fromkeys(fitted.model.truth_names))
+        except TypeError:
+            names = ", ".join(fitted.model.truth_names)
+            raise InputError(f"must take the arguments {names}", key="function") from None
         parameter = Parameter(name, "derived", lambda truth: function(**truth), -np.inf, np.inf)
         analyses = tuple(
             replace(a, methods=tuple(dict.fromkeys(replace(m, parameter=name) for m in a.methods)))

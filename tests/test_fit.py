@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import io
 import json
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -61,12 +62,13 @@ def test_options_repeat_and_take_the_campaign_files_values(scratch):
         csv.DictReader(io.StringIO(command("fit", "x.txt", *options, "--format", "csv").stdout))
     )
     assert [row["method"] for row in rows] == [
+        *["profile"] * 2,
         "likelihood-ratio",
         *["entropy"] * 2,
         *["equal-tailed"] * 2,
         *["hpd"] * 2,
     ]
-    assert float(rows[2]["estimate"]) == pytest.approx(0.25 * 11 / 57 + 0.75 * 0.2035379342)
+    assert float(rows[4]["estimate"]) == pytest.approx(0.25 * 11 / 57 + 0.75 * 0.2035379342)
     assert float(rows[-1]["upper"]) == pytest.approx(0.3062754076)
 
 
@@ -152,6 +154,56 @@ def test_any_function_of_the_parameters_from_the_importance_sampler():
     assert gap.get("gap", "hpd").lower < found.estimate < 0 and "gap" in str(gap)
     with pytest.raises(InputError, match="importance"):
         exact.derive(lambda **truth: truth["shape"])
+
+
+def test_a_derived_quantity_has_its_own_mle_in_a_balanced_loss():
+    prior = {"family": "gamma", "shape": [2, 1], "rate1": [1, 1], "rate2": [1, 1]}
+    keys = {"engine": "importance", "estimators": {"loss": "squared", "omega": 0.5}}
+    result = stepstress.fit(TIMES, "weibull-kh", priors=prior, **keys, **DESIGN)
+    for name in ("scaled", "shape"):
+        scaled = result.derive(lambda shape, **rates: 100 * shape, name).get(name, "squared")
+        assert scaled.estimate == pytest.approx(100 * result.get("shape", "squared").estimate)
+    with pytest.raises(InputError, match="must take the arguments shape, rate1, rate2"):
+        result.derive(lambda rate1, rate2: rate2 / rate1)
+
+
+VOLTAGE_PLAN = {"changes": [250, 350, 370, 380, 390], "stress": [2, 3, 4, 5, 6, 7], "law": "power"}
+
+
+def test_a_result_can_be_pickled():
+    result = stepstress.fit(VOLTAGE, "weibull", **VOLTAGE_PLAN)
+    again = pickle.loads(pickle.dumps(result))
+    assert again == result and str(again) == str(result)
+
+
+def test_a_test_may_stop_before_its_last_planned_steps():
+    failures = np.sort(stepstress.read(VOLTAGE).time)[:9]
+    stopped = stepstress.fit(failures, "weibull", n=14, end=379, **VOLTAGE_PLAN)
+    reached = {"changes": [250, 350, 370], "stress": [2, 3, 4, 5], "law": "power"}
+    expected = stepstress.fit(failures, "weibull", n=14, end=379, **reached)
+    assert stopped.get("slope").estimate == pytest.approx(expected.get("slope").estimate)
+    with pytest.raises(InputError, match="later than the first change"):
+        stepstress.fit(failures, "weibull", n=14, end=250, **VOLTAGE_PLAN)
+
+
+def test_ranks_with_no_gaps_only_number_the_failures():
+    ranked = {"rank": range(1, len(TIMES) + 1), "time": TIMES}
+    assert stepstress.fit(ranked, "geometric", **DESIGN) == stepstress.fit(
+        TIMES, "geometric", **DESIGN
+    )
+    with pytest.raises(InputError, match="missing ranks"):
+        stepstress.fit(ranked, "geometric", n=20, w1=5)
+
+
+@pytest.mark.parametrize("unit", [1, 60, 1e9])
+def test_a_profile_limit_is_at_its_cutoff_however_wide_its_bracket(unit):
+    name = f"survival({41 * unit:.0f})"
+    keys = {"n": 6, "end": 124 * unit, "changes": unit * np.array([41, 52, 65, 119])}
+    keys |= {"stress": [2, 3, 7, 10, 11], "law": "power", "use": 5, "parameters": name}
+    times = unit * np.array([54, 61, 108])
+    lower = stepstress.fit(times, "weibull", **keys).get(name, "profile").lower
+    at_limit = stepstress.fit(times, "weibull", tests={name: lower}, intervals=[], **keys)
+    assert at_limit.get(name, "likelihood-ratio").p_value == pytest.approx(0.05, abs=1e-6)
 
 
 def test_a_fit_imports_none_of_the_heavy_libraries():

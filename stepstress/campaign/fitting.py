@@ -36,6 +36,10 @@ class Fitted:
     chunk: Chunk
     derived: Sequence[Parameter] = ()
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Fits and posteriors hold closures, and are found again if they are needed."""
+        return {name: value for name, value in vars(self).items() if name != "_batches"}
+
     @property
     def design(self) -> Design:
         return self.study.analyses[0].scenario.design

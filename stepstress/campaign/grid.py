@@ -121,8 +121,10 @@ def _design(plan: DesignSettings, test: LifeTest | None) -> tuple[Design, Observ
     end = plan.w2 or plan.end or math.inf
     if any(earlier >= later for earlier, later in pairwise(changes)):
         raise InputError(f"must increase, but are {show(changes)}", key="changes")
-    if changes and end <= changes[-1]:
-        change = f"{'w1' if plan.w1 else 'the last change'} = {show(changes[-1])}"
+    # A real test may have been stopped before its later steps.
+    which, at = ("first", 0) if test else ("last", -1)
+    if changes and end <= changes[at]:
+        change = f"{'w1' if plan.w1 else f'the {which} change'} = {show(changes[at])}"
         raise InputError(f"{show(end)} must be later than {change}", key="w2" if plan.w2 else "end")
     censoring: Censoring = plan.censoring or TypeI()
     stress = plan.stress or None

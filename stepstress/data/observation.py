@@ -39,7 +39,7 @@ def observe(test: LifeTest, n: int | None, end: float, censoring: Censoring | No
     most = MAX_UNITS if test.rank is None else MAX_UNITS // 10
     if (n or test.n) > most:
         raise InputError(f"{n or test.n:,} units are past the limit of {most:,}", key="n")
-    if test.rank is not None:
+    if test.rank is not None and not _only_numbered(test, n, end, censoring):
         if censoring is not None:
             raise InputError("the data's ranks already give the scheme", key="censoring")
         n = n or test.n
@@ -52,6 +52,12 @@ def observe(test: LifeTest, n: int | None, end: float, censoring: Censoring | No
         planned = len(censoring.removals) + sum(censoring.removals)
         return _scheduled(test, n or planned, end, censoring)
     return _stopped(test, n or test.n, end, censoring or TypeI())
+
+
+def _only_numbered(test: LifeTest, n: int | None, end: float, censoring: Censoring | None) -> bool:
+    """Whether ranks have no gaps, and any later units are accounted for without them."""
+    accounted = n in (None, test.n) or math.isfinite(end) or censoring is not None
+    return test.n == len(test.time) and accounted and not isinstance(censoring, MultiplyTypeII)
 
 
 def check_whole_cycles(test: LifeTest) -> None:

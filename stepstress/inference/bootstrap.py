@@ -12,6 +12,10 @@ from stepstress.inference.likelihood import COLLAPSED, Normal
 from stepstress.inference.results import Limits
 
 _TIED = "nearly all resamples have the same MLE, so the interval collapses to a point: use profile"
+_UNDERCOVERS = (
+    "a studentized interval divides by one common standard deviation, and covers far less often "
+    "than its level says: use profile"
+)
 _UNBOUNDED = (
     "so many resamples have an infinite MLE or a standard error of 0 that the interval runs to the "
     "end of the range"
@@ -48,6 +52,7 @@ def bootstrap_limits(method: str, normal: Normal, resamples: Resamples, levels: 
     note = join_notes(
         np.where(np.asarray(resamples.note) == normal.note, "", resamples.note).astype(object),
         normal.note,
+        note_where(method.startswith("studentized") & ~np.isnan(lower), _UNDERCOVERS),
         note_where(collapsed, COLLAPSED),
         note_where((lower == upper) & ~collapsed, _TIED),
         note_where(np.isinf(lower) | np.isinf(upper), _UNBOUNDED),

@@ -49,16 +49,18 @@ def solve_increasing(
 
 def solve_bracketed(function: Callable[[Array, Array], Array], ends: Array, values: Array) -> Array:
     """The same without slopes, between `ends`, (2, roots), where `values` rise through 0."""
-    span = ends[1] - ends[0]
-    start = values[0] / (values[0] - values[1])
-    last = np.round(start)
+    # The tolerance is a share of the bracket, unless that is so wide as to make it coarse.
+    length = np.maximum(np.abs(ends[1] - ends[0]) / 20, 1)
+    unit = (ends[1] - ends[0]) / length
+    share = values[0] / (values[0] - values[1])
+    last = np.round(share) * length
     last_value = np.where(last, values[1], values[0])
 
-    def with_secant(share: Array, which: Array) -> tuple[Array, Array]:
-        value = function(ends[0, which] + share * span[which], which)
+    def with_secant(x: Array, which: Array) -> tuple[Array, Array]:
+        value = function(ends[0, which] + x * unit[which], which)
         with np.errstate(divide="ignore", invalid="ignore"):
-            slope = (value - last_value[which]) / (share - last[which])
-        last[which], last_value[which] = share, value
+            slope = (value - last_value[which]) / (x - last[which])
+        last[which], last_value[which] = x, value
         return value, np.where(value == 0, 1.0, slope)
 
-    return ends[0] + span * solve_increasing(with_secant, start, 0.0, 1.0)
+    return ends[0] + unit * solve_increasing(with_secant, share * length, 0.0, length)

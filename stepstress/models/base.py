@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from stepstress.arrays import Array, slices
-from stepstress.data.censoring import Irregular
+from stepstress.data.censoring import Irregular, MultiplyTypeII
 from stepstress.data.design import Design
 from stepstress.data.units import Units
 from stepstress.errors import InputError, unknown
@@ -77,8 +77,9 @@ class Model(ABC):
         self.design, self.options = design, options
         if design.censoring.scheme not in self.schemes:
             offered = ", ".join(scheme for scheme in self.schemes if scheme != Irregular.scheme)
+            cause = " (missing ranks)" if isinstance(design.censoring, MultiplyTypeII) else ""
             raise InputError(
-                f"this model is not defined under {design.censoring.scheme} censoring; "
+                f"this model is not defined under {design.censoring.scheme} censoring{cause}; "
                 f"it takes {offered}",
                 key="censoring",
             )

@@ -59,7 +59,9 @@ def test_resamples_with_no_mle_are_left_out_and_reported(method, lost, warning):
 
 @pytest.mark.parametrize("method", INTERVALS)
 def test_degenerate_bootstraps(method):
-    assert interval(method, [3] * 50, errors=0.0, error=0.0) == ((3, 3), COLLAPSED)
+    limits, note = interval(method, [3] * 50, errors=0.0, error=0.0)
+    assert limits == (3, 3) and note.endswith(COLLAPSED)
+    assert ("covers far less often" in note) == method.startswith("studentized")
     (lower, upper), note = interval(method, [0.1] * 49)
     assert lower == upper
     assert "collapses" in note

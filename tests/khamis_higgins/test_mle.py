@@ -159,3 +159,16 @@ def test_truths_from_a_vague_prior_give_results_or_reasons(prior, engine):
 def test_designs_that_are_refused(design, cause):
     with pytest.raises(InputError, match=cause):
         build_model("weibull-kh", design)
+
+
+def test_rate2_is_unbounded_when_a_shape_of_0_fits_nearly_as_well():
+    failures, survivor = np.array([1.09, 1.2, 1.28, 1.38]), 1.5
+    batch = observed(failures, [(survivor, 1)], change=1)
+    tests = [Method("rate2", "likelihood-ratio", null_value=x) for x in (1e6, 1e40, 1e300)]
+    interval, *found = batch.apply([Method("rate2", "profile", level=0.95), *tests])
+    # In that limit the hazard after the change is c / t, so that log time is exponential.
+    c = len(failures) / np.log([*failures, survivor]).sum()
+    limit = np.log(c / failures).sum() - len(failures)
+    deviance = 2 * (batch.fit.log_likelihood[0] - limit)
+    assert [test["statistic"][0] for test in found] == pytest.approx([deviance] * 3, abs=1e-5)
+    assert deviance < 3.84 and interval["upper"][0] == np.inf

@@ -14,6 +14,7 @@ from stepstress.inference.likelihood import LOG, Fit, Normal, Profile
 from stepstress.inference.results import Estimates, Parameter
 from stepstress.inference.roots import solve_increasing
 from stepstress.models.khamis_higgins.exposure import RATES, UNUSABLE, Exposure
+from stepstress.models.khamis_higgins.parameters import PARAMETERS
 
 _SMALLEST, _LARGEST = -12.0, 30.0  # The range of z = log(shape) in which a maximum is sought.
 _SCAN = np.sinh(np.linspace(-6, 6, 61))
@@ -48,6 +49,8 @@ class KhamisHigginsFit(Fit):
         }
 
     def estimate(self, parameter: Parameter) -> Estimates:
+        if parameter not in PARAMETERS.values():
+            return Estimates(parameter.value(self.truth), self._note)
         return Estimates(self.truth[parameter.name], self._why_missing(parameter.name))
 
     def normal(self, parameter: Parameter) -> Normal:
@@ -156,6 +159,12 @@ class KhamisHigginsFit(Fit):
         inner = scanned[:, 1:-1]
         case, place = np.nonzero((inner < scanned[:, :-2]) & (inner < scanned[:, 2:]))
         least = scanned.min(axis=1)
+        if step:
+            # Near a shape of 0, D2 is proportional to it, so any rate2 has a peak, however far out.
+            tiny = np.full((len(rows), 1), -100.0)
+            log_ratio = (exposure.log_relative(tiny, rows[:, None])[1] - tiny)[:, 0]
+            far = np.log(exposure.failures[:, rows].sum(axis=0)) - log_ratio - y
+            least = np.fmin(least, at_point(np.minimum(far, 0), np.arange(len(rows))))
         if len(case):
             bracket = tuple(z[case, place + offset] for offset in range(3))
             tolerances = {"xatol": 1e-10, "xrtol": 0, "fatol": 1e-11, "frtol": 1e-12}

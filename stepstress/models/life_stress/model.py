@@ -21,7 +21,7 @@ from stepstress.models.life_stress.targets import LogLife, LogShape, Quantity, R
 
 LAST_TIME = (
     "no MLE: every failure came at the last time observed, so the likelihood keeps rising as the "
-    "scatter of lives shrinks to nothing; test for longer, or use the exponential model"
+    "scatter of lives shrinks to nothing; test for longer"
 )
 FAILURE_AT_ZERO = "no MLE: a failure at time 0 has no density; give its time more precisely"
 FIRST_FAILURE_AT_CHANGE = (
