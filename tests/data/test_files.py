@@ -77,14 +77,8 @@ def book(tmp_path):
         "time,censored (1 = yes),count\n280.5,0,1\n1310,0,2\n4000,1,8\n",
         "time,status (0 = failed),count\n280.5,0,1\n1310,0,2\n4000,1,8\n",
         'time,"status (1 censored, 2 dead)",count\n280.5,2,1\n1310,2,2\n4000,1,8\n',
-        "time,status (TRUE = censored),count\n280.5,FALSE,1\n1310,FALSE,2\n4000,TRUE,8\n",
-        "time,Status (Y=pass),count\n280.5,N,1\n1310,no,2\n4000,Y,8\n",
-        "time,status (censored if yes),count\n280.5,no,1\n1310,no,2\n4000,yes,8\n",
-        "time,status (C=failed S=still running),count\n280.5,C,1\n1310,C,2\n4000,S,8\n",
-        "time,status (failed or censored),count\n280.5,failed,1\n1310,failed,2\n4000,censored,8\n",
-        "time,failed (yes/no),count\n280.5,yes,1\n1310,yes,2\n4000,no,8\n",
-        "time,status (1/0),count\n" + BODY,
-        "time,status (1 if failed),count\n" + BODY,
+        "time,failures (>20% drop),survivors (still running)\n280.5,1,0\n1310,2,\n4000,,8\n",
+        "time,status,count (documented)\n" + BODY,
         "time,# failed,# survivors\n280.5,1,0\n1310,2,\n4000,,8\n",
         "time,Pass/Fail,count\n280.5,fail,1\n1310,fail,2\n4000,pass,8\n",
         "time,failed,count\n280.5,T,1\n1310,T,2\n4000,F,8\n",
@@ -135,6 +129,8 @@ def test_options_settle_what_the_file_leaves_open(read, content, options):
         ("cycles\n560.000\n1.930.000\n", [560_000, 1_930_000]),
         ('"5,60,000"\n"19,30,000"\n', [560_000, 1_930_000]),
         ("No,time,step\n1,5,1\n2,6,1\n3,7,2\n4,8,2\n5,9,3\n", [5, 6, 7, 8, 9]),
+        ("Hours,Vibration test level,Remaining capacity\n5,1,80\n6,2,70\n7,3,60\n", [5, 6, 7]),
+        ("time,failure mode\n5,fan not working\n6,short\n7,open\n", [5, 6, 7]),
         ("time,V\n5,2\n6,2\n7,3\n", [5, 6, 7]),
         ("n,time\n1,5\n2,6\n3,7\n4,8\n5,9\n", [5, 6, 7, 8, 9]),
         ('"","time"\n"1",5\n"2",6\n', [5, 6]),
@@ -147,6 +143,7 @@ def test_times_alone(read, content, times):
 def test_counts_under_other_headings(read):
     assert read("time,n\n5,1\n6,1\n7,3\n") == LifeTest([5, 6, 7], count=[1, 1, 3])
     assert read("time,failures\n5,0\n6,2\n") == LifeTest([5, 6], count=[0, 2])
+    assert read("time,failed,censored\n5,0,1\n6,1,0\n7,1,0\n") == LifeTest([5, 6, 7], [0, 1, 1])
     progressive = LifeTest([5, 5, 6, 7, 7], [1, 0, 1, 1, 0], [1, 2, 1, 1, 4])
     assert read("time,failed,removed\n5,1,2\n6,1,0\n7,1,4\n") == progressive
 
@@ -210,12 +207,6 @@ def test_remarks_account_for_every_row_and_column(read):
         ("time,censored\n5,0\n6,1\n", "row 2: .* whether '0' means failed or survived"),
         ("time,result\n5,1\n6,0\n", "set the option `failed`"),
         ("time,status (1 = gone)\n5,1\n6,0\n", "set the option `failed`"),
-        ("time,status (censored?)\n5,yes\n6,no\n", "set the option `failed`"),
-        ("time,status (alive)\n5,1\n6,0\n", "set the option `failed`"),
-        ("time,status (not failed)\n5,TRUE\n6,FALSE\n", "set the option `failed`"),
-        ("time,censored (failed?)\n5,yes\n6,no\n", "set the option `failed`"),
-        ("time,status (TRUE = gone)\n5,TRUE\n6,FALSE\n", "set the option `failed`"),
-        ("time,status (C = complete)\n5,C\n6,S\n", "set the option `failed`"),
         ("time,failed\n5,1\n6,4\n", "if it counts failures, set the option `count_column`"),
         ("time,failures,survivors\n1,1,20\n2,1,19\n3,4,18\n4,6,14\n", "those still on it"),
         ("time,failures,passed\n1,0,10\n2,1,9\n3,3,7\n4,6,4\n", "those still on it"),
@@ -225,6 +216,10 @@ def test_remarks_account_for_every_row_and_column(read):
         ("time,failures,At risk\n5,1,20\n7,4,19\n", "units still on test"),
         ("time,status,samples\n5,F,2\n6,F,1\n7,S,6\n", "may give the number of units"),
         ("time,status,#\n5,F,2\n6,F,2\n7,S,6\n", "may give the number of units"),
+        ("Step,#,Hours\n1,1,10\n1,2,12\n2,1,20\n", "may give the number of units"),
+        ("time,% failures\n5,10\n7,30\n", "not a total or a share"),
+        ("time,failures (total)\n5,2\n7,3\n", "not a total or a share"),
+        ("time,failures,good\n10,1,19\n20,3,16\n30,7,9\n", "units still on test"),
         ("time,total failed\n5,2\n7,3\n", "counts units"),
         ("time,remarks\n5,short\n6,open\n7,still working\n", "may tell failures from survivors"),
         ("Hours at stress,step,status\n5,1,F\n", "set the option `time_column`"),

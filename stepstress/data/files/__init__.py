@@ -1,7 +1,8 @@
 """Life tests from files as people save them, and from the tables and lists they hold in memory.
 
 `delimited` and `workbook` cut a file into cells, `header` finds the table among them, `columns`
-decides what each column is for, and `entries` reads their `numbers` and `statuses`.
+decides what each column is for, and `entries` reads their `numbers` and `statuses`, the latter
+with the help of any `legend` in the heading.
 """
 
 from collections.abc import Mapping

@@ -17,10 +17,15 @@ _NAMEABLE: tuple[Role, ...] = ("time", "status", "count", "rank")
 _OTHER_TIMES = names.TIME | {"start", "from", "left", "lower", "inspected", "inspection"}
 _SURVIVAL = re.compile(
     r"surviv|censor|suspen|run.?out|running|unfail|withdr|removed|intact|(no|not|n't) fail"
-    r"|\bstill\b|working"
+    r"|\bstill\b"
 )
-_ON_TEST = re.compile(r"remain|at risk|on test|still|in service|(units|number) left|^left$")
-_NOT_UNITS = re.compile(r"cum|%|percent|fraction|share|running|so far|to date")
+_ON_TEST = re.compile(
+    r"((number|units|n) )?(still )?(remaining|(at )?risk|on test|in service|left)( units)?"
+)
+_NOT_UNITS = re.compile(
+    r"\bcum|(?<![\d.])(?<!\d )%|percent|fraction|[(\[](running total|sum|total)|so far|to date",
+    re.IGNORECASE,
+)
 _STEPS = {"step", "stress", "voltage", "volts", "temperature", "temp", "load"}
 _MARKS = {"", "t", "x", "+", "*", "-1"}
 
@@ -46,7 +51,7 @@ def assign_roles(table: Table, options: Options) -> Roles:
             roles[role] = guess
     for role in ("count", "failures", "survivors"):
         guessed = role in roles and role not in given
-        if guessed and _NOT_UNITS.search(names.note(roles[role].heading)):
+        if guessed and _NOT_UNITS.search(roles[role].heading):
             message = f"{roles[role]} must give the units of its own row, not a total or a share"
             raise InputError(message, key=table.name)
     return roles
@@ -68,13 +73,9 @@ def check_ignored(table: Table, roles: Roles, options: Options, time: Array) -> 
         if len(units) > 1 and all(map(names.is_unit, values)):
             message = f"{column} mixes units ({listing(sorted(values))}); give all times in one"
             raise InputError(message, key=table.name)
-        on_test = _ON_TEST.search(" ".join(names.words(column.heading)))
-        if unsaid and on_test and _whole_numbers(column) is not None:
-            raise InputError(
-                f"{column} may count the units still on test; remove it, and give the survivors "
-                "by `n` and `end`, or in rows of their own, with a status and a count",
-                key=table.name,
-            )
+        on_test = _ON_TEST.fullmatch(" ".join(names.words(column.heading)))
+        if unsaid and on_test and any(map(is_number, column.cells)):
+            raise _still_on_test(table, column)
         if unsaid and _looks_like_status(column, values, time):
             raise _doubt(table, column, "status", "may tell failures from survivors")
 
@@ -87,6 +88,24 @@ def check_uncounted(table: Table, roles: Roles, failed: Array) -> None:
             continue
         if set(counts[failed]) == {1} and counts.max() > 1:
             raise _doubt(table, column, "count", "may give the number of units in each row")
+
+
+def check_countdown(table: Table, roles: Roles, time: Array, failures: Array) -> None:
+    """Refuse to pass over a column that falls by the number of failures, whatever its heading."""
+    order = np.argsort(time, kind="stable")
+    for column in ignored(table, roles):
+        if (numbers := _whole_numbers(column)) is not None and failures[order[1:-1]].any():
+            gone = -np.diff(numbers[order])
+            if any(np.array_equal(gone, failures[rows]) for rows in (order[1:], order[:-1])):
+                raise _still_on_test(table, column)
+
+
+def _still_on_test(table: Table, column: Column) -> InputError:
+    return InputError(
+        f"{column} may count the units still on test; remove it, and give any survivors by `n` and "
+        "`end`, or in rows of their own, with a status and a count",
+        key=table.name,
+    )
 
 
 def _named(table: Table, name: object) -> Column:
@@ -172,12 +191,21 @@ def _times(table: Table, named: list[Column], free: list[Column]) -> list[Column
 def _is_count(table: Table, column: Column) -> bool:
     """Judge by its values a column with a heading such as "n", "number" or "frequency"."""
     found = set(names.words(column.heading))
-    if column.heading == "#" and len(set(column.cells)) < len(column.cells):
-        found = {"number"}
-    summed = found & names.FAILURE and found & {"total", "cumulative", "cum", "sum"}
+    summed = found & names.FAILURE and found & {
+        "total",
+        "cumulative",
+        "cum",
+        "sum",
+        "far",
+        "percent",
+    }
     tally = names.role_of(column.heading) in names.TALLIES or "failures" in found or summed
     if tally and any(map(is_number, column.cells)):
         raise _doubt(table, column, "count", "counts units, but perhaps not those of the row")
+    if column.heading == "#" or (found and found <= names.THINGS):
+        counts = _whole_numbers(column)
+        if counts is not None and counts.min() < 10 and not _is_serial(counts, 1):
+            raise _doubt(table, column, "count", "may give the number of units in each row")
     if not (found & names.COUNT or (found and found <= names.PERHAPS_COUNT)):
         return False
     if re.search(r"hz|\b[mk]?g\b|lb", names.note(column.heading)):

@@ -123,6 +123,8 @@ def _from_tallies(table: Table, roles: Roles, time: Array, mark: str) -> tuple[A
         blank &= [is_missing(cell) for cell in column.cells]
     table.origin.require(~blank, time, "no units are counted at time {}; fill in or remove the row")
 
+    if "survivors" not in roles:
+        columns.check_countdown(table, roles, time, tallies[:, 0])
     failures, survivors = tallies[np.argsort(time, kind="stable")].T
     if "survivors" in roles and _not_leaving(failures, survivors):
         raise InputError(
@@ -140,6 +142,8 @@ def _from_tallies(table: Table, roles: Roles, time: Array, mark: str) -> tuple[A
 def _not_leaving(failures: Array, survivors: Array) -> bool:
     """Whether survivors look like a code, or like those on test after or before each time."""
     gone, total = -np.diff(survivors), failures + survivors
+    if (total == 1).all():  # One unit a row, marked in one column or the other.
+        return False
     running = survivors[:-1].any() and (
         (gone >= failures[1:]).all()
         or (gone >= failures[:-1]).all()

@@ -31,10 +31,8 @@ SURVIVAL = _set(
 STATUS = _set("status state outcome result delta zustand statut etat estado stato")
 COUNT = _set("count counts quantity qty anzahl menge quantite cantidad aantal")
 # These also head serial numbers, cycles to failure, test frequencies and masses.
-PERHAPS_COUNT = _set(
-    "n number num units freq frequency weight weights amount samples specimens devices items pcs "
-    "pieces parts"
-)
+PERHAPS_COUNT = _set("n number num units freq frequency weight weights amount")
+THINGS = _set("samples specimens devices items pcs pieces parts")
 RANK = _set("rank ranks rang")
 TALLIES: dict[Role, frozenset[str]] = {"failures": FAILURE, "survivors": SURVIVAL}
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from stepstress.arrays import Array
 from stepstress.data.files import names
+from stepstress.data.files.legend import read_legend
 from stepstress.data.files.table import Column, Table, is_missing, listing, show
 from stepstress.data.life_test import ANSWERS, OUTCOMES, status_word
 
@@ -48,50 +49,29 @@ def _evident_coding(heading: str, present: set[str]) -> dict[str, bool]:
     answers = ANSWERS | ({"t": True, "f": False} if "t" in present else {})
     coding = OUTCOMES | {word: answer == yes for word, answer in answers.items() if clear}
 
-    note, stated = names.note(heading), _stated_coding(heading, answers, coding)
-    noted = _outcomes_in(note)
-    doubted = (
-        stated or (not yes) in noted or (re.search(r"\d", note) and re.search(r"[^\W\d]", note))
-    )
+    note = names.note(heading)
+    stated = read_legend(note, present, coding)
+    doubted = set(answers) if stated or _casts_doubt(note, found, yes) else set()
     # Programs disagree on whether 1 or 0 marks a censored unit.
-    coding = {
-        word: meaning
-        for word, meaning in coding.items()
-        if not ((doubted and word in answers) or (word.isdigit() and not yes))
-    }
-    if len(stated) == 1:
-        ((code, meaning),) = stated.items()
-        if code in answers and meaning is not None:
-            coding |= {word: (x == answers[code]) == meaning for word, x in answers.items()}
-    return {word: meaning for word, meaning in (coding | stated).items() if meaning is not None}
+    if not yes or (re.search(r"\d", note) and re.search(r"[^\W\d]", note)):
+        doubted |= {"0", "1"}
+    if re.search(r"\bc *[=:](?! *cens)", note):  # It may be "complete".
+        doubted.add("c")
+    coding = {word: meaning for word, meaning in coding.items() if word not in doubted}
+    if len(stated) == 1 and (code := min(stated)) in answers:
+        coding |= {word: (x == answers[code]) == stated[code] for word, x in answers.items()}
+    return coding | stated
 
 
-def _stated_coding(
-    heading: str, answers: dict[str, bool], known: dict[str, bool]
-) -> dict[str, bool | None]:
-    """Codes that the heading explains, as in "censored (1 = yes)" or "status (0 failed)".
-
-    The meaning is None where the explanation is not understood.
-    """
-    note = re.sub(
-        r"\b(if|for|means)\b|:|(?<=\d)\s+(?=[^\W\d])(?!if|for|means)", "=", names.note(heading)
-    )
-    stated: dict[str, bool | None] = {}
-    for left, right in re.findall(r"(\w+)\s*=\s*([^=,;/]+?)(?=\s+\w+\s*=|[,;/]|$)", note):
-        code, meaning = status_word(left), status_word(right)
-        if len(code) > 1 and code not in answers and (meaning in answers or len(meaning) == 1):
-            code, meaning = meaning, code
-        said = _outcomes_in(meaning)
-        stated[code] = known.get(meaning, said.pop() if len(said) == 1 else None)
-    return stated
-
-
-def _outcomes_in(text: str) -> set[bool]:
-    """Whether `text` speaks of failure, of survival, or of both, as a negation may."""
-    found = {word for word in names.words(text) if len(word) > 1}
-    outcomes = OUTCOMES | dict.fromkeys(names.FAILURE, True) | dict.fromkeys(names.SURVIVAL, False)
-    said = {outcomes[word] for word in found & outcomes.keys()}
-    return {True, False} if said and found & _NEGATIONS else said
+def _casts_doubt(note: str, heading: set[str], yes: bool) -> bool:
+    """Whether the brackets may turn round what yes and no would mean under these heading words."""
+    said = {word for word in names.words(note) if word not in ANSWERS and len(word) > 1}
+    if re.search(r"\b(true|false|yes|no|[tfyn]) *[=:]", note):
+        return True
+    if not heading & (names.FAILURE | names.SURVIVAL):
+        return not said <= names.FAILURE
+    survival = names.SURVIVAL | {word for word, failed in OUTCOMES.items() if not failed}
+    return bool(said & (_NEGATIONS | (survival if yes else names.FAILURE)))
 
 
 def _given_coding(failed: str, present: list[str]) -> dict[str, bool]:
