@@ -48,7 +48,11 @@ class Atoms(Marginal):
             return self._log_expectation(power * np.log(self.values))
 
     def log_mgf(self, t: float) -> Array:
-        return self._log_expectation(t * self.values)
+        exponent = t * self.values
+        # When t x is tiny, so is the answer, and only E[exp(t x) - 1] keeps its digits.
+        near_zero = np.log1p(self.expectation(np.expm1(np.clip(exponent, -1, 1))))
+        small = np.abs(exponent).max(axis=1) < 1
+        return np.where(small, near_zero, self._log_expectation(exponent))
 
     def quantile(self, u: Array, rows: Array) -> tuple[Array, Array]:
         """The least value whose cdf reaches `u`. An atom's density is infinite."""

@@ -89,7 +89,7 @@ COLLAPSED = (
     "the standard error is 0, so the interval collapses to a point and understates the doubt"
 )
 UNBOUNDED = (
-    "the data do not bound this parameter on one side, so the interval runs to the end of its range"
+    "the data do not bound this parameter on one side, where its limit is the end of its range"
 )
 
 

@@ -53,6 +53,7 @@ class Loss:
     """The loss of estimate d when the truth is theta, as rho(theta, d, c)."""
     minimiser: Callable[[_Mixture, float], Array]
     takes_c: bool = False
+    needs_positive: bool = True
 
 
 def _linex(error: Array) -> Array:
@@ -62,7 +63,9 @@ def _linex(error: Array) -> Array:
 
 
 LOSSES = {
-    "squared": Loss(lambda theta, d, c: (d - theta) ** 2, lambda law, c: law.mean()),
+    "squared": Loss(
+        lambda theta, d, c: (d - theta) ** 2, lambda law, c: law.mean(), needs_positive=False
+    ),
     "weighted-squared": Loss(
         lambda theta, d, c: ((theta - d) / theta) ** 2,
         lambda law, c: np.exp(law.log_moment(-1) - law.log_moment(-2)),
@@ -84,6 +87,7 @@ LOSSES = {
         lambda theta, d, c: _linex(c * (d - theta)),
         lambda law, c: -law.log_mgf(-c) / c,
         takes_c=True,
+        needs_positive=False,
     ),
 }
 
@@ -110,8 +114,8 @@ def bayes_estimate(
     diverges = np.isnan(value) & ~no_mle
     if diverges.any():
         diverges &= ~np.isnan(posterior.mean())
-    reason = "a posterior moment that this loss needs is infinite"
-    if diverges.any() and posterior.support[0] < 0:
+    reason = posterior.why_no_moment
+    if diverges.any() and loss.needs_positive and posterior.support[0] < 0:
         reason = "this loss is for a positive quantity"
     return Estimates(
         value,

@@ -18,6 +18,7 @@ class Marginal(ABC):
 
     size: int
     note: Notes = ""
+    why_no_moment = "a posterior moment that this loss needs is infinite"
 
     @abstractmethod
     def log_moment(self, power: float) -> Array:

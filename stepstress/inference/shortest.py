@@ -9,6 +9,7 @@ from stepstress.arrays import Array
 from stepstress.inference.roots import solve_bracketed
 
 Quantile = Callable[[Array, Array], tuple[Array, Array]]
+_TAIL = np.array([2.4, 3.6, 5, 18])
 
 
 def shortest_intervals(
@@ -65,4 +66,4 @@ def shortest_intervals(
 def _scan(outside: float) -> Array:
     """Splits, as logits: at most 0.0125 apart in probability, and reaching far into both tails."""
     cells = max(5, int(np.ceil(outside / 0.0125)))
-    return np.concatenate([[-18, -5], logit(np.arange(1, cells) / cells), [5, 18]])
+    return np.sort(np.concatenate([-_TAIL, logit(np.arange(1, cells) / cells), _TAIL]))

@@ -126,6 +126,14 @@ def test_hpd_of_a_density_with_two_modes_is_the_global_shortest(level):
     assert interval(found, "p2", "hpd", level) == pytest.approx([x[best], tops[best]], abs=1e-4)
 
 
+def test_hpd_finds_a_shorter_interval_just_inside_a_one_tailed_one():
+    found = batch(dirichlet(3, 0.001, 0.3), (9, 12, 1, 1))
+    below, marginal = np.linspace(1e-9, 0.01 - 1e-9, 4000), found.marginal("survival2(3)")
+    widths = marginal.quantiles(below + 0.99) - marginal.quantiles(below)
+    assert widths.min() < 0.995 * widths[0]
+    assert np.ptp(interval(found, "survival2(3)", "hpd", 0.99)) == pytest.approx(widths.min())
+
+
 def test_hpd_of_a_monotone_density_reaches_the_end_of_the_range():
     found = batch(IndependentBetas(p1=(1, 1), p2=(1, 1)), (0, 9, 4, 0))
     assert list(interval(found, "p1", "hpd")) == [0, pytest.approx(1 - 0.05**0.1)]

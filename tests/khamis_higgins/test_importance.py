@@ -56,6 +56,25 @@ def test_divergent_moments_stay_infinite():
     assert np.isposinf([marginal.log_moment(-2), marginal.log_mgf(1)]).all()
 
 
+def test_a_loss_that_rests_on_a_tail_is_not_left_to_the_draws():
+    same = Parameter("same", "rate1 again", lambda truth: truth["rate1"])
+    test = ([0.3, 0.5, 0.65, 0.7, 0.75], [(0.8, 5)], PRIORS["vague"])
+    own, derived = (Method(name, "weighted-squared", omega=0) for name in ("rate1", "same"))
+    (exact,) = observed(*test).apply([own])
+    for replicate in range(5):
+        batch = observed(*test, engine="importance", derived=[same], first=replicate)
+        sampled, unknown = batch.apply([own, derived])
+        assert sampled["estimate"][0] == pytest.approx(exact["estimate"][0])
+        assert np.isnan(unknown["estimate"][0]) and "a few draws" in unknown["note"][0]
+
+
+def test_linex_of_a_tiny_quantity_is_its_mean():
+    tiny = Parameter("tiny", "", lambda truth: 1e-20 * truth["rate1"])
+    batch = batch_of(UNITS, PRIORS["vague"], derived=[tiny], engine="importance")
+    mean, linex = batch.apply([Method("tiny", "squared", 0), Method("tiny", "linex", 0, 1)])
+    assert linex["estimate"][0] / mean["estimate"][0] == pytest.approx(1)
+
+
 def test_a_low_effective_sample_size_is_reported():
     prior = OrderedGamma(shape=(2, 1), rate2=(2, 1), ratio=(1e-3, 1e-3))
     (result,) = observed([0.65, 0.7], [(0.8, 5)], prior, engine="importance").apply(METHODS[:1])

@@ -172,3 +172,11 @@ def test_rate2_is_unbounded_when_a_shape_of_0_fits_nearly_as_well():
     deviance = 2 * (batch.fit.log_likelihood[0] - limit)
     assert [test["statistic"][0] for test in found] == pytest.approx([deviance] * 3, abs=1e-5)
     assert deviance < 3.84 and interval["upper"][0] == np.inf
+
+
+def test_a_rates_profile_takes_the_higher_of_two_peaks_in_the_shape():
+    batch = observed([7.58362e-4, 9.15756e-4], [(9.15756e-4, 1)], change=6e-4)
+    (test,) = batch.apply([Method("rate2", "likelihood-ratio", null_value=50)])
+    units, shapes = Units(**batch.samples), np.linspace(-8, 3, 5000)
+    best = max(log_likelihood([z, -300, np.log(50)], units, 6e-4) for z in shapes)
+    assert test["statistic"][0] == pytest.approx(2 * (batch.fit.log_likelihood[0] - best), abs=1e-4)

@@ -34,7 +34,7 @@ class ImportancePosterior(Posterior):
             logs[0, row], (logs[1:, row], log_weight) = z, joint.rates.draw(log_d, row, generator)
             log_weight += joint.own_factor(z, rows[0]) - (order[row] * z - rate[row] * np.exp(z))
             self._weights[row] = weight = np.exp(log_weight - log_weight.max())
-            self.effective_draws[row] = weight.sum() ** 2 / (weight @ weight)
+            self.effective_draws[row] = _effective(weight)
         with np.errstate(over="ignore"):
             self._draws = dict(zip(PARAMETERS, np.exp(logs, out=logs), strict=True))
         self._exact = exact
@@ -48,22 +48,55 @@ class ImportancePosterior(Posterior):
         with np.errstate(all="ignore"):
             values = parameter.value(self._draws)
         if parameter in PARAMETERS.values():
-            return _Checked(values, self._weights, self._note, self._exact.marginal(parameter))
+            return _Own(values, self._weights, self._note, self._exact.marginal(parameter))
         undefined = (np.isnan(values) & (self._weights > 0)).any(axis=1)
         note = note_where(undefined, "no result: the function is undefined at some of the draws")
-        return Atoms(values, self._weights, join_notes(self._exact.note, self._note, note))
+        return _Derived(values, self._weights, join_notes(self._exact.note, self._note, note))
 
 
-class _Checked(Atoms):
-    """Draws cannot show that a moment diverges, so `exact` is asked."""
+class _Own(Atoms):
+    """The sampler gives the paper's summaries. Other losses rest on tails that draws can miss."""
 
     def __init__(self, values: Array, weights: Array, note: Notes, exact: Marginal) -> None:
         super().__init__(values, weights, join_notes(exact.note, note))
         self._exact = exact
 
     def log_moment(self, power: float) -> Array:
-        diverges = np.isposinf(self._exact.log_moment(power))
-        return np.where(diverges, np.inf, super().log_moment(power))
+        return self._exact.log_moment(power)
 
     def log_mgf(self, t: float) -> Array:
-        return np.where(np.isposinf(self._exact.log_mgf(t)), np.inf, super().log_mgf(t))
+        return self._exact.log_mgf(t)
+
+
+class _Derived(Atoms):
+    """With only draws to go by, a moment that a few of them dominate is taken not to exist."""
+
+    why_no_moment = "a posterior moment that this loss needs is infinite, or rests on a few draws"
+
+    def mean(self) -> Array:
+        return np.where(self._dominated(self._log_size), np.inf, super().mean())
+
+    def variance(self) -> Array:
+        variance = self.expectation((self.values - super().mean()[:, None]) ** 2)
+        return np.where(self._dominated(2 * self._log_size), np.nan, variance)
+
+    def log_moment(self, power: float) -> Array:
+        return np.where(self._dominated(power * self._log_size), np.inf, super().log_moment(power))
+
+    def log_mgf(self, t: float) -> Array:
+        return np.where(self._dominated(t * self.values), np.inf, super().log_mgf(t))
+
+    @property
+    def _log_size(self) -> Array:
+        return np.log(np.maximum(np.abs(self.values), 1e-300))
+
+    @np.errstate(all="ignore")
+    def _dominated(self, log_terms: Array) -> Array:
+        terms = self.weights * np.exp(log_terms - log_terms.max(axis=1, keepdims=True))
+        # The terms that count grow in proportion to the draws, unless the tail is too heavy.
+        draws = _effective(self.weights)
+        return _effective(terms) < np.minimum(5 * np.sqrt(draws), draws / 4)
+
+
+def _effective(weights: Array) -> Array:
+    return weights.sum(axis=-1) ** 2 / np.vecdot(weights, weights)

@@ -17,7 +17,7 @@ from stepstress.models.khamis_higgins.exposure import RATES, UNUSABLE, Exposure
 from stepstress.models.khamis_higgins.parameters import PARAMETERS
 
 _SMALLEST, _LARGEST = -12.0, 30.0  # The range of z = log(shape) in which a maximum is sought.
-_SCAN = np.sinh(np.linspace(-6, 6, 61))
+_SCAN = np.sinh(np.linspace(-6, 6, 181))
 
 
 class KhamisHigginsFit(Fit):

@@ -42,7 +42,7 @@ class KhamisHigginsOptions(BootstrapOptions):
 
 
 class KhamisHiggins(Model):
-    revision = 1
+    revision = 2
     methods = (
         *kinds.ESTIMATORS,
         *kinds.CREDIBLE,
