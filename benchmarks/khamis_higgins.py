@@ -39,7 +39,7 @@ def run() -> Iterator[Figure]:
 
 
 def _milliseconds(prior: str, engine: str, replicates: int) -> float:
-    return 1e3 * cpu_seconds(partial(_study, prior, engine, replicates), repeats=2)[0] / replicates
+    return 1e3 * cpu_seconds(partial(_study, prior, engine, replicates), repeats=4)[0] / replicates
 
 
 def _study(prior: str, engine: str, replicates: int) -> None:

@@ -24,6 +24,7 @@ from stepstress.resources import ROOT
 
 EFFECTIVE_DRAWS = 4000
 WARM_UP = 1000
+REPEATS = 200  # About as long as a sampler runs, so that a slow moment of the host decides neither.
 
 
 @dataclass(frozen=True)
@@ -117,14 +118,14 @@ def run() -> Iterator[Figure]:
     for case in (_geometric(), _weibull()):
         expected = np.array(list(case.means.values()))
         methods = {"estimators": "squared", "intervals": "equal-tailed"}
-        ours, result = cpu_seconds(partial(case.fit, **methods), repeats=20)
+        ours, result = cpu_seconds(partial(case.fit, **methods), REPEATS)
         means = np.array([result.get(name, "squared").estimate for name in case.means])
         yield Figure(
             f"{case.name}: `stepstress.fit`, means and equal-tailed intervals",
             f"{1e3 * ours:.1f} ms",
             np.abs(means / expected - 1).max(),
         )
-        seconds, _ = cpu_seconds(partial(case.fit, estimators="squared", intervals="hpd"), 20)
+        seconds, _ = cpu_seconds(partial(case.fit, estimators="squared", intervals="hpd"), REPEATS)
         yield Figure(f"{case.name}: the same with HPD intervals", f"{1e3 * seconds:.1f} ms")
         for name, sampler in (("PyMC", _pymc), ("NumPyro", _numpyro)):
             draws, effective = EFFECTIVE_DRAWS, 0.0
