@@ -78,9 +78,7 @@ class Plan:
 
     def _add_chunk(self, study: Study, analysis: Analysis, span: Span, source: Span) -> Path:
         def add(step: str, key: str, span: Span, seconds: float, *inputs: Path) -> Path:
-            # A folder must not hold a replicate twice, as it is read as one data set.
-            folder = self.folder.parts / (FOLDERS[step] + OVERLAP * span.overlap)
-            output, count = folder / f"{key}.{span}.parquet", span.stop - span.start
+            output, count = self._part(step, f"{key}.{span}", span.overlap), span.stop - span.start
             job = Job(step, output, inputs, (analysis,), span.start, span.stop, count * seconds)
             return self._add(study, job).output
 
@@ -88,8 +86,9 @@ class Plan:
         samples = add("simulate", scenario.key, source, 2e-5 + 1e-7 * scenario.design.n)
         return add(analysis.step, analysis.key, span, analysis.seconds, samples)
 
-    def _part(self, step: str, name: str) -> Path:
-        return self.folder.parts / FOLDERS[step] / f"{name}.parquet"
+    def _part(self, step: str, name: str, overlap: bool = False) -> Path:
+        # A folder must not hold a replicate twice, as it is read as one data set.
+        return self.folder.parts / (FOLDERS[step] + OVERLAP * overlap) / f"{name}.parquet"
 
     def _add(self, study: Study, job: Job) -> Job:
         self.outputs_of[study].add(job.output)

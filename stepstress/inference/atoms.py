@@ -41,7 +41,7 @@ class Atoms(Marginal):
         return self.expectation(self.values)
 
     def variance(self) -> Array:
-        return self.expectation((self.values - self.mean()[:, None]) ** 2)
+        return self.expectation((self.values - self.expectation(self.values)[:, None]) ** 2)
 
     def log_moment(self, power: float) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -2,7 +2,6 @@
 
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
@@ -78,21 +77,22 @@ def one_line(headings: tuple[str, ...]) -> str:
     return " ".join(filter(None, headings))
 
 
-def make_tables(connection: sqlite3.Connection, layouts: Sequence[Layout]) -> Iterator[Table]:
+def make_tables(connection: sqlite3.Connection, layout: Layout) -> list[Table]:
     unfinished = bool(
         select(connection, "SELECT 1 FROM analysis WHERE NOT complete LIMIT 1").values
     )
-    for layout in layouts:
-        with located(f"table {layout.name!r}"):
-            groups: dict[Any, list[Record]] = defaultdict(list)
-            for record in select(connection, layout.query).records():
-                groups[record[layout.each] if layout.each else None].append(record)
-            if not layout.each:
-                yield _pivot(layout, layout.name, layout.title, groups[None], unfinished)
-                continue
-            for value, records in groups.items():
-                title = f"{layout.title}: {value}" if layout.title else str(value)
-                yield _pivot(layout, f"{value}-{layout.name}", title, records, unfinished)
+    with located(f"table {layout.name!r}"):
+        records = select(connection, layout.query).records()
+        if not layout.each:
+            return [_pivot(layout, layout.name, layout.title, records, unfinished)]
+        groups: dict[Any, list[Record]] = defaultdict(list)
+        for record in records:
+            groups[record[layout.each]].append(record)
+        tables = []
+        for value, own in groups.items():
+            title = f"{layout.title}: {value}" if layout.title else str(value)
+            tables.append(_pivot(layout, f"{value}-{layout.name}", title, own, unfinished))
+        return tables
 
 
 def _pivot(layout: Layout, name: str, title: str, records: list[Record], unfinished: bool) -> Table:

@@ -35,7 +35,7 @@ def campaign_tables(plan: Plan, connection: sqlite3.Connection) -> tuple[list[Ta
     tables, faults = [], []
     for layout in (*plan.campaign.tables, *defaults):
         try:
-            tables += list(make_tables(connection, [layout]))
+            tables += make_tables(connection, layout)
         except InputError as error:
             faults.append(str(error))
     return tables, faults

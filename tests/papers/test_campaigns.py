@@ -130,7 +130,7 @@ def test_verdicts_on_the_worked_examples(examples):
 
 def test_example_tables_have_every_cell_filled(examples, papers):
     with open_store(examples) as connection:
-        tables = {t.name: t for t in make_tables(connection, papers.tables)}
+        tables = {t.name: t for own in papers.tables for t in make_tables(connection, own)}
     shapes = {"beta-table-2": (6, 9), "classical-table-3": (6, 4), "weibull-kh-table-17": (6, 12)}
     for name, shape in (shapes | {"threshold-table-2": (39, 5)}).items():
         cells = np.array([row[len(tables[name].keys) :] for row in tables[name].body], float)

@@ -26,6 +26,7 @@ _NOT_UNITS = re.compile(
     r"\bcum|(?<![\d.])(?<!\d )%|percent|fraction|[(\[](running total|sum|total)|so far|to date",
     re.IGNORECASE,
 )
+_SUMMED = {"total", "cumulative", "cum", "sum", "far", "percent"}
 _STEPS = {"step", "stress", "voltage", "volts", "temperature", "temp", "load"}
 _MARKS = {"", "t", "x", "+", "*", "-1"}
 
@@ -191,14 +192,7 @@ def _times(table: Table, named: list[Column], free: list[Column]) -> list[Column
 def _is_count(table: Table, column: Column) -> bool:
     """Judge by its values a column with a heading such as "n", "number" or "frequency"."""
     found = set(names.words(column.heading))
-    summed = found & names.FAILURE and found & {
-        "total",
-        "cumulative",
-        "cum",
-        "sum",
-        "far",
-        "percent",
-    }
+    summed = found & names.FAILURE and found & _SUMMED
     tally = names.role_of(column.heading) in names.TALLIES or "failures" in found or summed
     if tally and any(map(is_number, column.cells)):
         raise _doubt(table, column, "count", "counts units, but perhaps not those of the row")

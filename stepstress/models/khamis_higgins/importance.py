@@ -77,8 +77,7 @@ class _Derived(Atoms):
         return np.where(self._dominated(self._log_size), np.inf, super().mean())
 
     def variance(self) -> Array:
-        variance = self.expectation((self.values - super().mean()[:, None]) ** 2)
-        return np.where(self._dominated(2 * self._log_size), np.nan, variance)
+        return np.where(self._dominated(2 * self._log_size), np.nan, super().variance())
 
     def log_moment(self, power: float) -> Array:
         return np.where(self._dominated(power * self._log_size), np.inf, super().log_moment(power))
