@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm, t
 
-from stepstress.inference.bootstrap import INTERVALS, Resamples, bootstrap_limits
+from stepstress.inference.bootstrap import _UNDERCOVERS, INTERVALS, Resamples, bootstrap_limits
 from stepstress.inference.likelihood import COLLAPSED, IDENTITY, LOG, Normal
 
 DRAWS = np.random.default_rng(1).gamma(3, size=1000)
@@ -59,9 +59,8 @@ def test_resamples_with_no_mle_are_left_out_and_reported(method, lost, warning):
 
 @pytest.mark.parametrize("method", INTERVALS)
 def test_degenerate_bootstraps(method):
-    limits, note = interval(method, [3] * 50, errors=0.0, error=0.0)
-    assert limits == (3, 3) and note.endswith(COLLAPSED)
-    assert ("covers far less often" in note) == method.startswith("studentized")
+    expected = f"{_UNDERCOVERS} | {COLLAPSED}" if method.startswith("studentized") else COLLAPSED
+    assert interval(method, [3] * 50, errors=0.0, error=0.0) == ((3, 3), expected)
     (lower, upper), note = interval(method, [0.1] * 49)
     assert lower == upper
     assert "collapses" in note
