@@ -1,55 +1,16 @@
-import datetime
+"""Life tests from text files: what is read, and what is refused."""
+
 import subprocess
 import sys
-import zipfile
 
 import numpy as np
-import openpyxl
-import pandas as pd
-import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stepstress.data import files
-from stepstress.data.files import as_life_test, delimited, workbook
 from stepstress.data.life_test import LifeTest
-from stepstress.data.text import read_text
 from stepstress.errors import InputError
-
-CLEAN = LifeTest([280.5, 1310, 4000], [1, 1, 0], [1, 2, 8])
-ROWS = [("time", "status", "count"), (280.5, 1, 1), (1310, 1, 2), (4000, 0, 8)]
-BODY = "280.5,1,1\n1310,1,2\n4000,0,8\n"
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    return tmp_path_factory.mktemp("files")
-
-
-@pytest.fixture(scope="module")
-def read(folder):
-    def read(content, **options):
-        path = folder / "life.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return files.read(path, **options)
-
-    return read
-
-
-@pytest.fixture
-def book(tmp_path):
-    def book(**sheets):
-        made = openpyxl.Workbook()
-        made.remove(made.active)
-        for title, rows in sheets.items():
-            sheet = made.create_sheet(title)
-            for row in rows:
-                sheet.append(row)
-        made.save(tmp_path / "life.xlsx")
-        return tmp_path / "life.xlsx"
-
-    return book
+from tests.data.clean import BODY, CLEAN
 
 
 @pytest.mark.parametrize(
@@ -276,117 +237,6 @@ def test_options_that_do_not_fit_are_refused(read, options, message):
 
 def test_a_doubtful_column_can_be_ignored(read):
     assert read("time,lot\n5,0\n6,1\n", status_column="none") == LifeTest([5, 6])
-
-
-@pytest.mark.parametrize(
-    ("encoding", "title"),
-    [
-        *((name, "Prüfung bei 85 °C") for name in ("utf-8", "utf-8-sig", "cp1252")),
-        *((f"utf-{name}", "寿命試験") for name in ("16", "16-le", "16-be", "32")),
-        ("cp1251", "Испытание ламп на долговечность при повышенном напряжении"),
-    ],
-)
-def test_encodings(read, folder, encoding, title):
-    content = f"{title}\ntime,status,count\n{BODY}"
-    assert read(content.replace("\n", "\r\n").encode(encoding)) == CLEAN
-    assert read_text(folder / "life.csv", limit=1000) == content
-
-
-def test_a_code_page_that_is_hard_to_guess(read):
-    body = "寿命試験\ntime,status,count\n" + BODY
-    assert read(body.encode("cp932")) == CLEAN
-    named = body.replace("time", "時間").encode("cp932")
-    assert read(named, encoding="cp932", time_column="時間") == CLEAN
-
-
-def test_unreadable_paths(tmp_path):
-    with pytest.raises(InputError, match="no such file"):
-        files.read(tmp_path / "absent.csv")
-    with pytest.raises(InputError, match="a folder"):
-        files.read(tmp_path)
-    (tmp_path / "latin").write_bytes(b"a\n\xe9\n")
-    with pytest.raises(InputError, match="line 2 is not utf-8"):
-        read_text(tmp_path / "latin", limit=10, encoding="utf-8")
-
-
-def test_size_limits(read, tmp_path):
-    with (tmp_path / "large.csv").open("wb") as large:
-        large.truncate(files.SIZE_LIMIT + 1)
-    with pytest.raises(InputError, match="larger than the limit of 20 MB"):
-        files.read(tmp_path / "large.csv")
-    with pytest.raises(InputError, match="limit of 1,048,576 lines"):
-        read("1\n" * (delimited.MOST_LINES + 1))
-    with zipfile.ZipFile(tmp_path / "large.xlsx", "w") as archive:
-        archive.writestr("xl/workbook.xml", "")
-        archive.getinfo("xl/workbook.xml").file_size = workbook.UNZIPPED_LIMIT + 1
-    with pytest.raises(InputError, match="unzipped, the workbook is larger"):
-        files.read(tmp_path / "large.xlsx")
-
-
-def test_a_workbook_with_a_title_and_a_sheet_of_notes(book):
-    rows = [(), (None, "Fan test"), (None, "Time (h)", "Failed", "Qty")]
-    rows += [(None, 280.5, True, 1), (None, "1310", True, 2), (), (None, 4000, False, 8)]
-    test = files.read(book(Notes=[("About the rig",)], Fans=rows))
-    assert test == CLEAN
-    assert test.locate(2).endswith("life.xlsx, sheet 'Fans', row 7")
-
-
-def test_stored_numbers_are_never_ambiguous(book):
-    assert files.read(book(A=[(1.324,), (400,)])) == LifeTest([1.324, 400])
-
-
-def test_several_sheets_need_the_option(book):
-    path = book(Old=[("time",), (5,)], New=ROWS)
-    assert files.read(path, sheet="new") == files.read(path, sheet=2) == CLEAN
-    with pytest.raises(InputError, match="'Old', 'New' all hold numbers; set the option `sheet`"):
-        files.read(path)
-    with pytest.raises(InputError, match="unknown sheet 3"):
-        files.read(path, sheet=3)
-
-
-@pytest.mark.parametrize(
-    "cell", ["#DIV/0!", "=A2*2", datetime.date(2024, 1, 2), datetime.timedelta(hours=30), True]
-)
-def test_workbook_cells_that_are_not_numbers(book, cell):
-    with pytest.raises(InputError, match=r"row 3: the time .* is not a number"):
-        files.read(book(A=[("time",), (5,), (cell,)]))
-
-
-def test_a_stray_far_cell_is_refused_before_loading(tmp_path):
-    made = openpyxl.Workbook()
-    made.active["A1"], made.active["XFD1048576"] = 5, "x"
-    made.save(tmp_path / "far.xlsx")
-    with pytest.raises(InputError, match="1,048,576 rows and 16,384 columns"):
-        files.read(tmp_path / "far.xlsx")
-
-
-def test_tables_in_memory_are_read_like_files(book):
-    data = {"Hours": [280.5, 1310, 4000], "Event": ["F", "F", "S"], "Qty": (1, 2, 8)}
-    frame = pd.DataFrame(data, index=[9, 4, 7])
-    for table in (data, frame, frame.convert_dtypes(), pa.table(data), CLEAN, book(A=ROWS)):
-        assert as_life_test(table) == CLEAN
-    assert as_life_test(frame.to_records(index=False)) == CLEAN
-    assert as_life_test(pd.Series([3, 1])) == as_life_test((3, 1)) == LifeTest([3, 1])
-    assert as_life_test({"time": [5, 6], "censored": [0, 1]}, failed=0) == LifeTest([5, 6], [1, 0])
-
-
-@pytest.mark.parametrize(
-    ("data", "options", "message"),
-    [
-        (pd.DataFrame({"time": [5, np.nan]}), {}, "entry 2: the time is blank"),
-        (pd.DataFrame({"time": pd.to_timedelta([5], unit="h")}), {}, "entry 1: .* not a number"),
-        (pd.DataFrame({"time": []}), {}, "the table is empty"),
-        (pd.DataFrame([[1, 2]], columns=["time", "time"]), {}, "flat list"),
-        ({"time": [5, 6], "status": [1]}, {}, "differ in length"),
-        ({"time": [5, 6], "censored": [0, 1]}, {}, "set the option `failed`"),
-        ({"time": [5]}, {"sheet": 1}, "`sheet` does not apply"),
-        ([5, 6], {"failed": 1}, "`failed` does not apply"),
-        (None, {}, "flat list"),
-    ],
-)
-def test_bad_tables_in_memory(data, options, message):
-    with pytest.raises(InputError, match=message):
-        as_life_test(data, **options)
 
 
 def test_reading_text_imports_nothing_heavy(read, folder):
