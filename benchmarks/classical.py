@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from benchmarks.harness import Figure, cpu_seconds
-from stepstress.arrays import slices
 from stepstress.data.design import Design
 from stepstress.inference.methods import BOOTSTRAP, Method
 from stepstress.inference.streams import Streams
@@ -15,6 +14,7 @@ from stepstress.models.base import Samples
 from stepstress.models.batch import Batch, Columns
 from stepstress.models.geometric.conditional import ConditionalTest
 from stepstress.models.geometric.exact import MleCdf
+from stepstress.numerics.arrays import slices
 
 PAPER, LARGE = Design(20, (5,), 10), Design(200, (50,), 100)
 ENUMERATED_BATCH = 32_768

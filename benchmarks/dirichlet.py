@@ -9,13 +9,13 @@ from scipy import integrate, stats
 
 import stepstress
 from benchmarks.harness import Figure, cpu_seconds
-from stepstress.arrays import Array
 from stepstress.data.design import Design
 from stepstress.inference.methods import Method
 from stepstress.inference.streams import Streams
 from stepstress.models import build_model
 from stepstress.models.batch import Batch
 from stepstress.models.geometric.priors import Dirichlet
+from stepstress.numerics.arrays import Array
 
 POWERS = (-1.0, 1.0, 2.0)
 NAMES = ("p1", "p2")

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Figure, cpu_seconds
-from stepstress.data import files
 from stepstress.errors import InputError
+from stepstress.io import files
 
 Writer = Callable[[pd.DataFrame, Path], None]
 

@@ -19,7 +19,7 @@ from numpyro.diagnostics import effective_sample_size
 
 import stepstress
 from benchmarks.harness import Figure, cpu_seconds
-from stepstress.arrays import Array
+from stepstress.numerics.arrays import Array
 from stepstress.resources import ROOT
 
 EFFECTIVE_DRAWS = 4000

@@ -18,7 +18,7 @@ from benchmarks.harness import Figure, cpu_seconds
 from stepstress.campaign import steps
 from stepstress.campaign.collect import build_database
 from stepstress.campaign.file import read_campaign
-from stepstress.campaign.plan import Plan
+from stepstress.campaign.jobs import JobGraph
 from stepstress.resources import ROOT
 
 COMMAND = [sys.executable, "-m", "stepstress"]
@@ -96,7 +96,7 @@ def _overhead(keys: dict[str, Any]) -> Figure:
     by_step = {"simulate": steps.simulate, "aggregate": steps.aggregate}
 
     def directly() -> None:
-        plan = Plan(read_campaign(_write(keys)))
+        plan = JobGraph(read_campaign(_write(keys)))
         for job in plan.jobs.values():
             by_step.get(job.step, steps.analyse)(job)
         build_database(plan)

@@ -7,8 +7,8 @@ from stepstress.errors import InputError
 
 if TYPE_CHECKING:
     from stepstress.api import Result, Row, fit, load, query, refit, simulate
-    from stepstress.data.files import read
     from stepstress.data.life_test import LifeTest
+    from stepstress.io.files import read
 
 __version__ = "0.1.0"
 __all__ = [
@@ -24,7 +24,7 @@ __all__ = [
     "simulate",
 ]
 
-_HOMES = {"LifeTest": "data.life_test", "read": "data.files"}
+_HOMES = {"LifeTest": "data.life_test", "read": "io.files"}
 
 
 def __getattr__(name: str) -> Any:

@@ -9,11 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from stepstress.arrays import Array
-from stepstress.campaign.config import DesignSettings
 from stepstress.campaign.file import read_campaign
-from stepstress.campaign.fitting import Fitted, fit_test, single_study
-from stepstress.campaign.sampling import make_samples, simulate_tests
 from stepstress.data.censoring import MultiplyTypeII
 from stepstress.data.design import Design, Law, Temperature
 from stepstress.data.life_test import LifeTest
@@ -21,8 +17,12 @@ from stepstress.data.units import Units
 from stepstress.errors import InputError, unknown
 from stepstress.inference.methods import Bound
 from stepstress.inference.results import Parameter
+from stepstress.numerics.arrays import Array
 from stepstress.report.summary import summarise
 from stepstress.store.query import Rows, find_store, open_store, select
+from stepstress.study.fitting import Fitted, fit_test, single_study
+from stepstress.study.sampling import make_samples, simulate_tests
+from stepstress.study.settings import DesignSettings
 
 if TYPE_CHECKING:
     from pandas import DataFrame

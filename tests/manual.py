@@ -15,11 +15,11 @@ import sys
 import tempfile
 from pathlib import Path
 
-from stepstress.campaign import config
 from stepstress.campaign.published import PrintedNumber
 from stepstress.data.censoring import SCHEMES
 from stepstress.models import MODELS, model_class
 from stepstress.schema import show
+from stepstress.study import settings as config
 
 PROJECT = Path(__file__).parents[1]
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/**/*.md"))]

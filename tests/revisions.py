@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from stepstress.campaign.fitting import single_study
-from stepstress.campaign.measures import performance
-from stepstress.campaign.plan import SUMMARY_REVISION
-from stepstress.campaign.sampling import batch_of, make_samples
+from stepstress.campaign.jobs import SUMMARY_REVISION
 from stepstress.inference import methods as kinds
 from stepstress.inference.losses import LOSSES
 from stepstress.inference.methods import Method
 from stepstress.models import model_class
+from stepstress.study.fitting import single_study
+from stepstress.study.measures import performance
+from stepstress.study.sampling import batch_of, make_samples
 
 RECORD = Path(__file__).with_name("revisions.json")
 LAW = {"n": 30, "changes": [10, 20], "end": 30, "stress": [1, 2, 3], "law": "power", "use": 1}

@@ -10,7 +10,7 @@ import yaml
 from stepstress.campaign import audit, steps
 from stepstress.campaign.collect import build_database
 from stepstress.campaign.file import read_campaign
-from stepstress.campaign.plan import Plan
+from stepstress.campaign.jobs import JobGraph
 from stepstress.store.query import open_store, select
 
 PROJECT = Path(__file__).parents[1]
@@ -39,7 +39,7 @@ def write_campaign(*studies, path="campaign.yaml", **keys):
 
 
 def plan_of(*studies, **keys):
-    return Plan(read_campaign(write_campaign(*studies, **keys)))
+    return JobGraph(read_campaign(write_campaign(*studies, **keys)))
 
 
 def run_directly(*studies, **keys):

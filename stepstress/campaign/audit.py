@@ -7,16 +7,16 @@ from functools import cache
 
 import numpy as np
 
-from stepstress.arrays import Array
-from stepstress.campaign.plan import Job
-from stepstress.campaign.sampling import make_samples
+from stepstress.campaign.jobs import Job
 from stepstress.campaign.steps import provenance, write_rows
-from stepstress.campaign.study import can_audit
 from stepstress.inference.losses import LOSSES, bayes_estimate
 from stepstress.inference.methods import CREDIBLE, Method
 from stepstress.inference.posterior import Marginal
 from stepstress.models.base import Reference
+from stepstress.numerics.arrays import Array
 from stepstress.store.parts import Part
+from stepstress.study.sampling import make_samples
+from stepstress.study.scenario import can_audit
 
 TOLERANCE = 1e-8
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from stepstress.campaign.file import Campaign
-from stepstress.campaign.study import Analysis
 from stepstress.errors import InputError
+from stepstress.study.scenario import Analysis
 
 JOB_SECONDS = 5.0
 JOB_ROWS = 1_000_000

@@ -6,53 +6,53 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from stepstress.campaign.describe import prior_columns, scenario_columns, study_columns
-from stepstress.campaign.measures import measure_names
-from stepstress.campaign.plan import Plan
+from stepstress.campaign.jobs import JobGraph
 from stepstress.campaign.steps import summarise
-from stepstress.campaign.study import Analysis, Study
 from stepstress.errors import InputError
 from stepstress.inference.methods import Method
 from stepstress.store import schema
 from stepstress.store.database import Writer, building
 from stepstress.store.parts import Part
 from stepstress.store.seal import is_intact
+from stepstress.study.describe import prior_columns, scenario_columns, study_columns
+from stepstress.study.measures import measure_names
+from stepstress.study.scenario import Analysis, Study
 
 _PACKAGES = ("stepstress", "numpy", "scipy", "pyarrow", "snakemake")
 
 
-def build_database(plan: Plan, partial: bool = False) -> list[Path]:
+def build_database(graph: JobGraph, partial: bool = False) -> list[Path]:
     """With `partial`, an unfinished analysis is summarised as far as it goes, and marked."""
-    with building(plan.folder.database) as writer:
-        collector = _Collector(plan, writer, partial)
-        for study in plan.campaign.studies:
+    with building(graph.folder.database) as writer:
+        collector = _Collector(graph, writer, partial)
+        for study in graph.campaign.studies:
             collector.add_study(study)
         collector.add_comparisons()
         for part, about in collector.jobs.items():
             writer.add(schema.job, {"part": part, **about})
-        facts = {"campaign": plan.campaign.name, "python": platform.python_version()}
+        facts = {"campaign": graph.campaign.name, "python": platform.python_version()}
         for key, value in (facts | {name: version(name) for name in _PACKAGES}).items():
             writer.add(schema.provenance, {"key": key, "value": value})
-    return [plan.folder.database]
+    return [graph.folder.database]
 
 
-def check_audits(plan: Plan) -> list[Path]:
-    for jobs in plan.audits.values():
+def check_audits(graph: JobGraph) -> list[Path]:
+    for jobs in graph.audits.values():
         for job in (job for job in jobs if is_intact(job.output)):
             (row,) = Part(job.output).table().to_pylist()
             if row["disagreement"] is None or row["disagreement"] > row["tolerance"]:
                 raise InputError(
-                    f"{plan.describe(job)} found a disagreement of {row['disagreement']}, above "
+                    f"{graph.describe(job)} found a disagreement of {row['disagreement']}, above "
                     f"{row['tolerance']:g}: do not use these results"
                 )
     return []
 
 
 class _Collector:
-    def __init__(self, plan: Plan, writer: Writer, partial: bool) -> None:
-        self._plan, self._writer, self._partial = plan, writer, partial
+    def __init__(self, graph: JobGraph, writer: Writer, partial: bool) -> None:
+        self._graph, self._writer, self._partial = graph, writer, partial
         self._methods: dict[Method, int] = {}
-        self._claimed = {claim.analysis for claim in plan.campaign.claims}
+        self._claimed = {claim.analysis for claim in graph.campaign.claims}
         self._kept: dict[Analysis, tuple[int, bool, list[dict[str, Any]]]] = {}
         self.jobs: dict[str, Any] = {}
 
@@ -79,13 +79,13 @@ class _Collector:
             self._add_results(analysis, ids[analysis.key], rows)
             if analysis in self._claimed:
                 self._kept[analysis] = ids[analysis.key], complete, rows
-        for job in self._plan.audits.get(study, []):
+        for job in self._graph.audits.get(study, []):
             if not self._partial or is_intact(job.output):
                 (row,) = self._read(job.output).table().to_pylist()
                 add(schema.audit, row | {"analysis_id": ids[job.analyses[0].key]})
 
     def add_comparisons(self) -> None:
-        for claim in self._plan.campaign.claims:
+        for claim in self._graph.campaign.claims:
             own_id, complete, rows = self._kept[claim.analysis]
             owners = {"analysis_id": own_id, "method_id": self._methods[claim.method]}
             self._writer.add(schema.published, claim.compare(rows, complete) | owners)
@@ -110,7 +110,7 @@ class _Collector:
 
     def _rows(self, analysis: Analysis) -> tuple[bool, list[dict[str, Any]]]:
         """Whether the analysis is complete, and its rows."""
-        job = self._plan.summaries[analysis]
+        job = self._graph.summaries[analysis]
         if not self._partial or is_intact(job.output):
             return True, self._read(job.output).table().to_pylist()
         finished = [self._read(path) for path in job.inputs if is_intact(path)]

@@ -1,4 +1,4 @@
-"""How much of a plan is done: for `stepstress status`, and as a running line."""
+"""How much of a campaign is done: for `stepstress status`, and as a running line."""
 
 import sys
 import threading
@@ -6,23 +6,23 @@ import time
 from datetime import timedelta
 from pathlib import Path
 
-from stepstress.campaign.plan import Plan
+from stepstress.campaign.jobs import JobGraph
 from stepstress.store.query import Rows
 from stepstress.store.seal import is_intact
 
 _OVERHEAD = 0.05  # Seconds that even the smallest job takes.
 
 
-def status(plan: Plan) -> Rows:
-    folder = plan.folder
+def status(graph: JobGraph) -> Rows:
+    folder = graph.folder
     finished = {
         path
-        for path in plan.jobs
+        for path in graph.jobs
         if is_intact(path) or is_intact(folder.unused / path.relative_to(folder.parts))
     }
     rows = []
-    for study, outputs in plan.outputs_of.items():
-        waiting = {a.scenario for a in study.analyses if plan.summaries[a].output not in finished}
+    for study, outputs in graph.outputs_of.items():
+        waiting = {a.scenario for a in study.analyses if graph.summaries[a].output not in finished}
         scenarios, done = len(study.scenarios), len(outputs & finished)
         rows.append((study.name, scenarios - len(waiting), len(waiting), done, len(outputs) - done))
     names = ("study", "scenarios done", "scenarios pending", "jobs done", "jobs pending")
@@ -32,9 +32,9 @@ def status(plan: Plan) -> Rows:
 class Progress:
     """Watches for parts to appear, which works wherever the jobs run."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._left = {path: job.seconds + _OVERHEAD for path, job in plan.jobs.items()}
-        self._folders = {path.parent for path in plan.jobs}
+    def __init__(self, graph: JobGraph) -> None:
+        self._left = {path: job.seconds + _OVERHEAD for path, job in graph.jobs.items()}
+        self._folders = {path.parent for path in graph.jobs}
         self._forget_finished()
         self._jobs, self._work = len(self._left), sum(self._left.values())
         self._began, self._stopped = time.monotonic(), threading.Event()

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import IO
 
-from stepstress.campaign.plan import Plan
+from stepstress.campaign.jobs import JobGraph
 from stepstress.errors import InputError
 from stepstress.store.folder import SCRATCH, Folder, write_atomically
 from stepstress.store.seal import is_intact
@@ -28,18 +28,18 @@ def lock(folder: Folder, purpose: str, wait: bool = False) -> IO[str]:
     return handle
 
 
-def sort_parts(plan: Plan) -> list[Path]:
-    """Leave in `parts/` just the intact parts that the plan wants, and return the damaged ones."""
-    parts, unused = plan.folder.parts, plan.folder.unused
+def sort_parts(graph: JobGraph) -> list[Path]:
+    """Leave in `parts/` just the intact parts that the graph wants, and return the damaged ones."""
+    parts, unused = graph.folder.parts, graph.folder.unused
     damaged = []
     for path in sorted(parts.glob("*/*.parquet")):
-        if path in plan.jobs and is_intact(path):
+        if path in graph.jobs and is_intact(path):
             continue
-        damaged += [path] if path in plan.jobs else []
+        damaged += [path] if path in graph.jobs else []
         _move(path, unused / path.relative_to(parts))
     for path in sorted(unused.glob("*/*.parquet")):
         place = parts / path.relative_to(unused)
-        if place in plan.jobs and not place.exists() and is_intact(path):
+        if place in graph.jobs and not place.exists() and is_intact(path):
             _move(path, place)
     return damaged
 

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from stepstress import __version__
 from stepstress.campaign import recovery, workers
-from stepstress.campaign.describe import prior_columns, scenario_columns, study_columns
 from stepstress.campaign.file import read_campaign
-from stepstress.campaign.plan import Job, Plan
+from stepstress.campaign.jobs import Job, JobGraph
 from stepstress.campaign.progress import Progress
-from stepstress.campaign.study import digest
 from stepstress.errors import InputError, located, unknown
 from stepstress.store.query import FORMAT_VERSION, refuse_newer
+from stepstress.study.describe import prior_columns, scenario_columns, study_columns
+from stepstress.study.scenario import digest
 
 FINAL_RULES = ("database", "audited", "tables", "report")
 _NO_REASON = (
@@ -23,8 +23,8 @@ _NO_REASON = (
 
 class Run:
     def __init__(self, file: Path) -> None:
-        self.plan = Plan(read_campaign(file))
-        self.folder = self.plan.folder
+        self.graph = JobGraph(read_campaign(file))
+        self.folder = self.graph.folder
         self._file = file
 
     def stamp(self, rule: str) -> str:
@@ -32,26 +32,26 @@ class Run:
         return str(self.folder.state / f"{rule}.{self._fingerprint}.done")
 
     def parts(self, *steps: str) -> list[str]:
-        return [str(path) for path, job in self.plan.jobs.items() if job.step in steps]
+        return [str(path) for path, job in self.graph.jobs.items() if job.step in steps]
 
     def inputs(self, output: str) -> list[str]:
-        return list(map(str, self.plan.jobs[Path(output)].inputs))
+        return list(map(str, self.graph.jobs[Path(output)].inputs))
 
     def minutes(self, output: str) -> int:
         """A generous time limit, as the estimate is rough and nodes differ."""
-        return 10 + math.ceil(10 * self.plan.jobs[Path(output)].seconds / 60)
+        return 10 + math.ceil(10 * self.graph.jobs[Path(output)].seconds / 60)
 
     def megabytes(self, output: str) -> int:
         """An aggregate holds one method's results for every replicate."""
-        job = self.plan.jobs[Path(output)]
+        job = self.graph.jobs[Path(output)]
         return max(1000, 400 + 250 * (job.stop - job.start) // 10**6)
 
     def check_tables(self) -> None:
-        if not self.plan.campaign.tables:
+        if not self.graph.campaign.tables:
             return
         from stepstress.store.database import columns_of  # SQLAlchemy is slow to import.
 
-        for layout in self.plan.campaign.tables:
+        for layout in self.graph.campaign.tables:
             with located(f"{self._file}: table {layout.name!r}"):
                 found = columns_of(layout.query)
                 for name in (*layout.rows, *layout.columns, *layout.values, layout.each):
@@ -63,24 +63,24 @@ class Run:
         self._lock = recovery.lock(self.folder, "run")
         refuse_newer(self.folder.database)
         recovery.remove_scratch(self.folder)
-        for path in recovery.sort_parts(self.plan):
+        for path in recovery.sort_parts(self.graph):
             _say(f"{path} is damaged and will be recomputed.")
         stamps = [Path(self.stamp(rule)) for rule in FINAL_RULES]
         recovery.remove_stale_stamps(self.folder, stamps)
         for log in self.folder.logs.glob("*/*.log"):
             log.unlink()
-        self._progress = Progress(self.plan)
-        if all(path.exists() for path in (*stamps, *self.plan.jobs)):
+        self._progress = Progress(self.graph)
+        if all(path.exists() for path in (*stamps, *self.graph.jobs)):
             _say(self.folder.outputs())
 
     def perform(self, function: str, output: str, log: str) -> bool:
         """Run the job that writes the part `output`. If it fails, its log says why."""
-        return self._attempt(function, self.plan.jobs[Path(output)], log) is not None
+        return self._attempt(function, self.graph.jobs[Path(output)], log) is not None
 
     def finish(self, function: str, stamp: str, log: str) -> bool:
-        """Run a final rule, whose function takes the plan and returns the files that it made."""
+        """Run a final rule, whose function takes the graph and returns the files that it made."""
         with recovery.lock(self.folder, "collect", wait=True):
-            files = self._attempt(function, self.plan, log)
+            files = self._attempt(function, self.graph, log)
             if files is not None:
                 recovery.write_stamp(Path(stamp), files)
         return files is not None
@@ -96,7 +96,7 @@ class Run:
         self._progress.stop()
         failures = self._failures()
         for job, log in list(failures.items())[:10]:
-            name = job if isinstance(job, str) else self.plan.describe(job)
+            name = job if isinstance(job, str) else self.graph.describe(job)
             reason = log.read_text("utf-8").splitlines()[0] if log else _NO_REASON
             _say(f"Failed: {name}\n  {reason}" + (f"\n  Log: {log}" if log else ""))
         if len(failures) > 10:
@@ -112,7 +112,7 @@ class Run:
         logs = {log.stem: log for log in self.folder.logs.glob("*/*.log") if log.stat().st_size}
         failures: dict[Job | str, Path | None] = {
             job: logs.get(path.stem)
-            for path, job in self.plan.jobs.items()
+            for path, job in self.graph.jobs.items()
             if not path.exists() and all(needed.exists() for needed in job.inputs)
         }
         failures |= {rule: logs[rule] for rule in FINAL_RULES if rule in logs}
@@ -131,7 +131,7 @@ class Run:
     @cached_property
     def _fingerprint(self) -> str:
         """Of all that the database, tables and report depend on."""
-        campaign = self.plan.campaign
+        campaign = self.graph.campaign
         studies = [
             (
                 study_columns(study),

@@ -13,15 +13,15 @@ import pyarrow as pa
 import scipy
 
 from stepstress import __version__
-from stepstress.arrays import NOTE_SEPARATOR, Array, join_notes, note_where
-from stepstress.campaign.measures import columns_needed, performance
-from stepstress.campaign.plan import Job
-from stepstress.campaign.sampling import Chunk, batch_of, concatenate, make_samples
-from stepstress.campaign.study import Analysis
+from stepstress.campaign.jobs import Job
 from stepstress.inference.methods import Method
 from stepstress.models.base import Prior
+from stepstress.numerics.arrays import NOTE_SEPARATOR, Array, join_notes, note_where
 from stepstress.store.columns import RESULTS
 from stepstress.store.parts import Part, arrays_of, table_of, write_part
+from stepstress.study.measures import columns_needed, performance
+from stepstress.study.sampling import Chunk, batch_of, concatenate, make_samples
+from stepstress.study.scenario import Analysis
 
 _COLUMNS = {
     "estimate": ("estimate", "mle", "posterior_variance", "log_likelihood", "aic"),

@@ -55,30 +55,30 @@ def status(file: CampaignFile = None) -> None:
     """Show finished and pending work, by study. Works during a run."""
     from stepstress.campaign import progress
     from stepstress.campaign.file import read_campaign
-    from stepstress.campaign.plan import Plan
+    from stepstress.campaign.jobs import JobGraph
 
-    print(aligned(progress.status(Plan(read_campaign(_chosen(file))))), end="")
+    print(aligned(progress.status(JobGraph(read_campaign(_chosen(file))))), end="")
 
 
 def collect(file: CampaignFile = None) -> None:
     """Build the store, tables and report from what has finished so far. Works during a run."""
     from stepstress.campaign.collect import build_database, check_audits
     from stepstress.campaign.file import read_campaign
-    from stepstress.campaign.plan import Plan
+    from stepstress.campaign.jobs import JobGraph
     from stepstress.campaign.recovery import lock
     from stepstress.report.campaign import write_report
     from stepstress.report.tables import write_tables
 
-    plan = Plan(read_campaign(_chosen(file)))
-    with lock(plan.folder, "collect", wait=True):
-        build_database(plan, partial=True)
-        write_report(plan)
-        write_tables(plan)
-        with open_store(plan.folder.database) as connection:
+    graph = JobGraph(read_campaign(_chosen(file)))
+    with lock(graph.folder, "collect", wait=True):
+        build_database(graph, partial=True)
+        write_report(graph)
+        write_tables(graph)
+        with open_store(graph.folder.database) as connection:
             counts = "SELECT count(DISTINCT scenario_id) FROM analysis WHERE NOT complete"
             ((unfinished,),) = select(connection, counts).values
-    print(f"Incomplete scenarios: {unfinished:,}\n{plan.folder.outputs()}")
-    check_audits(plan)
+    print(f"Incomplete scenarios: {unfinished:,}\n{graph.folder.outputs()}")
+    check_audits(graph)
 
 
 def query(

@@ -66,8 +66,8 @@ def fit(
 ) -> None:
     """Analyse one observed test. The exit status is 1 if no result at all exists."""
     given = dict(locals())
-    from stepstress.campaign.fitting import fit_test
     from stepstress.report.summary import summarise
+    from stepstress.study.fitting import fit_test
 
     keys = _study_keys({name: x for name, x in given.items() if isinstance(x, list | tuple) and x})
     fitted = fit_test(data, keys)
@@ -105,7 +105,7 @@ def _study_keys(options: dict[str, Any]) -> dict[str, Any]:
 def _mapping_or_name(text: str, option: str) -> Any:
     if not text.lstrip().startswith("{"):
         return text
-    from stepstress.campaign.yaml_file import parse_yaml
+    from stepstress.io.yaml_file import parse_yaml
 
     with located(f"--{option}"):
         return parse_yaml(text)

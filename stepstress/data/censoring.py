@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from stepstress.arrays import Array
 from stepstress.data.units import Units
 from stepstress.errors import InputError, unknown
+from stepstress.numerics.arrays import Array
 from stepstress.schema import Count, Schema, Whole, show
 
 

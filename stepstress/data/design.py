@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from stepstress.arrays import Array
 from stepstress.data.censoring import Censoring, TypeI
+from stepstress.numerics.arrays import Array
 
 Law = Literal["power", "arrhenius", "log-linear"]
 Temperature = Literal["celsius", "kelvin"]

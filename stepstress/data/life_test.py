@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stepstress.arrays import Array
 from stepstress.errors import InputError
+from stepstress.numerics.arrays import Array
 
 # Answers to a question that the column's name must put: "failed?" or "censored?".
 ANSWERS = dict.fromkeys(("1", "true", "yes", "y"), True) | dict.fromkeys(

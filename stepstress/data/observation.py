@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stepstress.arrays import Array
 from stepstress.data.censoring import (
     Censoring,
     Irregular,
@@ -17,6 +16,7 @@ from stepstress.data.censoring import (
 from stepstress.data.life_test import LifeTest
 from stepstress.data.units import Units
 from stepstress.errors import InputError, located
+from stepstress.numerics.arrays import Array
 
 MAX_UNITS = 10_000_000
 

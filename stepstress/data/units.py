@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stepstress.arrays import Array
+from stepstress.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

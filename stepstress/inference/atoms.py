@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import logsumexp
 
-from stepstress.arrays import Array, Notes
 from stepstress.inference.posterior import Marginal
+from stepstress.numerics.arrays import Array, Notes
 
 ROUNDING = 1e-10  # Cumulative weights this close to a probability count as equal to it.
 

@@ -6,10 +6,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from stepstress.arrays import Array, Notes, join_notes, note_where
 from stepstress.inference.atoms import Atoms
 from stepstress.inference.likelihood import COLLAPSED, Normal
 from stepstress.inference.results import Limits
+from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
 
 _TIED = "nearly all resamples have the same MLE, so the interval collapses to a point: use profile"
 _UNDERCOVERS = (

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from stepstress.arrays import Array, Notes, join_notes, note_where
 from stepstress.inference.results import Estimates, Limits, Parameter, Truth
-from stepstress.inference.roots import solve_bracketed
+from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
+from stepstress.numerics.roots import solve_bracketed
 
 
 @dataclass(frozen=True)

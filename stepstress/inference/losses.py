@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stepstress.arrays import Array, join_notes, note_where
 from stepstress.inference.atoms import Integers
 from stepstress.inference.posterior import Marginal
 from stepstress.inference.results import Estimates
+from stepstress.numerics.arrays import Array, join_notes, note_where
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stepstress.arrays import Array, Notes
 from stepstress.inference.results import Parameter
 from stepstress.inference.shortest import shortest_intervals
+from stepstress.numerics.arrays import Array, Notes
 
 
 class Marginal(ABC):

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from stepstress.arrays import Array, Notes
 from stepstress.errors import InputError
+from stepstress.numerics.arrays import Array, Notes
 
 Truth = Mapping[str, Array]
 """The values of a model's own parameters, as arrays of one shape."""

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import expit, logit
 
-from stepstress.arrays import Array
-from stepstress.inference.roots import solve_bracketed
+from stepstress.numerics.arrays import Array
+from stepstress.numerics.roots import solve_bracketed
 
 Quantile = Callable[[Array, Array], tuple[Array, Array]]
 _TAIL = np.array([2.4, 3.6, 5, 18])

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from stepstress.arrays import Array
 from stepstress.inference.posterior import Marginal
+from stepstress.numerics.arrays import Array
 
 
 class Stacked(Marginal):

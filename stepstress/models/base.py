@@ -8,7 +8,6 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 from pydantic import Field
 
-from stepstress.arrays import Array, slices
 from stepstress.data.censoring import Irregular, MultiplyTypeII
 from stepstress.data.design import Design
 from stepstress.data.units import Units
@@ -19,6 +18,7 @@ from stepstress.inference.methods import BAYESIAN, BOOTSTRAP
 from stepstress.inference.posterior import Posterior
 from stepstress.inference.results import Parameter, Truth
 from stepstress.inference.streams import Streams
+from stepstress.numerics.arrays import Array, slices
 from stepstress.schema import Count, Schema, to_number
 
 Samples = Mapping[str, Array]

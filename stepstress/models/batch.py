@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtrc
 
-from stepstress.arrays import Array, join_notes, note_where
 from stepstress.inference import methods as kinds
 from stepstress.inference.bootstrap import bootstrap_limits
 from stepstress.inference.likelihood import Fit, Normal, likelihood_ratio, profile_limits, wald
@@ -18,6 +17,7 @@ from stepstress.inference.posterior import Marginal, Posterior
 from stepstress.inference.results import Limits, Parameter
 from stepstress.inference.streams import Streams
 from stepstress.models.base import Model, Prior, Samples
+from stepstress.numerics.arrays import Array, join_notes, note_where
 
 Columns = dict[str, Array]
 """One method's results by column name, a value for each sample. There is always a `note`."""

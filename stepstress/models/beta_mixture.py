@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 from scipy.special import betainc, betaincc, expit, gammaln, log_expit, ndtri
 
-from stepstress.arrays import Array, Notes, log_sum, slices
-from stepstress.inference.quadrature import LogFunction, Quadrature
-from stepstress.inference.roots import solve_increasing
 from stepstress.models.probability import Power, PowerMarginal
+from stepstress.numerics.arrays import Array, Notes, log_sum, slices
+from stepstress.numerics.quadrature import LogFunction, Quadrature
+from stepstress.numerics.roots import solve_increasing
 
 
 def log_rising(x: Array, m: Array) -> Array:

@@ -9,9 +9,9 @@ from typing import Protocol
 import numpy as np
 from scipy.special import log_expit
 
-from stepstress.arrays import Array, Notes, log_abs_expm1
 from stepstress.inference.posterior import Marginal, refined_log_mgf
-from stepstress.inference.quadrature import LogFunction
+from stepstress.numerics.arrays import Array, Notes, log_abs_expm1
+from stepstress.numerics.quadrature import LogFunction
 
 
 class LogitLaw(Protocol):

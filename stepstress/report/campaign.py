@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from stepstress.campaign.plan import Plan
+from stepstress.campaign.jobs import JobGraph
 from stepstress.inference.methods import Method
 from stepstress.report.drawing import house_style
 from stepstress.report.grid_figures import estimator_charts
@@ -58,7 +58,7 @@ _TIMES = """
 
 
 @dataclass(frozen=True)
-class Section:
+class Chapter:
     """What the page says of one study."""
 
     name: str
@@ -71,13 +71,13 @@ class Section:
     tables: list[Listing]
 
 
-def write_report(plan: Plan) -> list[Path]:
-    folder = plan.folder
+def write_report(graph: JobGraph) -> list[Path]:
+    folder = graph.folder
     gallery = Gallery(folder.figures.name)
     with open_store(folder.database) as connection, house_style():
         studies = select(connection, "SELECT * FROM study ORDER BY id").records()
         names = [study["study"] for study in studies]
-        tables = _tables_by_study(plan, connection, names)
+        tables = _tables_by_study(graph, connection, names)
         sections = [
             _section(connection, study, tables[study["study"]], gallery, f"{stem}-")
             for study, stem in zip(studies, distinct_stems(names), strict=True)
@@ -86,7 +86,7 @@ def write_report(plan: Plan) -> list[Path]:
         audits = select(connection, _AUDITS)
         page = render(
             "campaign.html",
-            title=plan.campaign.name,
+            title=graph.campaign.name,
             overview=Listing.of_rows(select(connection, _OVERVIEW), limit=None),
             tables=tables[None],
             studies=sections,
@@ -102,12 +102,12 @@ def write_report(plan: Plan) -> list[Path]:
 
 
 def _tables_by_study(
-    plan: Plan, connection: sqlite3.Connection, studies: list[str]
+    graph: JobGraph, connection: sqlite3.Connection, studies: list[str]
 ) -> dict[str | None, list[tuple[str, Listing]]]:
     """Tables with their names: each study's default ones, and under None all the others."""
 
     def owner(table: Table) -> str | None:
-        for layout in plan.campaign.tables:
+        for layout in graph.campaign.tables:
             if table.name == layout.name or (
                 layout.each and table.name.endswith(f"-{layout.name}")
             ):
@@ -115,9 +115,9 @@ def _tables_by_study(
         owners = (s for s in studies if table.name.startswith(s) and table.title.endswith(f": {s}"))
         return max(owners, key=len, default=None)
 
-    tables, found = campaign_tables(plan, connection)[0], defaultdict(list)
+    tables, found = campaign_tables(graph, connection)[0], defaultdict(list)
     for table, stem in zip(tables, distinct_stems([table.name for table in tables]), strict=True):
-        listing = Listing.of_table(table, f"{plan.folder.tables.name}/{stem}.csv")
+        listing = Listing.of_table(table, f"{graph.folder.tables.name}/{stem}.csv")
         found[owner(table)].append((table.name, listing))
     return found
 
@@ -128,11 +128,11 @@ def _section(
     tables: list[tuple[str, Listing]],
     gallery: Gallery,
     prefix: str,
-) -> Section:
+) -> Chapter:
     name, results = study["study"], Results.read(connection, study["id"])
     charts = chain(estimator_charts(results), coverage_charts(results), observed_charts(results))
     undefined = Listing.of_rows(select(connection, _UNDEFINED, [name]), "Share undefined")
-    return Section(
+    return Chapter(
         name,
         _design(connection, study, results),
         study["settings"],

@@ -26,7 +26,7 @@ from matplotlib.ticker import (
     SymmetricalLogLocator,
 )
 
-from stepstress.arrays import Array
+from stepstress.numerics.arrays import Array
 from stepstress.report.formats import show_cell
 
 Style = dict[str, Any]

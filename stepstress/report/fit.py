@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from stepstress.campaign.fitting import Fitted
 from stepstress.errors import InputError
 from stepstress.report.drawing import house_style
 from stepstress.report.fit_figures import fit_charts
@@ -10,6 +9,7 @@ from stepstress.report.formats import show_cell
 from stepstress.report.page import Gallery, Listing, render
 from stepstress.report.summary import summarise
 from stepstress.store.folder import write_atomically, write_folder
+from stepstress.study.fitting import Fitted
 
 
 def write_fit_report(fitted: Fitted, path: Path) -> None:

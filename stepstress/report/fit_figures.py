@@ -7,11 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from stepstress.arrays import Array
-from stepstress.campaign.fitting import Fitted
 from stepstress.data.censoring import MultiplyTypeII
 from stepstress.inference import methods as kinds
-from stepstress.report import curves
+from stepstress.numerics.arrays import Array
 from stepstress.report.drawing import (
     BLACK,
     BLUE,
@@ -29,6 +27,8 @@ from stepstress.report.drawing import (
 from stepstress.report.labels import method_label
 from stepstress.report.posterior_figures import posterior_charts
 from stepstress.schema import show
+from stepstress.study import curves
+from stepstress.study.fitting import Fitted
 
 MAX_POINTS = 2000
 

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.transforms import blended_transform_factory
 
-from stepstress.arrays import Array
 from stepstress.inference import methods as kinds
 from stepstress.inference.methods import Method
+from stepstress.numerics.arrays import Array
 from stepstress.report.drawing import (
     GREY,
     HUGE,

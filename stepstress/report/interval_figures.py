@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from stepstress.arrays import Array
 from stepstress.inference import methods as kinds
+from stepstress.numerics.arrays import Array
 from stepstress.report.drawing import (
     BLACK,
     BLUE,

@@ -7,12 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from stepstress.arrays import NOTE_SEPARATOR
-from stepstress.campaign.fitting import Fitted
 from stepstress.inference import methods as kinds
 from stepstress.inference.methods import Method
 from stepstress.models.base import Prior
-from stepstress.report import curves
+from stepstress.numerics.arrays import NOTE_SEPARATOR
 from stepstress.report.drawing import (
     BLACK,
     BLUE,
@@ -27,6 +25,8 @@ from stepstress.report.drawing import (
     shorten,
 )
 from stepstress.report.labels import method_label
+from stepstress.study import curves
+from stepstress.study.fitting import Fitted
 
 MAX_PRIORS = 4
 MAX_PARAMETERS = 9

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from stepstress.arrays import NOTE_SEPARATOR
-from stepstress.campaign.describe import remarks
-from stepstress.campaign.fitting import Fitted
 from stepstress.data.censoring import Irregular, TypeI
 from stepstress.inference.methods import Method
+from stepstress.numerics.arrays import NOTE_SEPARATOR
 from stepstress.report.formats import aligned, show_cell
 from stepstress.report.labels import method_label
 from stepstress.schema import show
 from stepstress.store.query import Rows
+from stepstress.study.describe import remarks
+from stepstress.study.fitting import Fitted
 
 
 @dataclass(frozen=True)

@@ -4,16 +4,16 @@ import re
 import sqlite3
 from pathlib import Path
 
-from stepstress.campaign.config import Layout
 from stepstress.campaign.file import file_stem
-from stepstress.campaign.plan import Plan
-from stepstress.campaign.yaml_file import load_yaml
+from stepstress.campaign.jobs import JobGraph
 from stepstress.errors import InputError
+from stepstress.io.yaml_file import load_yaml
 from stepstress.report.formats import as_csv
 from stepstress.report.pivot import Table, make_tables, one_line
 from stepstress.resources import ROOT
 from stepstress.store.folder import write_folder
 from stepstress.store.query import open_store
+from stepstress.study.settings import Layout
 
 _LATEX = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -28,12 +28,14 @@ _LATEX = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
 }
 
 
-def campaign_tables(plan: Plan, connection: sqlite3.Connection) -> tuple[list[Table], list[str]]:
+def campaign_tables(
+    graph: JobGraph, connection: sqlite3.Connection
+) -> tuple[list[Table], list[str]]:
     """The campaign's own, those of its printed numbers and each study's; and why any is missing."""
     files = (ROOT / "workflow" / "tables" / name for name in ("comparison.yaml", "default.yaml"))
     defaults = [Layout.parse(raw) for file in files for raw in load_yaml(file)]
     tables, faults = [], []
-    for layout in (*plan.campaign.tables, *defaults):
+    for layout in (*graph.campaign.tables, *defaults):
         try:
             tables += make_tables(connection, layout)
         except InputError as error:
@@ -41,15 +43,15 @@ def campaign_tables(plan: Plan, connection: sqlite3.Connection) -> tuple[list[Ta
     return tables, faults
 
 
-def write_tables(plan: Plan) -> list[Path]:
+def write_tables(graph: JobGraph) -> list[Path]:
     """A faulty layout fails the rule only after the others are written and its old files gone."""
-    with open_store(plan.folder.database) as connection:
-        tables, faults = campaign_tables(plan, connection)
+    with open_store(graph.folder.database) as connection:
+        tables, faults = campaign_tables(graph, connection)
     files: dict[str, bytes] = {}
     for stem, table in zip(distinct_stems([table.name for table in tables]), tables, strict=True):
         texts = {"csv": as_csv(table.rows()), "md": markdown(table), "tex": latex(table)}
         files |= {f"{stem}.{ending}": text.encode() for ending, text in texts.items()}
-    written = write_folder(plan.folder.tables, files)
+    written = write_folder(graph.folder.tables, files)
     if faults:
         raise InputError(f"{'. '.join(faults)}. The other tables were written.")
     return written

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from stepstress.arrays import Array
 from stepstress.errors import InputError
+from stepstress.numerics.arrays import Array
 from stepstress.store import seal
 from stepstress.store.folder import write_atomically
 

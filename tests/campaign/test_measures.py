@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from stepstress.campaign.measures import performance
 from stepstress.inference.methods import Method
+from stepstress.study.measures import performance
 
 INTERVAL = Method("p", "wald", level=0.9)
 

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from stepstress.inference.atoms import Atoms
-from stepstress.inference.quadrature import Quadrature
-from stepstress.inference.roots import solve_increasing
 from stepstress.inference.streams import Streams
+from stepstress.numerics.quadrature import Quadrature
+from stepstress.numerics.roots import solve_increasing
 
 
 def test_quadrature_of_log_gammas_from_a_poor_first_guess():

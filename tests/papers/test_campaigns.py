@@ -10,8 +10,8 @@ import pytest
 from stepstress import query
 from stepstress.campaign.file import read_campaign
 from stepstress.campaign.run import Run
-from stepstress.campaign.yaml_file import load_yaml
 from stepstress.inference.streams import Streams
+from stepstress.io.yaml_file import load_yaml
 from stepstress.models import MODELS
 from stepstress.models.batch import Batch
 from stepstress.report.pivot import make_tables

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from stepstress.campaign.file import read_campaign
-from stepstress.campaign.sampling import batch_of, make_samples
 from stepstress.resources import DEFAULT_CAMPAIGN
+from stepstress.study.sampling import batch_of, make_samples
 
 SAMPLERS = {
     "geometric-classical": lambda draws: {"resamples": draws},

@@ -8,7 +8,7 @@ import pytest
 from stepstress import query
 from stepstress.campaign.collect import build_database
 from stepstress.campaign.file import read_campaign
-from stepstress.campaign.plan import Plan
+from stepstress.campaign.jobs import JobGraph
 from stepstress.campaign.run import Run
 from stepstress.errors import InputError
 from stepstress.resources import ROOT
@@ -57,7 +57,7 @@ def test_comparison_has_each_number_in_order_with_both_errors():
 
 def test_an_unfinished_result_gets_no_verdict():
     rows = "T1,test,,mle,estimate,0.0976,\nT1,grid,3,wald,coverage,0.9,100\n"
-    plan = Plan(read_campaign(write(HEADER + rows)))
+    plan = JobGraph(read_campaign(write(HEADER + rows)))
     for job in plan.jobs.values():
         if job.step in ("simulate", "estimate"):
             STEPS[job.step](job)

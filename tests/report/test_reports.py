@@ -17,8 +17,6 @@ from scipy import stats
 
 from stepstress import InputError, fit, simulate
 from stepstress.campaign.collect import build_database
-from stepstress.campaign.fitting import fit_test
-from stepstress.report import curves
 from stepstress.report.campaign import write_report
 from stepstress.report.drawing import house_style
 from stepstress.report.fit_figures import fit_charts
@@ -29,6 +27,8 @@ from stepstress.report.tables import write_tables
 from stepstress.store import schema
 from stepstress.store.database import building
 from stepstress.store.query import open_store
+from stepstress.study import curves
+from stepstress.study.fitting import fit_test
 from tests.support import PROJECT, UNIFORM, plan_of, records, run_directly, study
 
 HOSTILE = '<script>alert(1)</script> $\\x$ "q" ../a 試験'

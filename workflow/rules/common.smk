@@ -9,7 +9,7 @@ from snakemake.exceptions import WorkflowError
 from snakemake.logging import logger
 from snakemake.settings.enums import Quietness
 
-from stepstress.campaign.plan import FOLDERS, OVERLAP
+from stepstress.campaign.jobs import FOLDERS, OVERLAP
 from stepstress.campaign.run import FINAL_RULES, Run
 from stepstress.errors import InputError
 from stepstress.resources import DEFAULT_CAMPAIGN

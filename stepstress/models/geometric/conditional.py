@@ -8,8 +8,8 @@ failures, and the second a binomial number that is 1 or more.
 import numpy as np
 from scipy.special import softmax
 
-from stepstress.arrays import Array, slices
 from stepstress.models.geometric.step import Step, log_survival
+from stepstress.numerics.arrays import Array, slices
 
 
 class ConditionalTest:

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.polynomial import polynomial
 from scipy.special import expit
 
-from stepstress.arrays import Array, slices
-from stepstress.inference.roots import solve_increasing
 from stepstress.models.geometric.conditional import ConditionalTest
+from stepstress.numerics.arrays import Array, slices
+from stepstress.numerics.roots import solve_increasing
 
 MAX_EXACT_SIZE = 20_000_000
 

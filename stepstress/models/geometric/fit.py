@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.special import log_expit, logit, xlog1py, xlogy
 
-from stepstress.arrays import Array, Notes, join_notes, note_where, slices
 from stepstress.inference.likelihood import IDENTITY, LOG, UNBOUNDED, Fit, Normal, Profile, Scale
 from stepstress.inference.results import Estimates, Limits, Parameter
 from stepstress.models.base import Samples
 from stepstress.models.geometric.conditional import ConditionalTest
 from stepstress.models.geometric.exact import exact_logits
 from stepstress.models.geometric.parameters import StepParameter
+from stepstress.numerics.arrays import Array, Notes, join_notes, note_where, slices
 
 INCOMPLETE = "this interval needs a failure at every stress; profile does not"
 

@@ -8,7 +8,6 @@ from typing import Any, Literal, cast
 import numpy as np
 from pydantic import Field, field_validator
 
-from stepstress.arrays import Array
 from stepstress.data.censoring import Irregular, TypeI
 from stepstress.data.design import Design
 from stepstress.data.units import Units
@@ -27,6 +26,7 @@ from stepstress.models.geometric.posterior import MAX_COMPONENTS, GeometricPoste
 from stepstress.models.geometric.priors import UNIFORM, Dirichlet, IndependentBetas
 from stepstress.models.geometric.resampling import MAX_IDEAL_SIZE, drawn_bootstrap, ideal_bootstrap
 from stepstress.models.geometric.series import Series
+from stepstress.numerics.arrays import Array
 from stepstress.schema import Schema
 
 MAX_SERIES_TERMS = 20_000

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from stepstress.arrays import Array
 from stepstress.errors import InputError
 from stepstress.inference.results import Parameter, Truth
 from stepstress.models.probability import Power
+from stepstress.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

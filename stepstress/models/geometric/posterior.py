@@ -8,9 +8,7 @@ p1 = r p2, gives Beta mixtures with positive weights instead.
 import numpy as np
 from scipy.special import expit, log_expit
 
-from stepstress.arrays import Array, note_where, slices
 from stepstress.inference.posterior import Marginal, Posterior
-from stepstress.inference.quadrature import Quadrature
 from stepstress.inference.results import Parameter
 from stepstress.inference.stacked import Stacked
 from stepstress.models.base import Samples
@@ -18,6 +16,8 @@ from stepstress.models.beta_mixture import BetaMixture, MixtureMarginal
 from stepstress.models.geometric.parameters import StepParameter
 from stepstress.models.geometric.priors import Dirichlet, IndependentBetas
 from stepstress.models.probability import PowerMarginal
+from stepstress.numerics.arrays import Array, note_where, slices
+from stepstress.numerics.quadrature import Quadrature
 
 MAX_COMPONENTS = 3000
 """The mixture of p2 has d1 + 1 components. Past this many, quadrature is the cheaper way."""

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from stepstress.arrays import Array, slices
 from stepstress.inference.bootstrap import Resamples
 from stepstress.inference.streams import Streams
 from stepstress.models.geometric.conditional import ConditionalTest
 from stepstress.models.geometric.fit import GeometricFit, step_normal
 from stepstress.models.geometric.parameters import StepParameter
+from stepstress.numerics.arrays import Array, slices
 
 MAX_IDEAL_SIZE = 2_000_000
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stepstress.arrays import Array
 from stepstress.models.base import Samples
 from stepstress.models.geometric.step import Step
+from stepstress.numerics.arrays import Array
 
 
 def sample_space_size(n: int, widths: tuple[int, int], least: int) -> int:

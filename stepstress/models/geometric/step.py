@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
-from stepstress.arrays import Array
+from stepstress.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from stepstress.arrays import Array, Notes, join_notes, note_where
 from stepstress.models.khamis_higgins.exposure import RATES, UNUSABLE
 from stepstress.models.khamis_higgins.joint import Joint
 from stepstress.models.khamis_higgins.rates import Ordered
+from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
 
 SPIKE = "the posterior has a spike at 0, so the HPD interval starts there and may not hold the mean"
 PRIOR_MEAN = (

@@ -8,8 +8,8 @@ max(y^shape - w1^shape, 0) to D2. That holds under every censoring scheme.
 
 import numpy as np
 
-from stepstress.arrays import Array, slices
 from stepstress.data.units import Units
+from stepstress.numerics.arrays import Array, slices
 
 RATES = ("rate1", "rate2")
 UNUSABLE = "no result: a time is 0 or infinite, which no Weibull lifetime is"
@@ -17,7 +17,7 @@ UNUSABLE = "no result: a time is 0 or infinite, which no Weibull lifetime is"
 _PROPORTIONAL = -200.0  # Below this z, D1 is constant and D2 is proportional to the shape.
 
 
-class Exposure:
+class PowerExposure:
     """A batch of samples. An array with a row for each step has shape (2, samples).
 
     Times are kept as logs relative to their step's latest exit, so no power can overflow.

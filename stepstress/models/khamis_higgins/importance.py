@@ -6,7 +6,6 @@ in 4.1; its proposal in 4.2 misses most of the posterior. The rates follow in `R
 
 import numpy as np
 
-from stepstress.arrays import Array, Notes, join_notes, note_where
 from stepstress.inference.atoms import Atoms
 from stepstress.inference.posterior import Marginal, Posterior
 from stepstress.inference.results import Parameter
@@ -14,6 +13,7 @@ from stepstress.inference.streams import Streams
 from stepstress.models.khamis_higgins.parameters import PARAMETERS
 from stepstress.models.khamis_higgins.posterior import QuadraturePosterior
 from stepstress.models.khamis_higgins.rates import log_gamma_draws
+from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
 
 FEW_DRAWS = 400
 

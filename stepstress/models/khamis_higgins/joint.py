@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from stepstress.arrays import Array
-from stepstress.inference.quadrature import LogFunction
 from stepstress.models.khamis_higgins import mesh
-from stepstress.models.khamis_higgins.exposure import Exposure
+from stepstress.models.khamis_higgins.exposure import PowerExposure
 from stepstress.models.khamis_higgins.priors import Gamma, OrderedGamma
 from stepstress.models.khamis_higgins.rates import Independent, OfExposure, Ordered, Rates
 from stepstress.models.khamis_higgins.ratio import RatioTables
+from stepstress.numerics.arrays import Array
+from stepstress.numerics.quadrature import LogFunction
 
 _LIMITS = (-1e12, 30.0)
 _EDGES = np.array([-11.0, -2.3, 1.7, 5.8])  # The first panels, in widths from the peak.
@@ -20,7 +20,7 @@ class Joint:
     """The posterior of each sample: panels in z, and the rates given z."""
 
     def __init__(
-        self, exposure: Exposure, prior: Gamma | OrderedGamma, tables: RatioTables
+        self, exposure: PowerExposure, prior: Gamma | OrderedGamma, tables: RatioTables
     ) -> None:
         self.exposure, self.prior, self.size = exposure, prior, exposure.size
         self.rates: Rates = (

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
-from stepstress.arrays import Array
-from stepstress.inference.quadrature import LogFunction
-from stepstress.inference.roots import solve_increasing
+from stepstress.numerics.arrays import Array
+from stepstress.numerics.quadrature import LogFunction
+from stepstress.numerics.roots import solve_increasing
 
 # Lobatto nodes include a panel's ends, so no mass can hide beside them.
 _LAST = legendre.Legendre.basis(15)

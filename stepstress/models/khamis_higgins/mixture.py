@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stepstress.arrays import Array, slices
 from stepstress.models.khamis_higgins import mesh
 from stepstress.models.khamis_higgins.joint import Joint
 from stepstress.models.khamis_higgins.quantiles import QuantileTable
+from stepstress.numerics.arrays import Array, slices
 
 FLOOR = -690.0
 """A rate whose log is below this, about 1e-300, counts as 0."""

@@ -9,12 +9,12 @@ import numpy as np
 from scipy.optimize.elementwise import find_minimum
 from scipy.special import xlogy
 
-from stepstress.arrays import Array, Notes, join_notes, note_where
 from stepstress.inference.likelihood import LOG, Fit, Normal, Profile
 from stepstress.inference.results import Estimates, Parameter
-from stepstress.inference.roots import solve_increasing
-from stepstress.models.khamis_higgins.exposure import RATES, UNUSABLE, Exposure
+from stepstress.models.khamis_higgins.exposure import RATES, UNUSABLE, PowerExposure
 from stepstress.models.khamis_higgins.parameters import PARAMETERS
+from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
+from stepstress.numerics.roots import solve_increasing
 
 _SMALLEST, _LARGEST = -12.0, 30.0  # The range of z = log(shape) in which a maximum is sought.
 _SCAN = np.sinh(np.linspace(-6, 6, 181))
@@ -23,7 +23,7 @@ _SCAN = np.sinh(np.linspace(-6, 6, 181))
 class KhamisHigginsFit(Fit):
     free_parameters = 3
 
-    def __init__(self, exposure: Exposure) -> None:
+    def __init__(self, exposure: PowerExposure) -> None:
         self._exposure, failures = exposure, exposure.failures
         self._rows = np.arange(exposure.size)[:, None]
         z, self._found, self._note = self._maximise()

@@ -7,7 +7,6 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from stepstress.arrays import Array
 from stepstress.data.censoring import SCHEMES, Irregular, MultiplyTypeII
 from stepstress.data.design import Design
 from stepstress.data.units import Units
@@ -18,7 +17,7 @@ from stepstress.inference.posterior import Posterior
 from stepstress.inference.results import Parameter, Truth
 from stepstress.inference.streams import Streams
 from stepstress.models.base import BootstrapOptions, Model, Samples
-from stepstress.models.khamis_higgins.exposure import Exposure
+from stepstress.models.khamis_higgins.exposure import PowerExposure
 from stepstress.models.khamis_higgins.importance import ImportancePosterior
 from stepstress.models.khamis_higgins.joint import Joint
 from stepstress.models.khamis_higgins.mle import KhamisHigginsFit
@@ -26,6 +25,7 @@ from stepstress.models.khamis_higgins.parameters import PARAMETERS
 from stepstress.models.khamis_higgins.posterior import QuadraturePosterior
 from stepstress.models.khamis_higgins.priors import Gamma, OrderedGamma
 from stepstress.models.khamis_higgins.ratio import RatioTables
+from stepstress.numerics.arrays import Array
 from stepstress.schema import Count
 
 _CELLS = 1_000_000  # The most draws or units that a batch may hold.
@@ -108,7 +108,7 @@ class KhamisHiggins(Model):
 
     def lifetimes(self, truth: Truth, hazard: Array) -> Array:
         shape, change = truth["shape"], self.design.changes[0]
-        # In logs, and as (t / w1)^shape. A vague prior can draw a 0, which `Exposure` reports.
+        # In logs, and as (t / w1)^shape. A vague prior can draw a 0, which the fit reports.
         with np.errstate(all="ignore"):
             log_hazard, log_power = np.log(hazard), shape * np.log(change)
             first = log_hazard - np.log(truth["rate1"]) - log_power
@@ -141,5 +141,5 @@ class KhamisHiggins(Model):
                 [replace(r, note=note) for r in resamples] if partial[rows[0]] else resamples,
             )
 
-    def _exposure(self, samples: Samples) -> Exposure:
-        return Exposure(Units(**samples), self.design.changes[0])
+    def _exposure(self, samples: Samples) -> PowerExposure:
+        return PowerExposure(Units(**samples), self.design.changes[0])

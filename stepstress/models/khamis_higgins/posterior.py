@@ -5,7 +5,6 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from stepstress.arrays import Array, join_notes, log_abs_expm1
 from stepstress.errors import InputError
 from stepstress.inference.posterior import Marginal, Posterior, refined_log_mgf
 from stepstress.inference.results import Parameter
@@ -15,6 +14,7 @@ from stepstress.models.khamis_higgins.joint import Joint
 from stepstress.models.khamis_higgins.mixture import rate_quantiles
 from stepstress.models.khamis_higgins.parameters import PARAMETERS
 from stepstress.models.khamis_higgins.quantiles import QuantileTable
+from stepstress.numerics.arrays import Array, join_notes, log_abs_expm1
 
 
 class QuadraturePosterior(Posterior):

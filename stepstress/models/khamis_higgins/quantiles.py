@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.polynomial import legendre, polynomial
 
-from stepstress.arrays import Array, horner
 from stepstress.models.khamis_higgins.mesh import TO_SERIES, Panels
+from stepstress.numerics.arrays import Array, horner
 
 _CELLS = 16  # To a panel: narrow enough for the density to be a quintic in each.
 _NODES = (legendre.leggauss(6)[0] + 1) / 2

@@ -1,7 +1,7 @@
 """The two rates given the shape, under each prior family.
 
 Given the shape, a rate is gamma, or under `ordered-gamma` a mixture of gammas over the ratio. The
-functions here take `log_d`, the logs of both exposures, as `Exposure.log` gives them.
+functions here take `log_d`, the logs of both exposures, as `PowerExposure.log` gives them.
 """
 
 from abc import ABC, abstractmethod
@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, gammaln
 
-from stepstress.arrays import Array
-from stepstress.inference.quadrature import LogFunction
 from stepstress.models.khamis_higgins.priors import Gamma, OrderedGamma
 from stepstress.models.khamis_higgins.ratio import RatioTables, likeliest_logit, softplus
+from stepstress.numerics.arrays import Array
+from stepstress.numerics.quadrature import LogFunction
 
 OfExposure = Callable[[Array, Array], Array]
 """f(log_d, rows)."""

@@ -12,9 +12,9 @@ from typing import ClassVar
 import numpy as np
 from numpy.polynomial import polynomial
 
-from stepstress.arrays import Array, horner, slices
-from stepstress.inference.quadrature import LogFunction
 from stepstress.models.khamis_higgins import mesh
+from stepstress.numerics.arrays import Array, horner, slices
+from stepstress.numerics.quadrature import LogFunction
 
 # Cells widen geometrically away from a function's one bend. A polynomial through the ten
 # nearest knots serves each, and is cut into cubic pieces, which are quicker to evaluate.

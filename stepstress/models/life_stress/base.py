@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from stepstress.arrays import Array
 from stepstress.data.design import Design
 from stepstress.errors import InputError
 from stepstress.inference.likelihood import IDENTITY, LOG, Scale
@@ -23,6 +22,7 @@ from stepstress.models.life_stress.targets import (
     Slope,
     Target,
 )
+from stepstress.numerics.arrays import Array
 from stepstress.schema import show
 
 

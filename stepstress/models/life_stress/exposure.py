@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stepstress.arrays import Array
 from stepstress.data.design import Design
 from stepstress.data.units import Units
+from stepstress.numerics.arrays import Array
 
 _BINS_PER_LOGIT = 4
 

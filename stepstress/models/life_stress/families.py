@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.special import digamma, erfcx, exprel, gammaln, log_ndtr, ndtr, ndtri_exp, zeta
 
-from stepstress.arrays import Array
+from stepstress.numerics.arrays import Array
 
 Derivatives = tuple[Array, Array, Array]
 """A function's value, first derivative and second derivative."""

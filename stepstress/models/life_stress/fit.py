@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from stepstress.arrays import Array, Notes, join_notes, note_where, slices
 from stepstress.inference.likelihood import Fit, Normal, Profile
 from stepstress.inference.results import Estimates, Parameter
 from stepstress.models.life_stress.profile import ProfileLikelihood, trace_ridge
 from stepstress.models.life_stress.search import STEEPEST, Peaks, find_peaks, slope_grid
 from stepstress.models.life_stress.section import Likelihood, Section
 from stepstress.models.life_stress.targets import Quantity
+from stepstress.numerics.arrays import Array, Notes, join_notes, note_where, slices
 
 NO_FAILURE = "no MLE: no unit failed; test for longer, or at a higher stress"
 ONE_STRESS = (

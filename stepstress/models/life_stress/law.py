@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stepstress.arrays import Array
 from stepstress.data.design import Design, Temperature
 from stepstress.errors import InputError, unknown
+from stepstress.numerics.arrays import Array
 from stepstress.schema import show
 
 BOLTZMANN = 8.617333262e-5  # eV per kelvin

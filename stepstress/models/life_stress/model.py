@@ -5,7 +5,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from stepstress.arrays import Array, note_where
 from stepstress.data.units import Units
 from stepstress.errors import InputError
 from stepstress.inference.likelihood import LOG, Scale
@@ -18,6 +17,7 @@ from stepstress.models.life_stress.families import ExtremeValue, Family, Gaussia
 from stepstress.models.life_stress.fit import LifeStressFit
 from stepstress.models.life_stress.section import Likelihood
 from stepstress.models.life_stress.targets import LogLife, LogShape, Quantity, Reversed
+from stepstress.numerics.arrays import Array, note_where
 
 LAST_TIME = (
     "no MLE: every failure came at the last time observed, so the likelihood keeps rising as the "

@@ -6,11 +6,11 @@ ridge meets the constraint there may be a peak too narrow for any grid, so it is
 
 import numpy as np
 
-from stepstress.arrays import Array, slices
-from stepstress.inference.roots import solve_increasing
 from stepstress.models.life_stress.search import STEEPEST, find_peaks, slope_grid
 from stepstress.models.life_stress.section import Constraint, Likelihood, Section
 from stepstress.models.life_stress.targets import Target
+from stepstress.numerics.arrays import Array, slices
+from stepstress.numerics.roots import solve_increasing
 
 _SLOPES = slope_grid(61)
 _NARROW = 4  # A cell over which the target moves this many standard errors may hide a peak.

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stepstress.arrays import Array
-from stepstress.inference.roots import solve_increasing
 from stepstress.models.life_stress.section import FREE, Constraint, Likelihood, Section
+from stepstress.numerics.arrays import Array
+from stepstress.numerics.roots import solve_increasing
 
 STEEPEST = 300.0
 """The scaled slope that stands for infinity: life then differs 1e130-fold between the stresses."""

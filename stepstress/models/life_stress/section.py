@@ -11,9 +11,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from stepstress.arrays import Array, slices
 from stepstress.models.life_stress.exposure import Exposure
 from stepstress.models.life_stress.families import Derivatives, Family
+from stepstress.numerics.arrays import Array, slices
 
 _CLOSE = 1e-5  # A Newton step that gains less than this leaves an error of about its square.
 _HOPELESS = -1e200  # The hazard is at its cap, where its derivatives no longer describe it.

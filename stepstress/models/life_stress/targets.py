@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stepstress.arrays import Array
 from stepstress.inference.likelihood import Scale
 from stepstress.inference.results import Parameter
 from stepstress.models.life_stress.section import Constraint, Likelihood, Section
+from stepstress.numerics.arrays import Array
 
 Gradient = tuple[Array, Array, Array]
 """Derivatives in the offset, the log of the shape and the scaled slope."""

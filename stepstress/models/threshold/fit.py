@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.special import expit
 
-from stepstress.arrays import Array, join_notes, note_where
 from stepstress.inference.likelihood import Fit
 from stepstress.inference.results import Estimates, Parameter
-from stepstress.inference.roots import solve_increasing
-from stepstress.models.threshold.likelihood import Likelihood
+from stepstress.models.threshold.likelihood import RankLikelihood
 from stepstress.models.threshold.summation import first_true
+from stepstress.numerics.arrays import Array, join_notes, note_where
+from stepstress.numerics.roots import solve_increasing
 
 _STEP = 1e-4  # Of the central differences in logit(p); it leaves an error near 1e-9.
 
@@ -21,7 +21,7 @@ class ThresholdFit(Fit):
 
     free_parameters = 2
 
-    def __init__(self, likelihood: Likelihood) -> None:
+    def __init__(self, likelihood: RankLikelihood) -> None:
         self._likelihood = likelihood
         sample = np.flatnonzero(likelihood.failures > 0)
         first = likelihood.first[sample]

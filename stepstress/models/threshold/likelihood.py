@@ -11,15 +11,15 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import bdtrc, expit, gammaln, log_expit
 
-from stepstress.arrays import Array, log_sum, slices
 from stepstress.models.base import Samples
 from stepstress.models.threshold.parameters import cycles_at_risk
 from stepstress.models.threshold.samples import Gaps
+from stepstress.numerics.arrays import Array, log_sum, slices
 
 _LOG_ZERO = -1e200  # Finite, so that 0^0 comes out as 1.
 
 
-class Grid:
+class DistinctNodes:
     """The distinct rows of z and their samples: row i was `z[copy[i]]`.
 
     A sample's thresholds share their nodes, so most work need not be repeated for each. Rows of
@@ -33,7 +33,7 @@ class Grid:
         self.z, self.sample = z[first], sample[first]
 
 
-class Likelihood(ABC):
+class RankLikelihood(ABC):
     """A batch of samples. `sample` arguments number them, one for each threshold or row of z."""
 
     note: ClassVar[str] = ""
@@ -71,7 +71,7 @@ class Likelihood(ABC):
 
         def log_likelihood(z: Array, which: Array) -> Array:
             which = which.ravel()
-            grid = Grid(z, sample[which])
+            grid = DistinctNodes(z, sample[which])
             total = p_power[which, None] * log_expit(grid.z)[grid.copy]
             total += q_power[which, None] * log_expit(-grid.z)[grid.copy]
             if self.gaps.total:
@@ -85,10 +85,10 @@ class Likelihood(ABC):
         return np.where(self.failures[sample] > 0, self.first[sample] - threshold, 0.0)
 
     @abstractmethod
-    def _log_gaps(self, grid: Grid, lead: Array) -> Array: ...
+    def _log_gaps(self, grid: DistinctNodes, lead: Array) -> Array: ...
 
 
-class ClosedProduct(Likelihood):
+class ClosedProduct(RankLikelihood):
     """Each missing unit lies independently between its seen neighbours, and may tie with both."""
 
     note = "the product likelihood is an approximation that miscounts ties; use likelihood: exact"
@@ -99,7 +99,7 @@ class ClosedProduct(Likelihood):
         outliving = (self.span[sample] > 0) @ self.gaps.sizes
         return super().exposure(sample, threshold) + self.skipped * outliving
 
-    def _log_gaps(self, grid: Grid, lead: Array) -> Array:
+    def _log_gaps(self, grid: DistinctNodes, lead: Array) -> Array:
         log_q, inner = _log_q(grid.z), np.zeros(grid.z.shape)
         for span, size in zip(self.span[grid.sample].T[:-1], self.gaps.sizes[:-1], strict=True):
             inner += size * _log_run(log_q, np.maximum(span[:, None] + 1 - self.skipped, 1))
@@ -112,7 +112,7 @@ class Product(ClosedProduct):
     skipped = 1
 
 
-class Exact(Likelihood):
+class Exact(RankLikelihood):
     """Sums over how many units of each gap tie with the seen time below it, and with that above.
 
     Ties change the multinomial coefficient, and so link the gaps on the two sides of one seen
@@ -120,7 +120,7 @@ class Exact(Likelihood):
     and the coefficient is scaled to be 1 when no missing unit ties that need not.
     """
 
-    def _log_gaps(self, grid: Grid, lead: Array) -> Array:
+    def _log_gaps(self, grid: DistinctNodes, lead: Array) -> Array:
         size, (rows, nodes), copy = self.gaps.leading, grid.z.shape, grid.copy
         by_ties = np.empty((size + 1, rows, nodes))
         for part in slices(rows, nodes * (1 + self.gaps.sizes.max())):
@@ -223,7 +223,7 @@ def _log_falling(n: Array | int, k: Array) -> Array:
     return gammaln(n + 1) - gammaln(n + 1 - k)
 
 
-LIKELIHOODS: dict[str, type[Likelihood]] = {
+LIKELIHOODS: dict[str, type[RankLikelihood]] = {
     "exact": Exact,
     "product": Product,
     "closed-product": ClosedProduct,

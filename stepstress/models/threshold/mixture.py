@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from stepstress.arrays import Array
-from stepstress.inference.quadrature import LogFunction, Quadrature
-from stepstress.models.threshold.likelihood import Likelihood
+from stepstress.models.threshold.likelihood import RankLikelihood
 from stepstress.models.threshold.summation import Panels
+from stepstress.numerics.arrays import Array
+from stepstress.numerics.quadrature import LogFunction, Quadrature
 
 _SHARED_SPREADS = 200
 
@@ -16,7 +16,7 @@ class Mixture:
     Component c belongs to sample `owner[c]`, counting only the `size` samples of `panels`.
     """
 
-    def __init__(self, likelihood: Likelihood, a: float, b: float, panels: Panels) -> None:
+    def __init__(self, likelihood: RankLikelihood, a: float, b: float, panels: Panels) -> None:
         panel, self.threshold, weight = panels.rule
         sample = panels.sample[panel]
         _, self.starts, self.owner = np.unique(sample, return_index=True, return_inverse=True)

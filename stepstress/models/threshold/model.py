@@ -6,7 +6,6 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from stepstress.arrays import Array
 from stepstress.data.design import Design
 from stepstress.data.units import Units
 from stepstress.errors import InputError
@@ -15,11 +14,12 @@ from stepstress.inference.results import Parameter, Truth
 from stepstress.inference.streams import Streams
 from stepstress.models.base import Model, Samples
 from stepstress.models.threshold.fit import ThresholdFit
-from stepstress.models.threshold.likelihood import LIKELIHOODS, Likelihood
+from stepstress.models.threshold.likelihood import LIKELIHOODS, RankLikelihood
 from stepstress.models.threshold.parameters import THRESHOLD, P, Survival
 from stepstress.models.threshold.posterior import ThresholdPosterior
 from stepstress.models.threshold.priors import BetaPrior
 from stepstress.models.threshold.samples import MAX_CYCLES, Gaps, summarise
+from stepstress.numerics.arrays import Array
 from stepstress.schema import Schema
 
 MAX_GAP = 2_000
@@ -108,5 +108,5 @@ class ThresholdGeometric(Model):
     def posterior(self, samples: Samples, prior: Any, streams: Streams) -> ThresholdPosterior:
         return ThresholdPosterior(self.likelihood(samples), prior)
 
-    def likelihood(self, samples: Samples) -> Likelihood:
+    def likelihood(self, samples: Samples) -> RankLikelihood:
         return LIKELIHOODS[self.options.likelihood](self._gaps, samples)

@@ -6,9 +6,9 @@ from operator import itemgetter
 import numpy as np
 from scipy.special import xlog1py
 
-from stepstress.arrays import Array
 from stepstress.errors import InputError
 from stepstress.inference.results import Parameter, Truth
+from stepstress.numerics.arrays import Array
 
 P = Parameter(
     "p", "probability of failing in a cycle, from the threshold on", itemgetter("p"), 0, 1

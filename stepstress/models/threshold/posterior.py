@@ -5,13 +5,12 @@ from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
-from stepstress.arrays import Array, Notes, join_notes, note_where
 from stepstress.errors import InputError
 from stepstress.inference.atoms import Atoms
 from stepstress.inference.posterior import Marginal, Posterior
 from stepstress.inference.results import Parameter
 from stepstress.inference.stacked import Stacked
-from stepstress.models.threshold.likelihood import Likelihood
+from stepstress.models.threshold.likelihood import RankLikelihood
 from stepstress.models.threshold.mixture import Mixture
 from stepstress.models.threshold.parameters import THRESHOLD, P, Survival
 from stepstress.models.threshold.priors import BetaPrior
@@ -22,6 +21,7 @@ from stepstress.models.threshold.probability_marginals import (
 )
 from stepstress.models.threshold.summation import Panels
 from stepstress.models.threshold.threshold_marginal import ThresholdMarginal
+from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
 
 MAX_EARLY_TIMES = 500
 MAX_COMPONENTS = 15_000
@@ -31,7 +31,7 @@ _PARTS_KEPT = 6
 
 
 class ThresholdPosterior(Posterior):
-    def __init__(self, likelihood: Likelihood, prior: BetaPrior) -> None:
+    def __init__(self, likelihood: RankLikelihood, prior: BetaPrior) -> None:
         self._likelihood, (self._a, self._b) = likelihood, prior.p
         low, high = prior.thresholds[0], np.minimum(likelihood.first, prior.thresholds[1])
         reason = self._why_no_posterior(low, high)

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.special import log_expit
 
-from stepstress.arrays import Array, slices
-from stepstress.inference.quadrature import LogFunction
-from stepstress.inference.roots import solve_increasing
 from stepstress.models.probability import Power, PowerMarginal
-from stepstress.models.threshold.likelihood import Grid
+from stepstress.models.threshold.likelihood import DistinctNodes
 from stepstress.models.threshold.mixture import Mixture
 from stepstress.models.threshold.parameters import cycles_at_risk
+from stepstress.numerics.arrays import Array, slices
+from stepstress.numerics.quadrature import LogFunction
+from stepstress.numerics.roots import solve_increasing
 
 NEGLIGIBLE = 1e-16  # A component this light cannot move a quantile.
 
@@ -97,7 +97,7 @@ class _LogitLaw(_FailureOdds):
 
     def log_expectation(self, log_g: LogFunction) -> Array:
         def of_component(z: Array, which: Array) -> Array:
-            grid = Grid(z, self._mixture.owner[which[:, 0]])
+            grid = DistinctNodes(z, self._mixture.owner[which[:, 0]])
             return log_g(grid.z, grid.sample[:, None])[grid.copy]
 
         return self._mixture.log_expectation(of_component)
@@ -109,7 +109,7 @@ class _HazardLaw(_FailureOdds):
     def log_expectation(self, log_g: LogFunction) -> Array:
         def of_component(z: Array, which: Array) -> Array:
             owner = self._mixture.owner[which]
-            grid = Grid(z, owner[:, 0])
+            grid = DistinctNodes(z, owner[:, 0])
             return log_g(-self._cycles[which] * log_expit(-grid.z)[grid.copy], owner)
 
         return self._mixture.log_expectation(of_component)

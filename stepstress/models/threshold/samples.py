@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stepstress.arrays import Array
 from stepstress.data.censoring import Irregular, MultiplyTypeII
 from stepstress.data.design import Design
 from stepstress.data.units import Units
 from stepstress.errors import InputError
 from stepstress.models.base import Samples
+from stepstress.numerics.arrays import Array
 
 MAX_CYCLES = 10**15  # Doubles count exactly up to 9e15.
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stepstress.arrays import Array
+from stepstress.numerics.arrays import Array
 
 NODES = 12
 

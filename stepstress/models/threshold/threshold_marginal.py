@@ -4,9 +4,9 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.special import logsumexp
 
-from stepstress.arrays import Array, Notes
 from stepstress.inference.atoms import ROUNDING, Integers
 from stepstress.models.threshold.summation import NODES, Panels, first_true, gauss_sum
+from stepstress.numerics.arrays import Array, Notes
 
 
 class ThresholdMarginal(Integers):

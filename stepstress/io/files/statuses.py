@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from stepstress.arrays import Array
-from stepstress.data.files import names
-from stepstress.data.files.legend import read_legend
-from stepstress.data.files.table import Column, Table, is_missing, listing, show
 from stepstress.data.life_test import ANSWERS, OUTCOMES, status_word
+from stepstress.io.files import names
+from stepstress.io.files.legend import read_legend
+from stepstress.io.files.table import Column, Table, is_missing, listing, show
+from stepstress.numerics.arrays import Array
 
 _ADVICE = "set the option `failed` to the value that means failure"
 _NEGATIONS = {"no", "not", "non", "without"}

@@ -14,7 +14,7 @@ from stepstress.inference.methods import CREDIBLE, Method
 from stepstress.models import build_model, model_class
 from stepstress.models.base import Model, Prior
 
-Step = Literal["estimate", "interval"]
+Stage = Literal["estimate", "interval"]
 
 
 def digest(*content: Any) -> str:
@@ -95,7 +95,7 @@ class Analysis:
     """The methods of one step under one prior (none, for classical methods), on one scenario."""
 
     scenario: Scenario
-    step: Step
+    step: Stage
     prior: Prior | None
     methods: tuple[Method, ...]
     options: Mapping[str, Any]

@@ -8,21 +8,21 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from stepstress.campaign.describe import analysis_columns
-from stepstress.campaign.grid import expand_study
-from stepstress.campaign.sampling import Chunk, batch_of, make_samples
-from stepstress.campaign.study import Analysis, Study
 from stepstress.data.design import Design
-from stepstress.data.files import as_life_test
-from stepstress.data.files.options import Options
 from stepstress.data.observation import Observation
 from stepstress.data.units import Units
 from stepstress.errors import InputError
 from stepstress.inference.results import Parameter
+from stepstress.io.files import as_life_test
+from stepstress.io.files.options import Options
 from stepstress.models.base import Model, Prior
 from stepstress.models.batch import Batch
 from stepstress.store.columns import FITS
 from stepstress.store.query import Rows
+from stepstress.study.describe import analysis_columns
+from stepstress.study.grid import expand_study
+from stepstress.study.sampling import Chunk, batch_of, make_samples
+from stepstress.study.scenario import Analysis, Study
 
 _FOR_CAMPAIGNS = {"name", "designs", "truth", "replicates", "given", "audit", "chunk_size"}
 

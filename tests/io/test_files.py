@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from stepstress.data.life_test import LifeTest
 from stepstress.errors import InputError
-from tests.data.clean import BODY, CLEAN
+from tests.io.clean import BODY, CLEAN
 
 
 @pytest.mark.parametrize(
@@ -241,7 +241,7 @@ def test_a_doubtful_column_can_be_ignored(read):
 
 def test_reading_text_imports_nothing_heavy(read, folder):
     read("time\n5\n")
-    script = "import sys, stepstress.data.files as f; f.read(sys.argv[1]); print(*sys.modules)"
+    script = "import sys, stepstress.io.files as f; f.read(sys.argv[1]); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script, folder / "life.csv"], text=True)
     assert not {"pandas", "python_calamine", "charset_normalizer"} & set(loaded.split())
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from stepstress.campaign.chunks import Chunks, Span
 from stepstress.campaign.file import Campaign
-from stepstress.campaign.study import Analysis, Scenario, Study, digest
 from stepstress.models.base import Prior
 from stepstress.schema import show
+from stepstress.study.scenario import Analysis, Scenario, Study, digest
 
 SUMMARY_REVISION = 2
 """Raise it when measures or audits change; the per-sample parts are then kept."""
@@ -41,7 +41,7 @@ class Job:
         return self.analyses[0].scenario
 
 
-class Plan:
+class JobGraph:
     """Every job of a campaign, by the part it writes. Studies that overlap share jobs."""
 
     def __init__(self, campaign: Campaign) -> None:

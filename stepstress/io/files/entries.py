@@ -7,15 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from stepstress.arrays import Array
-from stepstress.data.files import columns
-from stepstress.data.files.columns import Roles
-from stepstress.data.files.numbers import find_decimal_mark, read_numbers
-from stepstress.data.files.options import Options
-from stepstress.data.files.statuses import read_statuses
-from stepstress.data.files.table import Column, Table, is_missing, listing, show
 from stepstress.data.life_test import ANSWERS, OUTCOMES, LifeTest, Origin, status_word
 from stepstress.errors import InputError
+from stepstress.io.files import columns
+from stepstress.io.files.columns import Roles
+from stepstress.io.files.numbers import find_decimal_mark, read_numbers
+from stepstress.io.files.options import Options
+from stepstress.io.files.statuses import read_statuses
+from stepstress.io.files.table import Column, Table, is_missing, listing, show
+from stepstress.numerics.arrays import Array
 
 _SUMMARY = re.compile(
     r"(grand |sub)?(totals?|sum|mean|average|avg|median|count|std ?dev|summe|gesamt|mittelwert)"

@@ -7,10 +7,6 @@ from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 
-from stepstress.campaign.choices import choose_methods, default_label, label_priors
-from stepstress.campaign.config import MAX_REPLICATES, DataSettings, DesignSettings, StudySettings
-from stepstress.campaign.study import Analysis, Scenario, Step, Study, can_audit
-from stepstress.data import files
 from stepstress.data.censoring import Censoring, TypeI, parse_censoring
 from stepstress.data.design import Design
 from stepstress.data.life_test import LifeTest
@@ -18,9 +14,13 @@ from stepstress.data.observation import Observation, check_whole_cycles, observe
 from stepstress.errors import InputError, located, unknown
 from stepstress.inference import methods as kinds
 from stepstress.inference.methods import Method
+from stepstress.io import files
 from stepstress.models import MODELS, build_model, model_class
 from stepstress.models.base import Model, Prior
 from stepstress.schema import as_list, check_grid_size, show, to_number, to_whole
+from stepstress.study.choices import choose_methods, default_label, label_priors
+from stepstress.study.scenario import Analysis, Scenario, Stage, Study, can_audit
+from stepstress.study.settings import MAX_REPLICATES, DataSettings, DesignSettings, StudySettings
 
 MAX_ENUMERATED = 2_000_000
 MAX_SIMULATED_UNITS = 1_000_000
@@ -236,9 +236,9 @@ def _enumerated_size(model: Model, source: Mapping[str, float] | Prior, conditio
 
 def _groups(
     methods: tuple[Method, ...], priors: Mapping[Prior, str], source: object
-) -> Iterator[tuple[Step, Prior | None, tuple[Method, ...]]]:
+) -> Iterator[tuple[Stage, Prior | None, tuple[Method, ...]]]:
     """The methods by step and prior. A truth drawn from a prior is analysed under that one."""
-    steps: tuple[Step, ...] = ("estimate", "interval")
+    steps: tuple[Stage, ...] = ("estimate", "interval")
     for prior in [None, *([source] if isinstance(source, Prior) else priors)]:
         for step in steps:
             group = tuple(

@@ -5,10 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
-from stepstress.arrays import NOTE_SEPARATOR, Array
-from stepstress.campaign.fitting import Fitted
-from stepstress.campaign.sampling import batch_of
-from stepstress.campaign.study import Analysis
 from stepstress.data.censoring import MultiplyTypeII
 from stepstress.data.design import Design
 from stepstress.data.units import Units
@@ -18,6 +14,10 @@ from stepstress.inference.methods import Method
 from stepstress.inference.posterior import Marginal
 from stepstress.inference.results import Truth
 from stepstress.models.base import Model, Prior
+from stepstress.numerics.arrays import NOTE_SEPARATOR, Array
+from stepstress.study.fitting import Fitted
+from stepstress.study.sampling import batch_of
+from stepstress.study.scenario import Analysis
 
 PRIOR_DRAWS = 20_000
 _BAND_POINTS = 40

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stepstress.arrays import Array
-from stepstress.campaign.study import Analysis, Scenario
 from stepstress.data.observation import Observation
 from stepstress.data.units import Units
 from stepstress.errors import InputError
@@ -14,6 +12,8 @@ from stepstress.inference.results import Parameter, Truth
 from stepstress.inference.streams import Streams
 from stepstress.models.base import Model, Prior, Samples
 from stepstress.models.batch import Batch
+from stepstress.numerics.arrays import Array
+from stepstress.study.scenario import Analysis, Scenario
 
 RAREST_CONDITION = 1e-3
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stepstress.arrays import Array
 from stepstress.inference import methods as kinds
 from stepstress.inference.losses import LOSSES, balanced_loss
 from stepstress.inference.methods import Method
+from stepstress.numerics.arrays import Array
 
 _SCORES = np.arange(-35, 36) / 10
 

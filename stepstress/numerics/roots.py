@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stepstress.arrays import Array
+from stepstress.numerics.arrays import Array
 
 
 def solve_increasing(

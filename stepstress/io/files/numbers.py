@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from stepstress.arrays import Array
-from stepstress.data.files.names import is_unit
-from stepstress.data.files.table import Cell, Column, Table, show
+from stepstress.io.files.names import is_unit
+from stepstress.io.files.table import Cell, Column, Table, show
+from stepstress.numerics.arrays import Array
 
 _GAPS = " '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
 _MINUS = "\N{MINUS SIGN}"

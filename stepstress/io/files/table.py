@@ -27,7 +27,7 @@ _MISSING = {"", "?", "*", ".", "na", "n/a", "#n/a", "<na>", "nan", "none", "null
 
 
 @dataclass(frozen=True)
-class Grid:
+class Cells:
     """The rows of a file or sheet that are not blank, by row number. Text has a `delimiter`."""
 
     name: str

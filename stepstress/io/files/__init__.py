@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from stepstress.data.files import delimited, header, workbook
-from stepstress.data.files.entries import to_life_test
-from stepstress.data.files.options import Options
-from stepstress.data.files.table import Table
 from stepstress.data.life_test import LifeTest
-from stepstress.data.text import decode, read_bytes
+from stepstress.io.files import delimited, header, workbook
+from stepstress.io.files.entries import to_life_test
+from stepstress.io.files.options import Options
+from stepstress.io.files.table import Table
+from stepstress.io.text import decode, read_bytes
 
 __all__ = ["SIZE_LIMIT", "as_life_test", "read"]
 

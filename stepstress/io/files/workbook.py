@@ -7,11 +7,11 @@ import zlib
 from dataclasses import replace
 from xml.etree import ElementTree
 
-from stepstress.data.files.header import HEADER_WITHIN
-from stepstress.data.files.numbers import is_number
-from stepstress.data.files.table import MOST_CELLS, Grid, Row, listing, to_cell
-from stepstress.data.text import check_size
 from stepstress.errors import InputError, unknown
+from stepstress.io.files.header import HEADER_WITHIN
+from stepstress.io.files.numbers import is_number
+from stepstress.io.files.table import MOST_CELLS, Cells, Row, listing, to_cell
+from stepstress.io.text import check_size
 
 UNZIPPED_LIMIT = 100_000_000
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -32,17 +32,17 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _OLD_OFFICE))
 
 
-def cells(content: bytes, name: str, sheet: str | int | None) -> Grid:
+def cells(content: bytes, name: str, sheet: str | int | None) -> Cells:
     """The sheet asked for, or else the only one that has numbers."""
     from python_calamine import CalamineError, CalamineWorkbook
 
-    def grid_of(title: str) -> Grid:
+    def grid_of(title: str) -> Cells:
         where = name if len(sheets) == 1 else f"{name}, sheet {title!r}"
         _check_extent(sheets[title], where)
         values = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
         rows = {number: tuple(map(to_cell, row)) for number, row in enumerate(values, start=1)}
         _mark_valueless(rows, sheets[title])
-        return Grid(where, {n: row for n, row in rows.items() if row.count("") < len(row)})
+        return Cells(where, {n: row for n, row in rows.items() if row.count("") < len(row)})
 
     try:
         sheets = _unzip_sheets(content, name)
@@ -122,5 +122,5 @@ def _position(letters: bytes) -> int:
     return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(letters[::-1]))
 
 
-def _has_data(grid: Grid) -> bool:
+def _has_data(grid: Cells) -> bool:
     return any(is_number(cell) for row in list(grid.rows.values())[:HEADER_WITHIN] for cell in row)

@@ -4,15 +4,17 @@ import re
 from collections.abc import Iterator
 from itertools import islice, pairwise
 
-from stepstress.data.files import names
-from stepstress.data.files.numbers import is_number
-from stepstress.data.files.options import Options
-from stepstress.data.files.table import (
+from stepstress.data.life_test import OUTCOMES, Origin, status_word
+from stepstress.errors import InputError
+from stepstress.io.files import names
+from stepstress.io.files.numbers import is_number
+from stepstress.io.files.options import Options
+from stepstress.io.files.table import (
     MOST_CELLS,
     SPACES,
     Cell,
+    Cells,
     Column,
-    Grid,
     Row,
     Table,
     is_missing,
@@ -20,15 +22,13 @@ from stepstress.data.files.table import (
     show,
     text_of,
 )
-from stepstress.data.life_test import OUTCOMES, Origin, status_word
-from stepstress.errors import InputError
 
 HEADER_WITHIN = 200
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z0/ ]+[!?]|#+)")
 _RULE = re.compile(r"[-=_:+]*")
 
 
-def find_table(grid: Grid, options: Options) -> Table:
+def find_table(grid: Cells, options: Options) -> Table:
     if not grid.rows:
         raise InputError("the file is empty", key=grid.name)
     header, time_at = find_heading(grid, options) or (_row_above_numbers(grid), None)
@@ -68,7 +68,7 @@ def find_table(grid: Grid, options: Options) -> Table:
     return Table(grid.name, _columns(grid, data, headings), origin, grid.delimiter, tuple(remarks))
 
 
-def find_heading(grid: Grid, options: Options) -> tuple[int, int] | None:
+def find_heading(grid: Cells, options: Options) -> tuple[int, int] | None:
     """The row number and the index of the heading of the times, if one can be recognised."""
     fallback = None
     for number, row in _top(grid):
@@ -83,7 +83,7 @@ def find_heading(grid: Grid, options: Options) -> tuple[int, int] | None:
     return fallback
 
 
-def has_data_below(grid: Grid, header: int, at: int) -> bool:
+def has_data_below(grid: Cells, header: int, at: int) -> bool:
     """Whether the first row of data has a number at this index."""
     for number, row in _top(grid):
         if number > header:
@@ -99,7 +99,7 @@ def _heads_times(heading: str, options: Options) -> bool:
     return named or names.role_of(heading) == "time"
 
 
-def _row_above_numbers(grid: Grid) -> int:
+def _row_above_numbers(grid: Cells) -> int:
     """The header when no heading is recognised, or 0 if there is none."""
     above = 0
     for number, row in _top(grid):
@@ -112,7 +112,7 @@ def _row_above_numbers(grid: Grid) -> int:
     return above if any(map(_is_label, grid.rows.get(above, ()))) else 0
 
 
-def _top(grid: Grid) -> Iterator[tuple[int, Row]]:
+def _top(grid: Cells) -> Iterator[tuple[int, Row]]:
     return islice(grid.rows.items(), HEADER_WITHIN)
 
 
@@ -147,7 +147,7 @@ def _is_marked(row: Row) -> bool:
     return isinstance(first, str) and first[:1] == "#" and not _SPREADSHEET_ERROR.fullmatch(first)
 
 
-def _comments(grid: Grid, numbers: list[int], time_at: int | None) -> list[int]:
+def _comments(grid: Cells, numbers: list[int], time_at: int | None) -> list[int]:
     """The rows that begin with #, unless that is how the units are labelled."""
     marked = [number for number in numbers if _is_marked(grid.rows[number])]
     if time_at and len(marked) == len(numbers):
@@ -159,7 +159,7 @@ def _comments(grid: Grid, numbers: list[int], time_at: int | None) -> list[int]:
     return marked
 
 
-def _check_widths(grid: Grid, data: list[int], width: int) -> None:
+def _check_widths(grid: Cells, data: list[int], width: int) -> None:
     """A cell too many, or one too few between spaces, puts values under the wrong headings."""
     # A blank cell too many counts if only some rows have it: 1,250 before an empty note does that.
     uneven = grid.delimiter == "," and len({len(grid.rows[number]) for number in data}) > 1
@@ -177,7 +177,7 @@ def _check_widths(grid: Grid, data: list[int], width: int) -> None:
             raise grid.error(number, f"the row has {cells}, but the header has {width}; {advice}")
 
 
-def _columns(grid: Grid, data: list[int], headings: list[str]) -> list[Column]:
+def _columns(grid: Cells, data: list[int], headings: list[str]) -> list[Column]:
     """The columns that have a heading or any content."""
     rows = [grid.rows[number] for number in data]
     width = max(len(headings), max(map(len, rows)))

@@ -1,7 +1,7 @@
 import openpyxl
 import pytest
 
-from stepstress.data import files
+from stepstress.io import files
 
 
 @pytest.fixture(scope="module")

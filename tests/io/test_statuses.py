@@ -2,8 +2,8 @@
 
 import pytest
 
-from stepstress.data.files import as_life_test
 from stepstress.errors import InputError
+from stepstress.io.files import as_life_test
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import legendre
 
-from stepstress.arrays import Array
-from stepstress.inference.roots import solve_increasing
+from stepstress.numerics.arrays import Array
+from stepstress.numerics.roots import solve_increasing
 
 LogFunction = Callable[[Array, Array], Array]
 """f(z, rows): `z` is (panels, nodes), and `rows` (panels, 1) numbers the sample of each panel."""

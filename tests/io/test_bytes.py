@@ -4,11 +4,11 @@ import zipfile
 
 import pytest
 
-from stepstress.data import files
-from stepstress.data.files import delimited, workbook
-from stepstress.data.text import read_text
 from stepstress.errors import InputError
-from tests.data.clean import BODY, CLEAN
+from stepstress.io import files
+from stepstress.io.files import delimited, workbook
+from stepstress.io.text import read_text
+from tests.io.clean import BODY, CLEAN
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,11 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from stepstress.arrays import NOTE_SEPARATOR
-from stepstress.campaign.study import Analysis, Scenario, Study, prior_settings
 from stepstress.data.observation import Observation
 from stepstress.models.base import Prior
+from stepstress.numerics.arrays import NOTE_SEPARATOR
 from stepstress.schema import show
+from stepstress.study.scenario import Analysis, Scenario, Study, prior_settings
 
 
 def study_columns(study: Study) -> dict[str, Any]:

@@ -5,8 +5,8 @@ from typing import Any
 
 import yaml
 
-from stepstress.data.text import read_text
 from stepstress.errors import InputError, located
+from stepstress.io.text import read_text
 
 MAX_BYTES = 1_000_000
 MAX_VALUES = 500_000

@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
-from stepstress.arrays import Array
-from stepstress.data.files import names
-from stepstress.data.files.names import Role
-from stepstress.data.files.numbers import is_number
-from stepstress.data.files.options import Options
-from stepstress.data.files.table import Column, Table, is_missing, listing, show, text_of
 from stepstress.data.life_test import ANSWERS, OUTCOMES, status_word
 from stepstress.errors import InputError, unknown
+from stepstress.io.files import names
+from stepstress.io.files.names import Role
+from stepstress.io.files.numbers import is_number
+from stepstress.io.files.options import Options
+from stepstress.io.files.table import Column, Table, is_missing, listing, show, text_of
+from stepstress.numerics.arrays import Array
 
 _NAMEABLE: tuple[Role, ...] = ("time", "status", "count", "rank")
 _OTHER_TIMES = names.TIME | {"start", "from", "left", "lower", "inspected", "inspection"}

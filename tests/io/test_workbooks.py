@@ -5,10 +5,10 @@ import datetime
 import openpyxl
 import pytest
 
-from stepstress.data import files
 from stepstress.data.life_test import LifeTest
 from stepstress.errors import InputError
-from tests.data.clean import CLEAN, ROWS
+from stepstress.io import files
+from tests.io.clean import CLEAN, ROWS
 
 
 def test_a_workbook_with_a_title_and_a_sheet_of_notes(book):

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import takewhile
 
-from stepstress.data.files.header import HEADER_WITHIN, find_heading, has_data_below
-from stepstress.data.files.names import role_of
-from stepstress.data.files.numbers import is_number
-from stepstress.data.files.options import Options
-from stepstress.data.files.table import MOST_CELLS, SPACES, Grid, Row, text_of, tidy
 from stepstress.errors import InputError
+from stepstress.io.files.header import HEADER_WITHIN, find_heading, has_data_below
+from stepstress.io.files.names import role_of
+from stepstress.io.files.numbers import is_number
+from stepstress.io.files.options import Options
+from stepstress.io.files.table import MOST_CELLS, SPACES, Cells, Row, text_of, tidy
 
 MOST_LINES = 2**20
 _WIDE_SPACES = 2 * SPACES
@@ -26,7 +26,7 @@ _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
 _SAMPLE = 1 << 16
 
 
-def cells(text: str, name: str, options: Options) -> Grid:
+def cells(text: str, name: str, options: Options) -> Cells:
     if text.count("\n") > MOST_LINES:
         raise InputError(f"the file has more than the limit of {MOST_LINES:,} lines", key=name)
     if declared := _DECLARED.match(text):
@@ -38,7 +38,7 @@ def cells(text: str, name: str, options: Options) -> Grid:
     return grid
 
 
-def _refuse_quoted_blanks(text: str, grid: Grid) -> None:
+def _refuse_quoted_blanks(text: str, grid: Cells) -> None:
     """Empty quotes are how a writer of one column tells a missing value from a blank line."""
     labels = takewhile(lambda number: not is_number(grid.rows[number][0]), grid.rows)
     header = max(labels, default=0)
@@ -88,9 +88,9 @@ def _commonest_delimiter(lines: list[str], name: str, options: Options) -> str:
     return "\t"
 
 
-def _split(text: str, name: str, delimiter: str) -> Grid:
+def _split(text: str, name: str, delimiter: str) -> Cells:
     spaced = delimiter in _SPACED_CELL
-    grid = Grid(name, {}, SPACES if spaced else delimiter)
+    grid = Cells(name, {}, SPACES if spaced else delimiter)
     total = 0
     for number, row in _spaced(text, delimiter) if spaced else _separated(text, grid, delimiter):
         total += len(row)
@@ -108,7 +108,7 @@ def _spaced(text: str, delimiter: str) -> Iterator[tuple[int, Row]]:
         yield number, tuple(tidy(cell.strip('"')) for cell in found)
 
 
-def _separated(text: str, grid: Grid, delimiter: str) -> Iterator[tuple[int, Row]]:
+def _separated(text: str, grid: Cells, delimiter: str) -> Iterator[tuple[int, Row]]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     unclosed = "a quotation mark opens here and takes in the rows below; close or remove it"
     number = 1

@@ -5,10 +5,10 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from stepstress.data.files import as_life_test
 from stepstress.data.life_test import LifeTest
 from stepstress.errors import InputError
-from tests.data.clean import CLEAN, ROWS
+from stepstress.io.files import as_life_test
+from tests.io.clean import CLEAN, ROWS
 
 
 def test_tables_in_memory_are_read_like_files(book):

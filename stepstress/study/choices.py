@@ -6,7 +6,6 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from stepstress.campaign.config import LossSettings, Name, StudySettings
 from stepstress.errors import InputError, located, unknown
 from stepstress.inference import methods as kinds
 from stepstress.inference.losses import LOSSES
@@ -14,6 +13,7 @@ from stepstress.inference.methods import Method
 from stepstress.inference.results import Parameter
 from stepstress.models.base import Model, Prior
 from stepstress.schema import check_grid_size, show
+from stepstress.study.settings import LossSettings, Name, StudySettings
 
 MAX_METHODS = 1000
 

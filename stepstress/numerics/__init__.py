@@ -1,0 +1,1 @@
+"""Arrays, roots, quadrature and log sums. Nothing here knows of statistics."""
