@@ -17,7 +17,7 @@ from stepstress.numerics.roots import solve_increasing
 
 # Lobatto nodes include a panel's ends, so no mass can hide beside them.
 _LAST = legendre.Legendre.basis(15)
-NODES = np.concatenate([[-1.0], _LAST.deriv().roots(), [1.0]])
+NODES = np.concatenate([[-1.0], _LAST.deriv().roots().real, [1.0]])
 WEIGHTS = 2 / (15 * 16 * _LAST(NODES) ** 2)
 TO_SERIES = np.linalg.inv(legendre.legvander(NODES, 15)).T
 
