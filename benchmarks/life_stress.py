@@ -15,8 +15,10 @@ from stepstress.inference.methods import Method
 from stepstress.inference.streams import Streams
 from stepstress.models import build_model
 from stepstress.models.batch import Batch
+from stepstress.models.law import StressLaw
 
 VOLTAGE = Path(__file__).parents[1] / "config" / "data" / "reliawiki_voltage.csv"
+LAW = StressLaw("power", use=2)
 TRUTH = {"intercept": np.array(9.84), "slope": np.array(-4.0), "shape": np.array(2.68)}
 
 
@@ -34,26 +36,26 @@ def run() -> Iterator[Figure]:
 
 
 def _voltage_design(n: int) -> Design:
-    return Design(n, (250, 350, 370, 380, 390), stress=(2, 3, 4, 5, 6, 7), law="power", use=2)
+    return Design(n, (250, 350, 370, 380, 390), stress=(2, 3, 4, 5, 6, 7))
 
 
 def _ramp_design(n: int) -> Design:
     changes, stress = np.arange(1, 100) * 4.0, np.linspace(2, 7, 100)
-    return Design(n, tuple(changes), stress=tuple(stress), law="power", use=2)
+    return Design(n, tuple(changes), stress=tuple(stress))
 
 
 def _simulated(design: Design) -> tuple[Design, Units]:
     exponentials = np.random.default_rng(1).standard_exponential((1, design.n))
-    return design, build_model("weibull", design).simulate(TRUTH, exponentials)
+    return design, build_model("weibull", design, law=LAW).simulate(TRUTH, exponentials)
 
 
 def _point_fit(design: Design, units: Units) -> Fit:
-    model = build_model("weibull", design)
+    model = build_model("weibull", design, law=LAW)
     return model.fit(model.summarise(units))
 
 
 def _default_fit(design: Design, units: Units) -> None:
-    model = build_model("weibull", design)
+    model = build_model("weibull", design, law=LAW)
     names = model.default_parameters
     methods = [Method(name, "mle") for name in names]
     methods += [Method(name, "profile", level=0.95, bound="two-sided") for name in names]

@@ -11,23 +11,25 @@ import numpy as np
 
 from stepstress.campaign.file import read_campaign
 from stepstress.data.censoring import MultiplyTypeII
-from stepstress.data.design import Design, Law, Temperature
+from stepstress.data.design import Design
 from stepstress.data.life_test import LifeTest
 from stepstress.data.units import Units
 from stepstress.errors import InputError, unknown
 from stepstress.inference.methods import Bound
 from stepstress.inference.results import Parameter
+from stepstress.io.files.options import Options
 from stepstress.numerics.arrays import Array
 from stepstress.report.summary import summarise
+from stepstress.schema import takes
 from stepstress.store.query import Rows, find_store, open_store, select
+from stepstress.study.designs import DesignSettings
 from stepstress.study.fitting import Fitted, fit_test, single_study
 from stepstress.study.sampling import make_samples, simulate_tests
-from stepstress.study.settings import DesignSettings
+from stepstress.study.settings import MethodSettings
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-Setting = Mapping[str, Any]
 FilePath = str | PathLike[str]
 
 
@@ -127,46 +129,22 @@ class Result:
         write_fit_report(self._fitted, Path(path))
 
 
-def fit(
-    data: Any,
-    model: str,
-    *,
-    n: int | None = None,
-    w1: float | None = None,
-    changes: Sequence[float] | None = None,
-    w2: float | None = None,
-    end: float | None = None,
-    censoring: str | Setting | None = None,
-    stress: Sequence[float] | None = None,
-    law: Law | None = None,
-    use: float | None = None,
-    temperature: Temperature | None = None,
-    priors: Setting | Sequence[Setting] | None = None,
-    parameters: str | Sequence[str] | None = None,
-    estimators: str | Setting | Sequence[str | Setting] | None = None,
-    intervals: str | Sequence[str] | None = None,
-    level: float | Sequence[float] | None = None,
-    bound: Bound | Sequence[Bound] | None = None,
-    tests: Mapping[str, float | Sequence[float]] | None = None,
-    clip: tuple[float, float] | None = None,
-    seed: int | None = None,
-    **options: Any,
-) -> Result:
+@takes(DesignSettings, MethodSettings, Options)
+def fit(data: Any, model: str, **settings: Any) -> Result:
     """Analyse one test.
 
     `data` is a `LifeTest`, a file's path, a DataFrame, or a list or array of failure times.
-    `options` are the model's own keys, such as `resamples`, and for a file or a DataFrame those of
-    `read`, such as `failed`. What is left out takes the model's default. Anything that cannot be
-    used raises `InputError`.
+    Beside the settings below, a model has its own, such as `resamples`. What is left out takes the
+    model's default. Anything that cannot be used raises `InputError`.
 
     >>> result = fit([3, 4, 5, 5, 6, 6, 7, 8], "geometric", n=20, w1=5, w2=8)
     >>> round(result.get("p1").estimate, 4)
     0.0412
     """
-    named = {k: x for k, x in locals().items() if k not in ("data", "options")}
-    return _result(fit_test(data, named | options))
+    return _result(fit_test(data, {"model": model, **settings}))
 
 
+@takes(DesignSettings)
 def simulate(
     model: str,
     truth: Mapping[str, float],
@@ -176,10 +154,7 @@ def simulate(
     given: Literal["any", "failures-at-each-stress"] = "any",
     **design: Any,
 ) -> LifeTest:
-    """One simulated test: the very one that a campaign with these settings numbers `replicate`.
-
-    `design` takes the design arguments of `fit`: `n`, `w1`, `w2`, `censoring` and so on.
-    """
+    """One simulated test: the very one that a campaign with these settings numbers `replicate`."""
     for key in design.keys() - set(DesignSettings.setting_names()):
         raise InputError(unknown("argument", key, [*DesignSettings.setting_names(), "replicate"]))
     settings = {"model": model, "truth": truth, "seed": seed, "given": given, "replicates": 1}

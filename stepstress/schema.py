@@ -1,11 +1,13 @@
 """Validated settings: how numbers are spelt, how lists fan out, and how mistakes are worded."""
 
+import inspect
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 from itertools import product
-from typing import Annotated, Any, Self, get_origin
+from typing import Annotated, Any, Literal, Self, TypeVar, get_origin
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -13,6 +15,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from stepstress.errors import InputError, unknown
 
 MAX_GRID = 20_000
+
+T = TypeVar("T")
 
 
 def to_number(value: Any) -> float:
@@ -54,6 +58,11 @@ def show(value: Any) -> str:
     return (len(text) > 12 and _as_fraction(value)) or text
 
 
+def plain(number: float) -> float:
+    """5.0 as 5, which is how SQLite returns it."""
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number
+
+
 @lru_cache
 def _as_fraction(number: float) -> str | None:
     fraction = Fraction(number).limit_denominator(100)
@@ -79,6 +88,25 @@ def as_list(value: Any, depth: int = 0) -> list[Any]:
     return list(value)
 
 
+Several = Annotated[list[T], BeforeValidator(as_list)]
+Limit = Annotated[float, BeforeValidator(to_limit)]
+Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
+
+
+@dataclass(frozen=True)
+class Flag:
+    """How a setting is written on the command line, if not as `--its-key NAME`, once.
+
+    `commas` is `1,2,3`. A `repeated` flag gives a list, and its `name` may be the singular.
+    `pairs` are NAME=VALUE, repeated. With `yaml`, a value in braces is a mapping.
+    """
+
+    metavar: str = "NAME"
+    form: Literal["one", "commas", "repeated", "pairs", "values-or-pairs"] = "one"
+    name: str | None = None
+    yaml: bool = False
+
+
 class Schema(BaseModel):
     """Frozen settings that refuse an unknown key. Give every field a description."""
 
@@ -87,6 +115,11 @@ class Schema(BaseModel):
     @classmethod
     def setting_names(cls) -> list[str]:
         return [field.alias or name for name, field in cls.model_fields.items()]
+
+    @classmethod
+    def own(cls, raw: Mapping[str, Any]) -> dict[str, Any]:
+        """The keys of `raw` that belong to this schema."""
+        return {key: raw[key] for key in raw if key in cls.setting_names()}
 
     @model_validator(mode="before")
     @classmethod
@@ -138,6 +171,23 @@ class Schema(BaseModel):
     def settings(self) -> dict[str, Any]:
         """What differs from the defaults, so that a key added later changes no stored name."""
         return self.model_dump(by_alias=True, exclude_defaults=True)
+
+
+def takes(*schemas: type[Schema]) -> Callable[[T], T]:
+    """Show the schemas' settings as the keyword arguments of a function that takes `**`."""
+
+    def declare(function: Any) -> Any:
+        signature = inspect.signature(function)
+        *own, rest = signature.parameters.values()
+        fields = {name: field for kind in schemas for name, field in kind.model_fields.items()}
+        added = [name for name in fields if name not in signature.parameters]
+        keywords = [inspect.Parameter(name, rest.KEYWORD_ONLY, default=None) for name in added]
+        function.__signature__ = signature.replace(parameters=[*own, *keywords, rest])
+        lines = "\n".join(f"- `{name}`: {fields[name].description}" for name in added)
+        function.__doc__ = f"{inspect.getdoc(function)}\n\nSettings:\n\n{lines}"
+        return function
+
+    return declare
 
 
 def check_grid_size(size: int, key: str = "") -> None:

@@ -16,10 +16,13 @@ import tempfile
 from pathlib import Path
 
 from stepstress.campaign.published import PrintedNumber
+from stepstress.campaign.settings import CampaignSettings, Layout
+from stepstress.cli.flags import choices
 from stepstress.data.censoring import SCHEMES
 from stepstress.models import MODELS, model_class
 from stepstress.schema import show
 from stepstress.study import settings as config
+from stepstress.study.designs import DesignSettings
 
 PROJECT = Path(__file__).parents[1]
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/**/*.md"))]
@@ -76,8 +79,7 @@ def _keys(schema):
     for name, field in schema.model_fields.items():
         unset = field.default in (None, (), [], {}, [{}])
         default = "required" if field.is_required() else "" if unset else f"`{show(field.default)}`"
-        choices = re.search(r"Literal\[(.*?)\]", str(field.annotation))
-        words = re.findall(r"'(.*?)'", choices[1]) if choices else []
+        words = choices(field)
         listed = f" One of {', '.join(f'`{word}`' for word in words)}." if len(words) > 1 else ""
         lines.append(f"| `{field.alias or name}` | {default} | {field.description}{listed} |")
     return "\n".join(lines)
@@ -94,12 +96,12 @@ def config_reference():
         "`stepstress fit` and `stepstress.fit` take the same names and values.",
     ]
     for title, schema in {
-        "The campaign": config.CampaignSettings,
+        "The campaign": CampaignSettings,
         "A study": config.StudySettings,
-        "A study's design": config.DesignSettings,
+        "A study's design": DesignSettings,
         "`data`": config.DataSettings,
         "A loss in `estimators`": config.LossSettings,
-        "A table layout": config.Layout,
+        "A table layout": Layout,
         "The columns of a `published` file": PrintedNumber,
     }.items():
         blocks += [f"## {title}", *([_summary(schema)] if schema.__doc__ else []), _keys(schema)]

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from stepstress.campaign.published import Claim, read_claims
+from stepstress.campaign.settings import CampaignSettings, Layout
 from stepstress.errors import InputError, located
 from stepstress.io.yaml_file import load_yaml
 from stepstress.schema import as_list, check_grid_size
 from stepstress.store.folder import Folder
 from stepstress.study.grid import expand_study
 from stepstress.study.scenario import Study
-from stepstress.study.settings import CampaignSettings, Layout
 
 
 @dataclass(frozen=True)

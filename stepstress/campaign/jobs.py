@@ -96,11 +96,8 @@ class JobGraph:
 
     def describe(self, job: Job) -> str:
         study = next(study for study, outputs in self.outputs_of.items() if job.output in outputs)
-        design, source, prior = job.scenario.design, job.scenario.source, job.analyses[0].prior
-        details = [f"n = {design.n}", f"changes {show(design.changes)}", f"end {show(design.end)}"]
-        details.append(design.censoring.label())
-        if design.stress:
-            details.append(f"stress {show(design.stress)}")
+        source, prior = job.scenario.source, job.analyses[0].prior
+        details = [str(job.scenario.setup)]
         if isinstance(source, Mapping):
             details.append(f"truth {show(source)}")
         elif isinstance(source, Prior):

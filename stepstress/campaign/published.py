@@ -14,13 +14,12 @@ from stepstress.errors import InputError, located, unknown
 from stepstress.inference import methods as kinds
 from stepstress.inference.methods import Method
 from stepstress.io.text import read_text
-from stepstress.schema import Count, NonNegative, Schema, show, to_number
+from stepstress.schema import Count, Name, NonNegative, Schema, show, to_number
 from stepstress.store.columns import KEYS
 from stepstress.store.comparison import judge, last_place
 from stepstress.study.describe import analysis_columns
 from stepstress.study.measures import measure_names
 from stepstress.study.scenario import Analysis, Study
-from stepstress.study.settings import Name
 
 MAX_BYTES = 10_000_000
 

@@ -2,22 +2,40 @@
 
 import io
 import os
+import pkgutil
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from stepstress import __version__
-from stepstress.cli import campaigns, fit
+from stepstress.cli import campaigns
 from stepstress.errors import InputError
 
+# Their flags come from schemas, whose import `query` and `run` should not pay for.
+_ON_DEMAND = {"fit": "stepstress.cli.fit:fit"}
+
+
+class _Commands(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        return [*_ON_DEMAND, *super().list_commands(ctx)]
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        if cmd_name not in _ON_DEMAND:
+            return super().get_command(ctx, cmd_name)
+        single = typer.Typer(add_completion=False, rich_markup_mode=None)
+        single.command(cmd_name, no_args_is_help=True)(pkgutil.resolve_name(_ON_DEMAND[cmd_name]))
+        return typer.main.get_command(single)
+
+
 app = typer.Typer(
+    cls=_Commands,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command(no_args_is_help=True)(fit.fit)
 app.command()(campaigns.init)
 app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(
     campaigns.run

@@ -2,23 +2,18 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 
 from stepstress.data.censoring import Censoring, TypeI
 from stepstress.numerics.arrays import Array
 
-Law = Literal["power", "arrhenius", "log-linear"]
-Temperature = Literal["celsius", "kelvin"]
-
 
 @dataclass(frozen=True)
 class Design:
     """`n` units start together; the stress changes at `changes`, and `censoring` stops the test.
 
-    `stress` has one value for each step. `law` ties life to it, and `use` is the stress of
-    interest. A model checks those of the four last fields that it needs, and refuses the rest.
+    `stress` has one value for each step.
     """
 
     n: int
@@ -26,9 +21,6 @@ class Design:
     end: float = math.inf
     censoring: Censoring = field(default_factory=TypeI)
     stress: tuple[float, ...] | None = None
-    law: Law | None = None
-    use: float | None = None
-    temperature: Temperature | None = None
 
     @property
     def steps(self) -> int:
@@ -42,11 +34,6 @@ class Design:
     def durations(self) -> Array:
         """The length of each step if the test is never stopped, so the last is infinite."""
         return np.diff([0.0, *self.changes, math.inf])
-
-    @property
-    def stress_unit(self) -> str:
-        """With its leading space; empty unless the stress is a temperature."""
-        return {"celsius": " °C", "kelvin": " K", None: ""}[self.temperature]
 
     def time_in_steps(self, time: Array) -> Array:
         """How much of each `time` was spent in each step, along a new last axis."""

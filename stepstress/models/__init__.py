@@ -7,6 +7,8 @@ from typing import Any
 from stepstress.data.design import Design
 from stepstress.errors import InputError, unknown
 from stepstress.models.base import Model
+from stepstress.models.law import NO_LAW, StressLaw
+from stepstress.schema import Schema
 
 MODELS = {
     "geometric": "geometric.model:Geometric",
@@ -26,6 +28,19 @@ def model_class(name: str, with_law: bool = False) -> type[Model]:
     return getattr(import_module(f"{__name__}.{module}"), attribute)
 
 
-def build_model(name: str, design: Design, options: Mapping[str, Any] | None = None) -> Model:
-    kind = model_class(name, with_law=design.law is not None)
-    return kind(design, kind.Options.parse(options or {}))
+def build_model(
+    name: str, design: Design, options: Mapping[str, Any] | None = None, law: StressLaw = NO_LAW
+) -> Model:
+    kind = model_class(name, with_law=law.name is not None)
+    return kind(design, kind.Options.parse(options or {}), law)
+
+
+def option_schemas() -> list[type[Schema]]:
+    """Every model's own keys, without the cost of importing the models."""
+    packages = dict.fromkeys(place.partition(".")[0] for place in MODELS.values())
+    modules = (import_module(f"{__name__}.{package}.options") for package in packages)
+    return [kind for module in modules for kind in vars(module).values() if _is_schema(kind)]
+
+
+def _is_schema(kind: object) -> bool:
+    return isinstance(kind, type) and issubclass(kind, Schema)

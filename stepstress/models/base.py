@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
-from pydantic import Field
 
 from stepstress.data.censoring import Irregular, MultiplyTypeII
 from stepstress.data.design import Design
@@ -18,8 +17,9 @@ from stepstress.inference.methods import BAYESIAN, BOOTSTRAP
 from stepstress.inference.posterior import Posterior
 from stepstress.inference.results import Parameter, Truth
 from stepstress.inference.streams import Streams
+from stepstress.models.law import StressLaw
 from stepstress.numerics.arrays import Array, slices
-from stepstress.schema import Count, Schema, to_number
+from stepstress.schema import Schema, to_number
 
 Samples = Mapping[str, Array]
 """All that a model keeps of a batch of tests: arrays of shape (samples,) or (samples, width)."""
@@ -37,10 +37,6 @@ class Prior(Schema):
     @abstractmethod
     def draw(self, generator: np.random.Generator) -> dict[str, float]:
         """One truth from this prior, if it is proper."""
-
-
-class BootstrapOptions(Schema):
-    resamples: Count = Field(1000, ge=20, le=1_000_000, description="Bootstrap resamples.")
 
 
 class Reference(Protocol):
@@ -73,8 +69,8 @@ class Model(ABC):
     batch_size: int = 500
     """Simulated samples analysed in one call. An instance may lower it, to save memory."""
 
-    def __init__(self, design: Design, options: Any) -> None:
-        self.design, self.options = design, options
+    def __init__(self, design: Design, options: Any, law: StressLaw) -> None:
+        self.design, self.options, self.law = design, options, law
         if design.censoring.scheme not in self.schemes:
             offered = ", ".join(scheme for scheme in self.schemes if scheme != Irregular.scheme)
             cause = " (missing ranks)" if isinstance(design.censoring, MultiplyTypeII) else ""
@@ -83,8 +79,8 @@ class Model(ABC):
                 f"it takes {offered}",
                 key="censoring",
             )
-        for key in ("stress", "law", "use", "temperature"):
-            if not self.takes_law and getattr(design, key) is not None:
+        for key, value in {"stress": design.stress, **law.settings()}.items():
+            if not self.takes_law and value is not None:
                 raise InputError(
                     "needs a life-stress law: give `law` and `stress`, with the weibull, "
                     "lognormal, exponential or geometric model",

@@ -77,7 +77,7 @@ def stress_profile(fitted: Fitted) -> Chart:
             )
     axes.margins(0.03, 0.15)
     axes.set_xlim(left=-0.02 * last or None)
-    unit = design.stress_unit
+    unit = fitted.model.law.unit
     _time_axis(axes, fitted, f"Stress{unit and f' ({unit.strip()})'}" if design.stress else "Step")
     if not design.stress:
         axes.set_yticks(levels[:reached][:: 1 + reached // 10])
@@ -155,12 +155,12 @@ def residual_plot(fitted: Fitted) -> Chart:
 
 
 def use_survival(fitted: Fitted, form: str) -> Chart:
-    design, model = fitted.design, fitted.model
-    if model.takes_law and design.use is None:
+    model = fitted.model
+    if model.takes_law and model.law.use is None:
         return Chart("survival", "Survival at use stress", "Give the use stress, `use`, for this.")
-    where = "the first stress" if design.changes else "the test's stress"
-    if design.use is not None:
-        where = f"use stress {show(design.use)}{design.stress_unit}"
+    where = "the first stress" if model.design.changes else "the test's stress"
+    if model.law.use is not None:
+        where = f"use stress {show(model.law.use)}{model.law.unit}"
     title, band = f"Survival at {where}", curves.survival_band(fitted, form)
     notes = f"Notes: {'; '.join(band.notes)}." if band.notes else ""
     banded = np.isfinite(band.lower)
@@ -186,7 +186,7 @@ def use_survival(fitted: Fitted, form: str) -> Chart:
         and "The band holds at each time on its own, not for the whole curve at once.",
         band.interval and not banded.all() and "It is left out where it does not exist.",
         band.prior and f"Prior: {fitted.study.prior_labels[band.prior]}.",
-        design.use is not None and "All of it rests on the life-stress law.",
+        model.law.use is not None and "All of it rests on the life-stress law.",
         notes,
     )
     return Chart("survival", title, caption, figure)

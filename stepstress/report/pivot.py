@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
+from stepstress.campaign.settings import Layout
 from stepstress.errors import InputError, located
 from stepstress.report.formats import numeric_columns, show_cell
 from stepstress.store.query import Rows, select
-from stepstress.study.settings import Layout
 
 Record = dict[str, Any]
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from stepstress.campaign.file import file_stem
 from stepstress.campaign.jobs import JobGraph
+from stepstress.campaign.settings import Layout
 from stepstress.errors import InputError
 from stepstress.io.yaml_file import load_yaml
 from stepstress.report.formats import as_csv
@@ -13,7 +14,6 @@ from stepstress.report.pivot import Table, make_tables, one_line
 from stepstress.resources import ROOT
 from stepstress.store.folder import write_folder
 from stepstress.store.query import open_store
-from stepstress.study.settings import Layout
 
 _LATEX = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

@@ -12,8 +12,8 @@ from stepstress.inference.losses import LOSSES
 from stepstress.inference.methods import Method
 from stepstress.inference.results import Parameter
 from stepstress.models.base import Model, Prior
-from stepstress.schema import check_grid_size, show
-from stepstress.study.settings import LossSettings, Name, StudySettings
+from stepstress.schema import Name, check_grid_size, show
+from stepstress.study.settings import LossSettings, StudySettings
 
 MAX_METHODS = 1000
 

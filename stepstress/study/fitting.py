@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -80,10 +80,8 @@ def fit_test(data: Any, settings: Mapping[str, Any]) -> Fitted:
     """`settings` are a study's keys, and the options for reading `data`."""
     for key in settings.keys() & _FOR_CAMPAIGNS:
         raise InputError("is for campaigns, not for a fit", key=key)
-    keys = dict(settings)
-    reading = {
-        option.name: keys.pop(option.name) for option in fields(Options) if option.name in keys
-    }
+    reading = Options.own(settings)
+    keys = {key: value for key, value in settings.items() if key not in reading}
     source = str(data) if isinstance(data, str | PathLike) else None
     study = single_study(keys | {"data": as_life_test(data, **reading)}, source)
     (scenario,) = study.scenarios

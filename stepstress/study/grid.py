@@ -2,15 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from itertools import pairwise, product
+from itertools import product
 from pathlib import Path
 from typing import Any
 
-from stepstress.data.censoring import Censoring, TypeI, parse_censoring
-from stepstress.data.design import Design
 from stepstress.data.life_test import LifeTest
-from stepstress.data.observation import Observation, check_whole_cycles, observe
+from stepstress.data.observation import Observation, check_whole_cycles
 from stepstress.errors import InputError, located, unknown
 from stepstress.inference import methods as kinds
 from stepstress.inference.methods import Method
@@ -19,17 +16,17 @@ from stepstress.models import MODELS, build_model, model_class
 from stepstress.models.base import Model, Prior
 from stepstress.schema import as_list, check_grid_size, show, to_number, to_whole
 from stepstress.study.choices import choose_methods, default_label, label_priors
+from stepstress.study.designs import DesignSettings, Setup, fan_out_designs, set_up
 from stepstress.study.scenario import Analysis, Scenario, Stage, Study, can_audit
-from stepstress.study.settings import MAX_REPLICATES, DataSettings, DesignSettings, StudySettings
+from stepstress.study.settings import MAX_REPLICATES, DataSettings, StudySettings
 
 MAX_ENUMERATED = 2_000_000
-MAX_SIMULATED_UNITS = 1_000_000
 
 
 def expand_study(raw: Mapping[str, Any], folder: Path) -> Study:
     """`folder` is where a relative data path starts. `data` may also be a `LifeTest`."""
     settings, design_keys, option_keys = _split(raw)
-    plans = _design_settings(settings, design_keys)
+    plans = fan_out_designs(settings.designs, design_keys)
     kind = model_class(settings.model, with_law=plans[0].law is not None)
     priors = label_priors(settings.priors, kind)
     with located("truth"):
@@ -41,8 +38,8 @@ def expand_study(raw: Mapping[str, Any], folder: Path) -> Study:
 
     analyses: list[Analysis] = []
     for plan in plans:
-        design, observation = _design(plan, test)
-        model = build_model(settings.model, design, option_keys)
+        setup = set_up(plan, test)
+        model = build_model(settings.model, setup.design, option_keys, setup.law)
         methods = choose_methods(settings, model)
         priors = _priors_in_use(priors, methods, model, settings)
         if settings.audit:
@@ -53,8 +50,8 @@ def expand_study(raw: Mapping[str, Any], folder: Path) -> Study:
                         "the series checks Bayesian methods, but not linex or clipped limits"
                     )
         options = model.options.settings()
-        for source in [observation] if observation else truths:
-            scenario = _scenario(settings, model, source)
+        for source in [setup.observation] if setup.observation else truths:
+            scenario = _scenario(settings, setup, model, source)
             for step, prior, group in _groups(methods, priors, source):
                 clip = settings.clip if step == "interval" else None
                 analyses.append(Analysis(scenario, step, prior, group, options, clip))
@@ -95,50 +92,6 @@ def _split(raw: Mapping[str, Any]) -> tuple[StudySettings, dict[str, Any], dict[
         {key: given[key] for key in given if key in names} for names in (own, design, options)
     )
     return StudySettings.parse(own_keys), design_keys, option_keys
-
-
-def _design_settings(settings: StudySettings, shared: dict[str, Any]) -> list[DesignSettings]:
-    plans: list[DesignSettings] = []
-    for entry in settings.designs:
-        if twice := entry.keys() & shared.keys():
-            raise InputError(f"{min(twice)} is given both here and for the study", key="designs")
-        keys = shared | entry
-        if keys.get("censoring") is not None:
-            keys["censoring"] = []
-            for scheme in as_list((shared | entry)["censoring"]):
-                keys["censoring"] += parse_censoring(scheme)
-                check_grid_size(len(keys["censoring"]), "censoring")
-        plans += DesignSettings.fan_out(keys)
-        check_grid_size(len(plans))
-    return plans
-
-
-def _design(plan: DesignSettings, test: LifeTest | None) -> tuple[Design, Observation | None]:
-    for short, general in (("w1", "changes"), ("w2", "end")):
-        if getattr(plan, short) and getattr(plan, general):
-            raise InputError(f"give {short} or {general}, not both", key=short)
-    changes = (plan.w1,) if plan.w1 else plan.changes
-    end = plan.w2 or plan.end or math.inf
-    if any(earlier >= later for earlier, later in pairwise(changes)):
-        raise InputError(f"must increase, but are {show(changes)}", key="changes")
-    # A real test may have been stopped before its later steps.
-    which, at = ("first", 0) if test else ("last", -1)
-    if changes and end <= changes[at]:
-        change = f"{'w1' if plan.w1 else f'the {which} change'} = {show(changes[at])}"
-        raise InputError(f"{show(end)} must be later than {change}", key="w2" if plan.w2 else "end")
-    censoring: Censoring = plan.censoring or TypeI()
-    stress = plan.stress or None
-    design = Design(
-        plan.n or 0, changes, end, censoring, stress, plan.law, plan.use, plan.temperature
-    )
-    if test:
-        seen = observe(test, plan.n, end, plan.censoring)
-        return replace(design, n=seen.n, end=seen.end, censoring=seen.censoring), seen
-    if not 0 < design.n <= MAX_SIMULATED_UNITS:
-        raise InputError(f"give the units on test, from 1 to {MAX_SIMULATED_UNITS:,}", key="n")
-    with located("censoring"):
-        censoring.check(design.n, end)
-    return design, None
 
 
 def _read(data: Any, folder: Path) -> tuple[LifeTest | None, str | None]:
@@ -189,11 +142,14 @@ def _priors_in_use(
 
 
 def _scenario(
-    settings: StudySettings, model: Model, source: Observation | Mapping[str, float] | Prior
+    settings: StudySettings,
+    setup: Setup,
+    model: Model,
+    source: Observation | Mapping[str, float] | Prior,
 ) -> Scenario:
     design, conditional = model.design, settings.given != "any"
     if isinstance(source, Observation):
-        return Scenario(settings.model, design, source, seed=settings.seed)
+        return Scenario(settings.model, setup, source, seed=settings.seed)
     if not isinstance(source, Prior):
         for name in source.keys() - set(model.truth_names):
             raise InputError(unknown("key", name, model.truth_names), key="truth")
@@ -208,7 +164,7 @@ def _scenario(
     enumerated = settings.replicates == "exact"
     with located("replicates"):
         size = _enumerated_size(model, source, conditional) if enumerated else _count(settings)
-    return Scenario(settings.model, design, source, size, enumerated, conditional, settings.seed)
+    return Scenario(settings.model, setup, source, size, enumerated, conditional, settings.seed)
 
 
 def _count(settings: StudySettings) -> int:

@@ -13,6 +13,7 @@ from stepstress.inference.losses import LOSSES
 from stepstress.inference.methods import CREDIBLE, Method
 from stepstress.models import build_model, model_class
 from stepstress.models.base import Model, Prior
+from stepstress.study.designs import Setup
 
 Stage = Literal["estimate", "interval"]
 
@@ -40,12 +41,16 @@ class Scenario:
     """A weighted batch of samples: one observed test, simulated replicates, or a sample space."""
 
     model: str
-    design: Design
+    setup: Setup
     source: Observation | Mapping[str, float] | Prior
     size: int = 1
     enumerated: bool = False
     conditional: bool = False
     seed: int = 0
+
+    @property
+    def design(self) -> Design:
+        return self.setup.design
 
     @property
     def sampling(self) -> str:
@@ -73,21 +78,24 @@ class Scenario:
         return max(1, min(self._model_class.batch_size, 2_000_000 // self.design.n))
 
     def build_model(self, options: Mapping[str, Any] | None = None) -> Model:
-        return build_model(self.model, self.design, options)
+        return build_model(self.model, self.design, options, self.setup.law)
 
     @property
     def _model_class(self) -> type[Model]:
-        return model_class(self.model, with_law=self.design.law is not None)
+        return model_class(self.model, with_law=self.setup.law.name is not None)
 
     @cached_property
     def _identity(self) -> list[Any]:
         source: Any = self.source
         if isinstance(source, Observation):
-            source = [hashlib.sha256(x.tobytes()).hexdigest() for x in vars(source.units).values()]
+            source = [
+                hashlib.sha256(x.tobytes()).hexdigest()
+                for x in vars(source.units).values()
+                if x is not None
+            ]
         elif isinstance(source, Prior):
             source = prior_settings(source)
-        design = _given(vars(self.design)) | {"censoring": self.design.censoring.label()}
-        return [self.model, design, source, self.conditional]
+        return [self.model, self.setup.identity(), source, self.conditional]
 
 
 @dataclass(frozen=True, eq=False)

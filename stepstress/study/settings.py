@@ -1,63 +1,18 @@
-"""Every key of a campaign file, declared once. The config reference is generated from these."""
+"""The keys of a study and of a fit. Arguments, flags and the reference all come from these."""
 
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from stepstress.data.design import Law, Temperature
 from stepstress.inference.methods import Bound
-from stepstress.schema import Count, Number, Positive, Probability, Schema, Whole, as_list, to_limit
+from stepstress.io.files.options import Options
+from stepstress.schema import Count, Flag, Limit, Name, Number, Probability, Schema, Several, Whole
 
 MAX_REPLICATES = 10_000_000
 
-T = TypeVar("T")
-Several = Annotated[list[T], BeforeValidator(as_list)]
-Limit = Annotated[float, BeforeValidator(to_limit)]
-Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
 
-
-class CampaignSettings(Schema):
-    name: Name | None = Field(
-        None, description="Output goes to `results/<name>/`. Default: the file's stem."
-    )
-    studies: Several[Any] = Field(
-        min_length=1, description="Each a study, or the path of a file that holds one or a list."
-    )
-    tables: Several[Any] = Field(
-        [], description="Each a table layout, or the path of a file that holds one or a list."
-    )
-    published: Several[str] = Field(
-        [], description="CSV files of numbers printed in papers, to compare with the results."
-    )
-
-
-class DesignSettings(Schema):
-    """Any of these may be a list, which fans out; `changes` and `stress` as a list of lists."""
-
-    n: Count | None = Field(
-        None, description="Units on test. With `data`, by default the units listed."
-    )
-    w1: Positive | None = Field(None, description="When the stress changes, if it does so once.")
-    changes: tuple[Positive, ...] = Field((), description="When the stress changes, in order.")
-    w2: Positive | None = Field(None, description="When the test stops.")
-    end: Positive | None = Field(None, description="The same as `w2`.")
-    censoring: Any = Field(None, description="A censoring scheme. Default: Type-I.")
-    stress: tuple[Number, ...] = Field((), description="The stress in each step.")
-    law: Law | None = Field(None, description="The life-stress law.")
-    use: Number | None = Field(None, description="The use stress, at which life is estimated.")
-    temperature: Temperature | None = Field(None, description="The unit of an Arrhenius stress.")
-
-
-class DataSettings(Schema):
+class DataSettings(Options):
     path: str = Field(description="The data file, relative to the file that names it.")
-    time_column: str | None = Field(None, description="The column of times.")
-    status_column: str | None = Field(None, description="The column that says which failed.")
-    count_column: str | None = Field(None, description="The column of counts.")
-    rank_column: str | None = Field(None, description="The column of ranks.")
-    failed: str | None = Field(None, description="The status that means a failure.")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
-    encoding: str | None = Field(None, description="The text encoding, such as `cp1252`.")
-    sheet: str | None = Field(None, description="The sheet of a workbook.")
 
 
 class LossSettings(Schema):
@@ -68,7 +23,46 @@ class LossSettings(Schema):
     c: Number | None = Field(None, description="The shape of `general-entropy` and `linex`.")
 
 
-class StudySettings(Schema):
+class MethodSettings(Schema):
+    """What to find out from each sample, and by which methods."""
+
+    priors: Annotated[Several[dict[str, Any]], Flag("MAPPING", "repeated", "prior", yaml=True)] = (
+        Field([], description="Each with `family`, that family's keys, and optionally `name`.")
+    )
+    parameters: Annotated[Several[str] | None, Flag("NAME", "repeated", "parameter")] = Field(
+        None, min_length=1, description="What to estimate, such as `life(0.1)` or `p1`."
+    )
+    estimators: Annotated[Several[Any] | None, Flag("NAME", "repeated", "estimator", yaml=True)] = (
+        Field(None, description="`mle`, a loss, or a mapping such as `{loss: linex, c: 1}`.")
+    )
+    intervals: Annotated[Several[str] | None, Flag("NAME", "repeated", "interval")] = Field(
+        None, description="The interval methods, such as `profile`, `wald` or `hpd`."
+    )
+    level: Annotated[Several[Probability], Flag("L", "repeated")] = Field(
+        [0.95], min_length=1, description="Confidence or credible levels."
+    )
+    bound: Annotated[Several[Bound], Flag("SIDE", "repeated")] = Field(
+        ["two-sided"], min_length=1, description="Two-sided intervals, or one-sided bounds."
+    )
+    tests: Annotated[dict[str, Several[Number]], Flag("NAME=VALUE", "pairs", "test")] = Field(
+        {}, description="Likelihood-ratio tests that parameters have stated values."
+    )
+    clip: Annotated[tuple[Limit, Limit] | None, Flag("LOW,HIGH", "commas")] = Field(
+        None,
+        description="`[low, high]` to keep limits in. A low of 0 lets a mean life go below 1.",
+    )
+    seed: Annotated[Whole, Flag("N")] = Field(
+        0, lt=2**63, description="Seeds simulation, bootstraps and samplers."
+    )
+
+    @model_validator(mode="after")
+    def _clip_in_order(self) -> Self:
+        if self.clip and self.clip[0] >= self.clip[1]:
+            raise ValueError("clip: must be [low, high], with low below high")
+        return self
+
+
+class StudySettings(MethodSettings):
     name: Name = Field(description="Any text, different for each study.")
     model: str = Field(description="The lifetime model.")
     designs: Several[dict[str, Any]] = Field(
@@ -85,30 +79,8 @@ class StudySettings(Schema):
     replicates: Any = Field(
         None, description="How many samples to simulate, or `exact` to enumerate them all."
     )
-    seed: Whole = Field(0, lt=2**63, description="Seeds simulation, bootstraps and samplers.")
     given: Literal["any", "failures-at-each-stress"] = Field(
         "any", description="The event that simulated or enumerated samples are conditioned on."
-    )
-    priors: Several[dict[str, Any]] = Field(
-        [], description="Each with `family`, that family's keys, and optionally `name`."
-    )
-    parameters: Several[str] | None = Field(None, min_length=1, description="What to estimate.")
-    estimators: Several[Any] | None = Field(
-        None, description="`mle`, a loss, or a mapping with `loss`."
-    )
-    intervals: Several[str] | None = Field(None, description="The interval methods.")
-    level: Several[Probability] = Field(
-        [0.95], min_length=1, description="Confidence or credible levels."
-    )
-    bound: Several[Bound] = Field(
-        ["two-sided"], min_length=1, description="Two-sided intervals, or one-sided bounds."
-    )
-    tests: dict[str, Several[Number]] = Field(
-        {}, description="Likelihood-ratio tests of stated values: `{acceleration: 2}`."
-    )
-    clip: tuple[Limit, Limit] | None = Field(
-        None,
-        description="`[low, high]` to keep limits in. A low of 0 lets a mean life go below 1.",
     )
     audit: Whole = Field(
         0, le=1000, description="Samples of each scenario and prior to recompute in mpmath."
@@ -125,24 +97,4 @@ class StudySettings(Schema):
             raise ValueError("give either `truth`, to simulate, or `data`, an observed test")
         if self.data is not None and (self.replicates is not None or self.given != "any"):
             raise ValueError("`replicates` and `given` are for a study with `truth`, not `data`")
-        if self.clip and self.clip[0] >= self.clip[1]:
-            raise ValueError("clip: must be [low, high], with low below high")
         return self
-
-
-class Layout(Schema):
-    """A table: the rows of a query, pivoted. Rows and columns keep the query's order."""
-
-    name: Name = Field(description="The stem of the table's files.")
-    title: str = Field("", description="The caption.")
-    query: str = Field(description="One SELECT on the store.")
-    rows: Several[str] = Field([], description="Result columns that tell the table's rows apart.")
-    columns: Several[str] = Field([], description="Result columns to spread across the table.")
-    values: Several[str] = Field(min_length=1, description="Result columns that fill the cells.")
-    each: str | None = Field(None, description="Make one table for each value of this column.")
-    fold: bool = Field(
-        False, description="Move row keys that never vary into the caption, and drop empty columns."
-    )
-    decimals: Whole | None = Field(
-        None, le=15, description="Decimal places. Default: five significant digits."
-    )

@@ -1,6 +1,7 @@
 """Designs and samples that the life-stress tests share."""
 
 import math
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from stepstress.inference.methods import Method
 from stepstress.inference.streams import Streams
 from stepstress.models import build_model
 from stepstress.models.batch import Batch
+from stepstress.models.law import StressLaw
 from tests.life_stress.reference import Reference
 
 MODELS = ("weibull", "lognormal", "exponential", "geometric")
@@ -33,13 +35,24 @@ def observed(failures, survivors=None):
     )
 
 
+@dataclass(frozen=True)
+class DesignWithLaw(Design):
+    law: str | None = None
+    use: float | None = None
+    temperature: str | None = None
+
+
+def model_of(name, design, options=None):
+    return build_model(name, design, options, StressLaw(design.law, design.use, design.temperature))
+
+
 def steps(n=10, changes=(10, 20), end=30, stress=(0, 0.5, 1), **settings):
     settings = {"law": "log-linear", "use": -0.5} | settings
-    return Design(n, changes, end, stress=stress, **settings)
+    return DesignWithLaw(n, changes, end, stress=stress, **settings)
 
 
 def batch(name, design, units, **options):
-    model = build_model(name, design, options)
+    model = model_of(name, design, options)
     return Batch(model, model.summarise(units), Streams("test", np.arange(len(units.time))))
 
 
@@ -53,7 +66,7 @@ def simulate(name, design, replicates, seed=0, **truth):
     truth = {"intercept": 3.8, "slope": -2.0, "shape": 1.5, "sigma": 0.7} | truth
     width = len(design.censoring.at_risk(design.n))
     exponentials = np.random.default_rng(seed).standard_exponential((replicates, width))
-    return build_model(name, design).simulate(truth, exponentials)
+    return model_of(name, design).simulate(truth, exponentials)
 
 
 def random_test(name, seed, replicates):
@@ -66,7 +79,7 @@ def random_test(name, seed, replicates):
     durations = rng.integers(2, 12, size)
     *changes, end = np.cumsum(durations).tolist()
     stop = (end, TypeI()) if rng.random() < 0.6 else (math.inf, TypeII(r=n - 2))
-    design = Design(n, tuple(changes), *stop, tuple(x), "log-linear", use=-0.3)
+    design = DesignWithLaw(n, tuple(changes), *stop, tuple(x), "log-linear", use=-0.3)
     slope, shape = rng.uniform(-4, 0), rng.uniform(0.6, 3)
     intercept = np.log(durations @ np.exp(-slope * x)) + rng.uniform(-1.2, 0.3)
     truth = {"intercept": intercept, "slope": slope, "shape": shape, "sigma": 1 / shape}

@@ -8,8 +8,7 @@ from scipy import stats
 
 from stepstress.data.censoring import MultiplyTypeII, Progressive
 from stepstress.errors import InputError
-from stepstress.models import build_model
-from tests.life_stress.cases import MODELS, batch, observed, result, simulate, steps
+from tests.life_stress.cases import MODELS, batch, model_of, observed, result, simulate, steps
 
 ARRHENIUS = {"law": "arrhenius", "temperature": "celsius"}
 
@@ -35,7 +34,7 @@ ARRHENIUS = {"law": "arrhenius", "temperature": "celsius"}
 )
 def test_a_bad_design_is_refused(settings, message):
     with pytest.raises(InputError, match=message):
-        build_model("weibull", steps(**settings))
+        model_of("weibull", steps(**settings))
 
 
 @pytest.mark.parametrize(
@@ -53,16 +52,16 @@ def test_a_bad_design_is_refused(settings, message):
 )
 def test_a_bad_request_is_refused(name, settings, parameter, message):
     with pytest.raises(InputError, match=message):
-        build_model(name, steps(**settings)).parameter(parameter)
+        model_of(name, steps(**settings)).parameter(parameter)
 
 
 def test_default_parameters_and_their_descriptions():
-    assert build_model("exponential", steps(use=None)).default_parameters == ("intercept", "slope")
-    model = build_model("lognormal", steps(use=25.0, **ARRHENIUS))
+    assert model_of("exponential", steps(use=None)).default_parameters == ("intercept", "slope")
+    model = model_of("lognormal", steps(use=25.0, **ARRHENIUS))
     coefficients = ("intercept", "slope", "sigma", "activation_energy")
     assert model.default_parameters == (*coefficients, "life(0.1)", "mean")
     assert model.parameter("life(0.001)").description == "B0.1 life at 25 °C"
-    life = build_model("weibull", steps(use=2.0)).parameter("life(0.1)")
+    life = model_of("weibull", steps(use=2.0)).parameter("life(0.1)")
     assert life.description == "B10 life at stress 2"
 
 
@@ -77,7 +76,7 @@ def life_at(name, scale):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_parameters_at_use_against_scipy(name):
-    model, life = build_model(name, steps()), life_at(name, math.exp(4))
+    model, life = model_of(name, steps()), life_at(name, math.exp(4))
     truth = {"intercept": 3.0, "slope": -2.0, "shape": 1.5, "sigma": 0.7}
     expected = {
         "mean": life.mean(),

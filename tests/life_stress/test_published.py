@@ -8,21 +8,20 @@ import math
 
 import pytest
 
-from stepstress.data.design import Design
-from tests.life_stress.cases import batch, read, result
+from tests.life_stress.cases import DesignWithLaw, batch, read, result
 
 pytestmark = pytest.mark.parametrize("unit", [1, 1e6])
 
 
 def voltage(unit):
     changes = tuple(unit * time for time in (250, 350, 370, 380, 390))
-    design = Design(11, changes, stress=(2, 3, 4, 5, 6, 7), law="power", use=2)
+    design = DesignWithLaw(11, changes, stress=(2, 3, 4, 5, 6, 7), law="power", use=2)
     return batch("weibull", design, read("reliawiki_voltage.csv", unit))
 
 
 def solar(name, unit, **law):
     law = {"stress": (0, 1), "law": "log-linear", "use": 0} | law
-    design = Design(35, (5 * unit,), 6 * unit, **law)
+    design = DesignWithLaw(35, (5 * unit,), 6 * unit, **law)
     return batch(name, design, read("han_kundu_2014_solar.csv", unit))
 
 

@@ -17,41 +17,30 @@ from stepstress.io.files.entries import to_life_test
 from stepstress.io.files.options import Options
 from stepstress.io.files.table import Table
 from stepstress.io.text import decode, read_bytes
+from stepstress.schema import takes
 
 __all__ = ["SIZE_LIMIT", "as_life_test", "read"]
 
 SIZE_LIMIT = 20_000_000
 
 
-def read(
-    path: str | PathLike[str],
-    *,
-    time_column: str | int | None = None,
-    status_column: str | int | None = None,
-    count_column: str | int | None = None,
-    rank_column: str | int | None = None,
-    failed: str | int | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | int | None = None,
-) -> LifeTest:
+@takes(Options)
+def read(path: str | PathLike[str], **settings: Any) -> LifeTest:
     """Read a CSV, TSV, text or xlsx file. The result's `remarks` say how it was understood.
 
-    The options settle what the file leaves open. A column or a sheet is given by its name or its
-    position from 1, and a column can be "none". `failed` is the status that means failure, and
-    `decimal` is "." or ",". What is ambiguous or impossible raises `InputError`.
+    The settings settle what the file leaves open. A column or a sheet is given by its name or its
+    position from 1, and a column can be "none". What is ambiguous or impossible raises
+    `InputError`.
     """
-    options = Options(
-        time_column, status_column, count_column, rank_column, failed, decimal, encoding, sheet
-    )
+    options = Options.parse(settings)
     name = fspath(path)
     content = read_bytes(path, limit=SIZE_LIMIT)
     if workbook.is_workbook(content):
         options.refuse("encoding", because=f"{name} is a workbook")
-        grid = workbook.cells(content, name, sheet)
+        grid = workbook.cells(content, name, options.sheet)
     else:
         options.refuse("sheet", because=f"{name} is a text file")
-        grid = delimited.cells(decode(content, name, encoding), name, options)
+        grid = delimited.cells(decode(content, name, options.encoding), name, options)
     return to_life_test(header.find_table(grid, options), options)
 
 
@@ -59,7 +48,7 @@ def as_life_test(data: Any, **read_options: Any) -> LifeTest:
     """A `LifeTest`, a path, a DataFrame, a mapping of columns or bare times, as a `LifeTest`."""
     if isinstance(data, str | PathLike):
         return read(data, **read_options)
-    options = Options(**read_options)
+    options = Options.parse(read_options)
     if (names := _column_names(data)) is not None:
         options.refuse("encoding", "sheet", because="the data are not a file")
         return to_life_test(Table.from_columns({name: data[name] for name in names}), options)

@@ -3,10 +3,9 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Literal, cast
+from typing import Any, cast
 
 import numpy as np
-from pydantic import Field, field_validator
 
 from stepstress.data.censoring import Irregular, TypeI
 from stepstress.data.design import Design
@@ -16,38 +15,21 @@ from stepstress.inference import methods as kinds
 from stepstress.inference.bootstrap import Resamples
 from stepstress.inference.results import Parameter, Truth
 from stepstress.inference.streams import Streams
-from stepstress.models.base import BootstrapOptions, Model, Samples
+from stepstress.models.base import Model, Samples
 from stepstress.models.geometric import sample_space
 from stepstress.models.geometric.conditional import ConditionalTest
 from stepstress.models.geometric.exact import MAX_EXACT_SIZE
 from stepstress.models.geometric.fit import INCOMPLETE, GeometricFit
+from stepstress.models.geometric.options import GeometricOptions
 from stepstress.models.geometric.parameters import ACCELERATION, StepParameter, step_parameter
 from stepstress.models.geometric.posterior import MAX_COMPONENTS, GeometricPosterior
 from stepstress.models.geometric.priors import UNIFORM, Dirichlet, IndependentBetas
 from stepstress.models.geometric.resampling import MAX_IDEAL_SIZE, drawn_bootstrap, ideal_bootstrap
 from stepstress.models.geometric.series import Series
+from stepstress.models.law import StressLaw
 from stepstress.numerics.arrays import Array
-from stepstress.schema import Schema
 
 MAX_SERIES_TERMS = 20_000
-
-
-class GeometricOptions(Schema):
-    resamples: int | Literal["exact"] = Field(
-        1000,
-        description="Bootstrap resamples, or `exact` for the ideal bootstrap, which has no "
-        "resampling error.",
-    )
-
-    @field_validator("resamples", mode="before")
-    @classmethod
-    def _count_or_exact(cls, value: Any) -> Any:
-        try:
-            return value if value == "exact" else BootstrapOptions(resamples=value).resamples
-        except ValueError:
-            raise ValueError(
-                f"must be a whole number from 20 to 1,000,000, or exact; got {value!r}"
-            ) from None
 
 
 class Geometric(Model):
@@ -61,8 +43,8 @@ class Geometric(Model):
     discrete = True
     batch_size = 1000
 
-    def __init__(self, design: Design, options: Any) -> None:
-        super().__init__(design, options)
+    def __init__(self, design: Design, options: Any, law: StressLaw) -> None:
+        super().__init__(design, options, law)
         if not design.changes:
             raise InputError(
                 "the geometric model needs the time of a stress change", key="w1/changes"

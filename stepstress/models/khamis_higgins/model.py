@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
 from stepstress.data.censoring import SCHEMES, Irregular, MultiplyTypeII
 from stepstress.data.design import Design
@@ -16,29 +15,20 @@ from stepstress.inference.bootstrap import Resamples
 from stepstress.inference.posterior import Posterior
 from stepstress.inference.results import Parameter, Truth
 from stepstress.inference.streams import Streams
-from stepstress.models.base import BootstrapOptions, Model, Samples
+from stepstress.models.base import Model, Samples
 from stepstress.models.khamis_higgins.exposure import PowerExposure
 from stepstress.models.khamis_higgins.importance import ImportancePosterior
 from stepstress.models.khamis_higgins.joint import Joint
 from stepstress.models.khamis_higgins.mle import KhamisHigginsFit
+from stepstress.models.khamis_higgins.options import KhamisHigginsOptions
 from stepstress.models.khamis_higgins.parameters import PARAMETERS
 from stepstress.models.khamis_higgins.posterior import QuadraturePosterior
 from stepstress.models.khamis_higgins.priors import Gamma, OrderedGamma
 from stepstress.models.khamis_higgins.ratio import RatioTables
+from stepstress.models.law import StressLaw
 from stepstress.numerics.arrays import Array
-from stepstress.schema import Count
 
 _CELLS = 1_000_000  # The most draws or units that a batch may hold.
-
-
-class KhamisHigginsOptions(BootstrapOptions):
-    engine: Literal["quadrature", "importance"] = Field(
-        "quadrature",
-        description="How posteriors are found: deterministic quadrature, or importance sampling.",
-    )
-    draws: Count = Field(
-        8000, ge=100, le=_CELLS, description="Draws for each sample, with the importance engine."
-    )
 
 
 class KhamisHiggins(Model):
@@ -57,8 +47,8 @@ class KhamisHiggins(Model):
     option_scope = Model.option_scope | dict.fromkeys(("engine", "draws"), kinds.BAYESIAN)
     batch_size = 1000
 
-    def __init__(self, design: Design, options: KhamisHigginsOptions) -> None:
-        super().__init__(design, options)
+    def __init__(self, design: Design, options: KhamisHigginsOptions, law: StressLaw) -> None:
+        super().__init__(design, options, law)
         if len(design.changes) != 1:
             raise InputError(
                 f"weibull-kh needs exactly one stress change, not {len(design.changes)}",

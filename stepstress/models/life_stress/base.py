@@ -12,9 +12,10 @@ from stepstress.errors import InputError
 from stepstress.inference.likelihood import IDENTITY, LOG, Scale
 from stepstress.inference.methods import BOOTSTRAP, EXPECTED_INFORMATION, MLE, TEST
 from stepstress.inference.results import Truth
-from stepstress.models.base import BootstrapOptions, Model
+from stepstress.models.base import Model
+from stepstress.models.law import BOLTZMANN, StressLaw
 from stepstress.models.life_stress.families import Family
-from stepstress.models.life_stress.law import BOLTZMANN, StressLaw
+from stepstress.models.life_stress.options import LifeStressOptions
 from stepstress.models.life_stress.targets import (
     LogLife,
     Margin,
@@ -45,7 +46,7 @@ class LifeStress(Model):
         "progressive",
         "irregular",
     )
-    Options = BootstrapOptions
+    Options = LifeStressOptions
     takes_law = True
     batch_size = 250
 
@@ -53,9 +54,9 @@ class LifeStress(Model):
     distribution: ClassVar[str]
     use_names: ClassVar[tuple[str, ...]] = ("scale", "life(q)", "mean", "survival(t)")
 
-    def __init__(self, design: Design, options: Any) -> None:
-        super().__init__(design, options)
-        self.law = StressLaw.of(design)
+    def __init__(self, design: Design, options: Any, law: StressLaw) -> None:
+        super().__init__(design, options, law)
+        law.check(design)
         self.x = self.law.x(design.stress or ())
 
     @property
@@ -75,7 +76,7 @@ class LifeStress(Model):
 
     @property
     def default_parameters(self) -> tuple[str, ...]:
-        at_use = () if self.design.use is None else ("life(0.1)", "mean")
+        at_use = () if self.law.use is None else ("life(0.1)", "mean")
         return (*self._coefficient_names, *at_use)
 
     def define_parameter(self, name: str, stem: str, argument: float | None) -> Quantity:
@@ -89,9 +90,9 @@ class LifeStress(Model):
             return _coefficient(
                 name, words, lambda truth: BOLTZMANN * truth["slope"], Slope(BOLTZMANN)
             )
-        if self.design.use is None:
+        if self.law.use is None:
             raise InputError(f"{name} is at the use stress, so give that stress", key="use")
-        return self._define_at_use(name, stem, argument, float(self.law.x(self.design.use)))
+        return self._define_at_use(name, stem, argument, float(self.law.x(self.law.use)))
 
     def seconds(self, method: str) -> float:
         if method in BOOTSTRAP:
@@ -166,8 +167,8 @@ class LifeStress(Model):
         return Quantity(name, self._at_use(words), value, low, target=target, scale=scale)
 
     def _at_use(self, words: str) -> str:
-        unit = self.design.stress_unit
-        return f"{words} at {'' if unit else 'stress '}{show(self.design.use)}{unit}"
+        unit = self.law.unit
+        return f"{words} at {'' if unit else 'stress '}{show(self.law.use)}{unit}"
 
 
 def _coefficient(

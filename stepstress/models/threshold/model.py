@@ -1,10 +1,9 @@
 """The threshold geometric model, as campaigns and fits see it."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
 from stepstress.data.design import Design
 from stepstress.data.units import Units
@@ -13,25 +12,18 @@ from stepstress.inference import methods as kinds
 from stepstress.inference.results import Parameter, Truth
 from stepstress.inference.streams import Streams
 from stepstress.models.base import Model, Samples
+from stepstress.models.law import StressLaw
 from stepstress.models.threshold.fit import ThresholdFit
 from stepstress.models.threshold.likelihood import LIKELIHOODS, RankLikelihood
+from stepstress.models.threshold.options import ThresholdOptions
 from stepstress.models.threshold.parameters import THRESHOLD, P, Survival
 from stepstress.models.threshold.posterior import ThresholdPosterior
 from stepstress.models.threshold.priors import BetaPrior
 from stepstress.models.threshold.samples import MAX_CYCLES, Gaps, summarise
 from stepstress.numerics.arrays import Array
-from stepstress.schema import Schema
 
 MAX_GAP = 2_000
 MAX_LAST_GAP = 100_000
-
-
-class ThresholdOptions(Schema):
-    likelihood: Literal["exact", "product", "closed-product"] = Field(
-        "exact",
-        description="How missing ranks enter. `product` is Shah and Patel's approximation, and "
-        "`closed-product` the same with ties allowed at both ends of a gap.",
-    )
 
 
 class ThresholdGeometric(Model):
@@ -46,8 +38,8 @@ class ThresholdGeometric(Model):
     default_intervals = ("equal-tailed",)
     batch_size = 250
 
-    def __init__(self, design: Design, options: Any) -> None:
-        super().__init__(design, options)
+    def __init__(self, design: Design, options: Any, law: StressLaw) -> None:
+        super().__init__(design, options, law)
         if design.changes:
             raise InputError(
                 "the threshold-geometric model is for a test at one stress; remove the change",

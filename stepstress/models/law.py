@@ -1,44 +1,54 @@
 """Life-stress laws: ln scale = intercept + slope * x, where x is a function of the stress."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stepstress.data.design import Design, Temperature
+from stepstress.data.design import Design
 from stepstress.errors import InputError, unknown
 from stepstress.numerics.arrays import Array
 from stepstress.schema import show
 
 BOLTZMANN = 8.617333262e-5  # eV per kelvin
 
-_LAWS = ("power", "arrhenius", "log-linear")
+Law = Literal["power", "arrhenius", "log-linear"]
+Temperature = Literal["celsius", "kelvin"]
+
 _ABSOLUTE_ZERO = {"celsius": -273.15, "kelvin": 0.0}
 
 
 @dataclass(frozen=True)
 class StressLaw:
-    name: str
-    temperature: Temperature | None
+    """How life depends on stress, and the `use` stress at which it is wanted."""
 
-    @classmethod
-    def of(cls, design: Design) -> Self:
-        """The design's law, once its stresses are known to suit it."""
-        if design.law is None:
+    name: Law | None = None
+    use: float | None = None
+    temperature: Temperature | None = None
+
+    def settings(self) -> dict[str, str | float | None]:
+        return {"law": self.name, "use": self.use, "temperature": self.temperature}
+
+    def check(self, design: Design) -> None:
+        """Refuse a law that is incomplete, or that the design's stresses do not suit."""
+        if self.name is None:
             raise InputError(
                 "this model needs a life-stress law: give `law` (power, arrhenius or log-linear) "
                 "and `stress`, one value for each step",
                 key="law",
             )
-        if design.law not in _LAWS:
-            raise InputError(unknown("law", design.law, _LAWS), key="law")
-        law = cls(design.law, design.temperature)
-        law._check_temperature()
-        law._check_steps(design)
-        if design.use is not None:
-            law._check_stress(design.use, "use")
-        return law
+        if self.name not in get_args(Law):
+            raise InputError(unknown("law", self.name, get_args(Law)), key="law")
+        self._check_temperature()
+        self._check_steps(design)
+        if self.use is not None:
+            self._check_stress(self.use, "use")
+
+    @property
+    def unit(self) -> str:
+        """With its leading space; empty unless the stress is a temperature."""
+        return {"celsius": " °C", "kelvin": " K", None: ""}[self.temperature]
 
     @property
     def term(self) -> str:
@@ -105,3 +115,6 @@ class StressLaw:
             raise InputError(
                 f"{show(stress)} {self.temperature} is not above absolute zero", key=key
             )
+
+
+NO_LAW = StressLaw()
