@@ -1,58 +1,16 @@
 """One observed life test, validated once on entry."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stepstress.data import entries
+from stepstress.data.entries import MOST_UNITS, Origin, listing
 from stepstress.errors import InputError
 from stepstress.numerics.arrays import Array
-
-# Answers to a question that the column's name must put: "failed?" or "censored?".
-ANSWERS = dict.fromkeys(("1", "true", "yes", "y"), True) | dict.fromkeys(
-    ("0", "false", "no", "n"), False
-)
-# Words that say by themselves whether the unit failed.
-OUTCOMES = dict.fromkeys(
-    ("f", "fail", "failed", "failure", "event", "dead", "died", "broken", "exact", "uncensored"),
-    True,
-) | dict.fromkeys(
-    (
-        *("s", "susp", "suspended", "suspension", "survived", "survivor", "alive", "running"),
-        *("c", "censored", "right censored", "runout", "run out", "removed", "withdrawn"),
-        *("unfailed", "not failed", "no failure", "ok", "pass", "passed", "working"),
-    ),
-    False,
-)
-# Totals of counts up to this stay exact in floats and far from overflow in integers.
-MOST_UNITS = 10**12
-
-
-def status_word(value: object) -> str:
-    """A status in the spelling of `ANSWERS` and `OUTCOMES`: 1.0 is "1", "Run-out" is "run out"."""
-    word = str(value).strip().casefold()
-    try:
-        return f"{float(word.replace(',', '.')):.15g}"
-    except ValueError:
-        return " ".join(word.removesuffix(".").replace("-", " ").replace("_", " ").split())
-
-
-@dataclass(frozen=True)
-class Origin:
-    """Where entries came from: entry i is named by `prefix` and then `rows[i]`."""
-
-    prefix: str = "entry"
-    rows: Sequence[int] | None = None
-
-    def locate(self, entry: int) -> str:
-        return f"{self.prefix} {entry + 1 if self.rows is None else self.rows[entry]}"
-
-    def require(self, holds: Array, values: Array, complaint: str) -> None:
-        """Refuse the first entry where `holds` is false, with its value in `complaint`."""
-        if not holds.all():
-            entry = int(np.argmin(holds))
-            raise InputError(complaint.format(f"{values[entry]:.15g}"), key=self.locate(entry))
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -62,9 +20,17 @@ class LifeTest:
     `status` is true (1, "F", "failed") where they failed then and false (0, "S", "censored")
     where they were still working. By default each time is one failure.
 
+    A failure found at an inspection happened after `lower` and by `time`. `lower` is 0 if there
+    was no earlier inspection, and equals `time` for an exact failure and for a survivor.
+    `profile` names each entry's stress profile, and `mode` its way of failing.
+
     Multiply censored data give each failure's `rank`, from 1, in place of a status and a count;
-    `last_rank` is the largest rank listed, if its time was missed. `remarks` say how a file was
-    understood. They and the `origin` do not count in comparisons.
+    `last_rank` is the largest rank listed, if its time was missed.
+
+    `columns` holds any further columns by heading, such as the stress of a constant-stress test.
+    If a file had several rows for a unit, `log` has them all, with the columns that differ among
+    them. `remarks` say how a file was understood, and `warnings` what is doubtful in it. These
+    four and the `origin` do not count in comparisons.
 
     >>> LifeTest([280, 310, 400], status=["F", "F", "S"], count=[1, 1, 8])
     LifeTest(10 units: 2 failed, 8 survived; times 280 to 400)
@@ -75,8 +41,14 @@ class LifeTest:
     count: Array
     rank: Array | None
     last_rank: int | None
+    lower: Array | None
+    profile: Array | None
+    mode: Array | None
+    columns: Mapping[str, Array]
+    log: "LifeTest | None"
     origin: Origin
     remarks: tuple[str, ...]
+    warnings: tuple[str, ...]
 
     def __init__(
         self,
@@ -86,26 +58,44 @@ class LifeTest:
         rank: ArrayLike | None = None,
         *,
         last_rank: int | None = None,
+        lower: ArrayLike | None = None,
+        profile: ArrayLike | None = None,
+        mode: ArrayLike | None = None,
+        columns: Mapping[str, ArrayLike] | None = None,
+        log: "LifeTest | None" = None,
         origin: Origin | None = None,
         remarks: Sequence[str] = (),
+        warnings: Sequence[str] = (),
     ) -> None:
         origin = origin or Origin()
-        time = _times(time, origin)
-        ones = np.ones(len(time), dtype=np.int64)
-        status = _statuses(ones if status is None else status, len(time), origin)
-        count = _whole_numbers("count", ones if count is None else count, 0, len(time), origin)
+        time = entries.to_times(time, origin)
+        size = len(time)
+        ones = np.ones(size, dtype=np.int64)
+        status = entries.to_statuses(ones if status is None else status, size, origin)
+        count = ones if count is None else entries.whole_numbers("count", count, 0, size, origin)
         if not 0 < count.sum(dtype=float) <= MOST_UNITS:
             message = f"the counts must add up to between 1 and {MOST_UNITS:,} units"
-            raise InputError(message, key=origin.locate(len(time) - 1))
+            raise InputError(message, key=origin.locate(size - 1))
         if rank is not None:
-            rank = _whole_numbers("rank", rank, 1, len(time), origin)
+            rank = entries.whole_numbers("rank", rank, 1, size, origin)
             _check_ranks(time, status, count, rank, origin)
             last_rank = max(int(rank.max()), last_rank or 0)
         elif last_rank is not None:
             raise InputError("last_rank needs ranks")
+        if lower is not None:
+            lower = _lower_ends(lower, time, status, origin)
+        if profile is not None:
+            profile = entries.to_labels("profile", profile, size)
+        if mode is not None:
+            mode = np.where(status, entries.to_labels("mode", mode, size), "")
+        further = {
+            name: entries.flat_column(f"column {name!r}", values, size).copy()
+            for name, values in (columns or {}).items()
+        }
         self.__setstate__(
-            {"time": time, "status": status, "count": count, "rank": rank}
-            | {"last_rank": last_rank, "origin": origin, "remarks": tuple(remarks)}
+            {"time": time, "status": status, "count": count, "rank": rank, "last_rank": last_rank}
+            | {"lower": lower, "profile": profile, "mode": mode, "columns": further, "log": log}
+            | {"origin": origin, "remarks": tuple(remarks), "warnings": tuple(warnings)}
         )
 
     @property
@@ -116,6 +106,24 @@ class LifeTest:
     def locate(self, entry: int) -> str:
         """Where `time[entry]` came from, for messages: "life.csv, row 12" or "entry 3"."""
         return self.origin.locate(entry)
+
+    def stress(self, name: str) -> Array:
+        """The stress that each entry was held at, from the one of `columns` with this heading."""
+        if self.log and any(entries.matches(heading, name) for heading in self.log.columns):
+            raise InputError(
+                f"column {name!r} changes in the course of a unit's life; give the test's steps "
+                "as `changes` and `stress`, or as `profiles`"
+            )
+        found = [heading for heading in self.columns if heading == name]
+        found = found or [heading for heading in self.columns if entries.matches(heading, name)]
+        if len(found) != 1:
+            choice = listing(map(repr, found or self.columns))
+            advice = f"choose from {choice}" if choice else "add one, or give `profiles`"
+            raise InputError(f"the data have no single column of stresses {name!r}; {advice}")
+        values = self.columns[found[0]]
+        stress = entries.to_numbers(f"stress {name}", values, len(self.time), self.origin)
+        self.origin.require(np.isfinite(stress), stress, f"the stress {name} is missing")
+        return stress
 
     def __repr__(self) -> str:
         failed = int(self.count[self.status].sum())
@@ -130,81 +138,28 @@ class LifeTest:
     def __hash__(self) -> int:
         return hash(self._value())
 
-    def __setstate__(self, fields: dict[str, object]) -> None:
+    def __setstate__(self, fields: dict[str, Any]) -> None:
         """Set the fields and lock the arrays, which copying and pickling would leave writable."""
         vars(self).update(fields)
-        for value in fields.values():
+        for value in (*fields.values(), *self.columns.values()):
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
 
     def _value(self) -> tuple[object, ...]:
-        arrays = (self.time, self.status, self.count, self.rank)
-        return (self.last_rank, *(array.tobytes() for array in arrays if array is not None))
+        numbers = (self.time, self.status, self.count, self.rank, self.lower)
+        return (
+            self.last_rank,
+            *(None if array is None else array.tobytes() for array in numbers),
+            *(None if labels is None else tuple(labels) for labels in (self.profile, self.mode)),
+        )
 
 
-def flat_column(name: str, values: ArrayLike, size: int | None = None) -> Array:
-    """`values` as a one-dimensional array, as long as the times if their `size` is given."""
-    if np.ma.is_masked(values):
-        raise InputError("has masked values; leave them out or fill them in", key=name)
-    try:
-        column = np.asarray(values)
-    except ValueError:
-        column = np.empty(())
-    if column.ndim != 1:
-        raise InputError("must be a flat list or array, with one value an entry", key=name)
-    if size is not None and len(column) != size:
-        raise InputError(f"has {len(column)} values, but time has {size}", key=name)
-    return column
-
-
-def _numbers(name: str, values: ArrayLike, size: int | None, origin: Origin) -> Array:
-    column = flat_column(name, values, size)
-    if column.dtype.kind in "iuf":
-        return column.astype(float)
-    # NumPy would turn dates, durations and booleans into numbers without a word.
-    if column.dtype.kind not in "OU":
-        raise InputError(f"must be numbers, not {column.dtype} values", key=name)
-    numbers = np.empty(len(column))
-    for entry, value in enumerate(column.tolist()):
-        try:
-            numbers[entry] = float(value)
-        except (TypeError, ValueError, OverflowError):
-            message = f"the {name} {value!r} is not a number"
-            raise InputError(message, key=origin.locate(entry)) from None
-    return numbers
-
-
-def _times(values: ArrayLike, origin: Origin) -> Array:
-    time = _numbers("time", values, None, origin)
-    if not len(time):
-        raise InputError("there are no times; a life test needs at least one")
-    origin.require(np.isfinite(time), time, "the time is {}; it must be a finite number")
-    origin.require(time > 0, time, "the time is {}; it must be greater than 0")
-    return time
-
-
-def _whole_numbers(name: str, values: ArrayLike, least: int, size: int, origin: Origin) -> Array:
-    numbers = _numbers(name, values, size, origin)
-    whole = (numbers >= least) & (numbers == np.floor(numbers))
-    origin.require(whole, numbers, f"the {name} is {{}}; it must be a whole number from {least}")
-    origin.require(numbers <= MOST_UNITS, numbers, f"the {name} {{}} is more than {MOST_UNITS:,}")
-    return numbers.astype(np.int64)
-
-
-def _statuses(values: ArrayLike, size: int, origin: Origin) -> Array:
-    column = flat_column("status", values, size)
-    if column.dtype.kind in "biuf" and np.isin(column, (0, 1)).all():
-        return column.astype(bool)
-    texts = [str(value) for value in column.tolist()]
-    known = ANSWERS | OUTCOMES
-    failed = {text: known.get(status_word(text)) for text in dict.fromkeys(texts)}
-    for text, meaning in failed.items():
-        if meaning is None:
-            raise InputError(
-                f"unknown status {text!r}; use 1, F or failed, and 0, S or censored",
-                key=origin.locate(texts.index(text)),
-            )
-    return np.array([failed[text] for text in texts])
+def _lower_ends(values: ArrayLike, time: Array, status: Array, origin: Origin) -> Array | None:
+    """None if every failure is exact."""
+    lower = np.where(status, entries.to_numbers("lower", values, len(time), origin), time)
+    within = (lower >= 0) & (lower <= time)
+    origin.require(within, lower, "the interval starts at {}; that must be from 0 to its end")
+    return lower if (lower < time).any() else None
 
 
 def _check_ranks(time: Array, status: Array, count: Array, rank: Array, origin: Origin) -> None:

@@ -58,6 +58,8 @@ def as_life_test(data: Any, **read_options: Any) -> LifeTest:
 
 def _column_names(data: Any) -> Any:
     """Those of a mapping, a structured array, an Arrow table or a DataFrame; otherwise None."""
+    if isinstance(data, LifeTest):
+        return None
     if isinstance(data, Mapping):
         return list(data)
     if isinstance(data, np.ndarray):

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from stepstress.data.life_test import ANSWERS, OUTCOMES, LifeTest, Origin, status_word
+from stepstress.data.entries import ANSWERS, OUTCOMES, Origin, status_word
+from stepstress.data.life_test import LifeTest
 from stepstress.errors import InputError
 from stepstress.io.files import columns
 from stepstress.io.files.columns import Roles

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice, pairwise
 
-from stepstress.data.life_test import OUTCOMES, Origin, status_word
+from stepstress.data.entries import OUTCOMES, Origin, status_word
 from stepstress.errors import InputError
 from stepstress.io.files import names
 from stepstress.io.files.numbers import is_number

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 
-from stepstress.data.life_test import ANSWERS, status_word
+from stepstress.data.entries import ANSWERS, status_word
 
 _TOKEN = r"-?\w+(?:\.\d+)?"
 _PAIRED = re.compile(r"(\w+) */ *(\w+) *[=:] *([\w -]+)/([\w -]+)")

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from stepstress.data.life_test import ANSWERS, OUTCOMES, status_word
+from stepstress.data.entries import ANSWERS, OUTCOMES, status_word
 from stepstress.io.files import names
 from stepstress.io.files.legend import read_legend
 from stepstress.io.files.table import Column, Table, is_missing, listing, show

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from stepstress.data.life_test import Origin, flat_column
+from stepstress.data.entries import Origin, flat_column
 from stepstress.errors import InputError
 
 Cell = str | float
