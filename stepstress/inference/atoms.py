@@ -1,10 +1,11 @@
 """Distributions on finitely many points: weighted draws, bootstrap laws, integer parameters."""
 
 import numpy as np
-from scipy.special import logsumexp
 
 from stepstress.inference.posterior import Marginal
 from stepstress.numerics.arrays import Array, Notes
+from stepstress.numerics.logs import log_sum
+from stepstress.numerics.search import last_at_most
 
 ROUNDING = 1e-10  # Cumulative weights this close to a probability count as equal to it.
 
@@ -85,15 +86,12 @@ class Atoms(Marginal):
     def _log_expectation(self, log_of_values: Array) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):
             log_terms = np.where(self.weights > 0, log_of_values + np.log(self.weights), -np.inf)
-            return self._defined(logsumexp(log_terms, axis=1))
+            return self._defined(log_sum(log_terms, axis=1))
 
     def _first_reaching(self, u: Array, rows: Array) -> Array:
         points = self.values.shape[1]
-        # Shifting each row by twice its number lets one search serve them all.
-        shifted = self._cumulative + 2 * np.arange(self.size)[:, None]
-        return np.clip(
-            np.searchsorted(shifted.ravel(), u + 2 * rows) - rows * points, 0, points - 1
-        )
+        before = np.pad(self._cumulative[:, :-1], ((0, 0), (1, 0))).ravel()
+        return last_at_most(before, np.arange(self.size).repeat(points), u, rows) - rows * points
 
     def _defined(self, result: Array) -> Array:
         return np.where(self._usable, result, np.nan)

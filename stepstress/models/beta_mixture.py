@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import betainc, betaincc, expit, gammaln, log_expit, ndtri
 
 from stepstress.models.probability import Power, PowerMarginal
-from stepstress.numerics.arrays import Array, Notes, log_sum, slices
+from stepstress.numerics.arrays import Array, Notes, slices
+from stepstress.numerics.logs import log_sum
 from stepstress.numerics.quadrature import LogFunction, Quadrature
 from stepstress.numerics.roots import solve_increasing
 

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.special import log_expit
 
 from stepstress.inference.posterior import Marginal, refined_log_mgf
-from stepstress.numerics.arrays import Array, Notes, log_abs_expm1
+from stepstress.numerics.arrays import Array, Notes
+from stepstress.numerics.logs import log_abs_expm1
 from stepstress.numerics.quadrature import LogFunction
 
 

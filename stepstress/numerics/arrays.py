@@ -31,19 +31,6 @@ def join_notes(*notes: Notes) -> Notes:
     return joined
 
 
-def log_abs_expm1(x: Array) -> Array:
-    """log |exp(x) - 1|, which neither overflows for large x nor loses digits for small."""
-    with np.errstate(divide="ignore"):
-        return np.maximum(x, 0) + np.log(-np.expm1(-np.abs(x)))
-
-
-def log_sum(log_terms: Array, axis: int) -> Array:
-    """SciPy's logsumexp at a fifth of its cost, for sums that have a finite largest term."""
-    peak = log_terms.max(axis=axis, keepdims=True)
-    terms = np.exp(np.maximum(log_terms - peak, -700))  # Underflow is slow.
-    return np.log(terms.sum(axis=axis)) + peak.squeeze(axis)
-
-
 def horner(powers: Array, x: Array) -> Array:
     """The polynomial with coefficients `powers[0]`, ... at `x`: NumPy's, but in place."""
     value = powers[-1] * x

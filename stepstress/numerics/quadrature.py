@@ -8,7 +8,9 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from stepstress.numerics.arrays import Array
+from stepstress.numerics.logs import log_sum_by_row
 from stepstress.numerics.roots import solve_increasing
+from stepstress.numerics.search import last_at_most
 
 LogFunction = Callable[[Array, Array], Array]
 """f(z, rows): `z` is (panels, nodes), and `rows` (panels, 1) numbers the sample of each panel."""
@@ -22,18 +24,18 @@ _TOLERANCE = 1e-9  # Of interpolation within a panel; its integral is far more a
 
 
 @dataclass(frozen=True)
-class _Panels:
+class _GaussPanels:
     row: Array
     middle: Array
     half: Array
     z: Array
     log_f: Array
 
-    def take(self, which: Array) -> "_Panels":
-        return _Panels(*(column[which] for column in vars(self).values()))
+    def take(self, which: Array) -> "_GaussPanels":
+        return _GaussPanels(*(column[which] for column in vars(self).values()))
 
-    def extended(self, more: "_Panels") -> "_Panels":
-        return _Panels(
+    def extended(self, more: "_GaussPanels") -> "_GaussPanels":
+        return _GaussPanels(
             *map(np.concatenate, zip(vars(self).values(), vars(more).values(), strict=True))
         )
 
@@ -68,8 +70,7 @@ class Quadrature:
     def quantile(self, u: Array, rows: Array) -> tuple[Array, Array]:
         """The `u` quantile of sample `rows`, and the log density there."""
         panels, before, series, integral = self._distribution
-        first, after = (np.searchsorted(panels.row, rows, side) for side in ("left", "right"))
-        at = np.clip(np.searchsorted(before + 2 * panels.row, u + 2 * rows) - 1, first, after - 1)
+        at = last_at_most(before, panels.row, u, rows)
         wanted = (u - before[at]) / panels.half[at]
 
         def excess(x: Array, which: Array) -> tuple[Array, Array]:
@@ -86,14 +87,14 @@ class Quadrature:
         """The probability below `z` in sample `rows`, and the density there."""
         panels, before, series, integral = self._distribution
         t = np.clip(np.arcsinh((z - self._centre[rows]) / self._scale[rows]), -20.9, 20.9)
-        at = np.searchsorted(panels.middle + panels.half + 64 * panels.row, t + 64 * rows)
+        at = last_at_most(panels.middle - panels.half, panels.row, t, rows)
         x = (t - panels.middle[at]) / panels.half[at]
         mass = before[at] + panels.half[at] * legendre.legval(x, integral[:, at], tensor=False)
         density = legendre.legval(x, series[:, at], tensor=False) / (self._scale[rows] * np.cosh(t))
         return np.where(np.isnan(self.log_mass[rows]), np.nan, mass), density
 
     @cached_property
-    def _distribution(self) -> tuple[_Panels, Array, Array, Array]:
+    def _distribution(self) -> tuple[_GaussPanels, Array, Array, Array]:
         """Panels in order, the mass before each, and Legendre series of density and cdf in each."""
         panels = self._panels.take(np.lexsort((self._panels.middle, self._panels.row)))
         density = np.nan_to_num(np.exp(panels.log_f - self.log_mass[panels.row, None]))
@@ -108,16 +109,18 @@ class Quadrature:
     def _z(self, t: Array, rows: Array) -> Array:
         return self._centre[rows] + self._scale[rows] * np.sinh(t)
 
-    def _evaluate(self, row: Array, middle: Array, half: Array) -> _Panels:
+    def _evaluate(self, row: Array, middle: Array, half: Array) -> _GaussPanels:
         t, rows = middle[:, None] + half[:, None] * _NODES, row[:, None]
         z = self._z(t, rows)
         log_f = self._log_density(z, rows) + np.log(self._scale[rows] * np.cosh(t))
-        return _Panels(row, middle, half, z, log_f)
+        return _GaussPanels(row, middle, half, z, log_f)
 
-    def _refine(self, panels: _Panels, log_g: LogFunction | None) -> tuple[_Panels, Array]:
+    def _refine(
+        self, panels: _GaussPanels, log_g: LogFunction | None
+    ) -> tuple[_GaussPanels, Array]:
         """Panels fine enough for the density times g, and the log of its integral."""
 
-        def summarise(panels: _Panels) -> Array:
+        def summarise(panels: _GaussPanels) -> Array:
             """Each panel's log mass and log error."""
             log_f = panels.log_f + log_g(panels.z, panels.row[:, None]) if log_g else panels.log_f
             peak = np.maximum(log_f.max(axis=1), -1e300)
@@ -128,9 +131,7 @@ class Quadrature:
 
         summary = summarise(panels)
         for _ in range(60):
-            total = np.full(self.size, -np.inf)
-            with np.errstate(invalid="ignore"):
-                np.logaddexp.at(total, panels.row, summary[0])
+            total = log_sum_by_row(summary[0], panels.row, self.size)
             rough = summary[1] > total[panels.row] + np.log(_TOLERANCE)
             # Noise in the integrand would double the panels at every pass, without end.
             noisy = np.bincount(panels.row[rough], minlength=self.size) > _MOST_SPLITS

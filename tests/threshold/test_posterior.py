@@ -11,9 +11,9 @@ from stepstress.inference.atoms import Atoms
 from stepstress.inference.losses import LOSSES, balanced_loss
 from stepstress.inference.methods import Method
 from stepstress.models.threshold import posterior
-from stepstress.models.threshold.mixture import Mixture
+from stepstress.models.threshold.mixture import ThresholdMixture
 from stepstress.models.threshold.priors import BetaPrior
-from stepstress.models.threshold.summation import Panels
+from stepstress.models.threshold.summation import IntegerRuns
 from tests.threshold.reference import (
     TABLE_1,
     RightCensored,
@@ -232,6 +232,6 @@ def test_coverage_is_nominal_with_truth_from_the_prior(censoring, end):
 def test_narrow_components_far_apart_are_each_integrated_whole():
     rows = [(3_000, 1, 1), (3_010, 1, 1_000_000)]
     batch, exact = grouped(rows, TypeI()), RightCensored(rows, 1, 1, 3_000)
-    some = Panels(np.zeros(300, int), exact.thresholds[9::10], np.ones(300))
-    mixture = Mixture(batch.model.likelihood(batch.samples), 1, 1, some)
+    some = IntegerRuns(np.zeros(300, int), exact.thresholds[9::10], np.ones(300))
+    mixture = ThresholdMixture(batch.model.likelihood(batch.samples), 1, 1, some)
     np.testing.assert_allclose(mixture.log_mass, exact.log_mass[9::10], rtol=0, atol=1e-6)

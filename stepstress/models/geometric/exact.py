@@ -12,6 +12,7 @@ from scipy.special import expit
 from stepstress.models.geometric.conditional import ConditionalTest
 from stepstress.numerics.arrays import Array, slices
 from stepstress.numerics.roots import solve_increasing
+from stepstress.numerics.search import first_true
 
 MAX_EXACT_SIZE = 20_000_000
 
@@ -128,12 +129,12 @@ def exact_logits(
 def _invert(cdf: MleCdf, lattice: Array, rows: Array, strict: Array, target: Array) -> Array:
     """The z at which each cdf rises through its target; infinite if it stays on one side."""
     grid, bottom, top = expit(lattice), -_STENCIL[0] - 1, len(lattice) - _STENCIL[-1] + 1
-    low, high = np.full(len(rows), bottom), np.full(len(rows), top)
-    while len(open_ := np.flatnonzero(high - low > 1)):
-        middle = (low[open_] + high[open_]) // 2
-        under = cdf(grid, middle, rows[open_], strict[open_]) < target[open_]
-        low[open_[under]], high[open_[~under]] = middle[under], middle[~under]
-
+    high = first_true(
+        lambda node: cdf(grid, node, rows, strict) >= target,
+        np.full(len(rows), bottom + 1),
+        np.full(len(rows), top),
+    )
+    low = high - 1
     root = np.where(low == bottom, -np.inf, np.inf)
     inside = np.flatnonzero((low > bottom) & (high < top))
     around = np.broadcast_arrays(

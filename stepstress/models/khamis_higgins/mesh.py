@@ -12,6 +12,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from stepstress.numerics.arrays import Array
+from stepstress.numerics.logs import log_sum_by_row
 from stepstress.numerics.quadrature import LogFunction
 from stepstress.numerics.roots import solve_increasing
 
@@ -114,7 +115,7 @@ def cover(
         row = panels.row
         if not len(row):
             break
-        total = _log_sum_by_row(summary[0], row, size)
+        total = log_sum_by_row(summary[0], row, size)
         # An error in mass moves a quantile by that error over the density, which may be low.
         whole, highest = np.zeros(size) if normalised else total, np.full(size, -np.inf)
         np.fmax.at(highest, row, summary[2])
@@ -171,13 +172,6 @@ def _summarise(panels: Panels) -> Array:
     need[log_f.min(axis=1) < -_STEEP] = 1 / _NEGLIGIBLE
     with np.errstate(divide="ignore"):
         return np.vstack([np.log([mass, need]) + top + np.log(panels.half), top])
-
-
-def _log_sum_by_row(log_terms: Array, row: Array, size: int) -> Array:
-    top = np.full(size, -1e300)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        np.maximum.at(top, row, log_terms)
-        return top + np.log(np.bincount(row, np.exp(log_terms - top[row]), size))
 
 
 def _ends(panels: Panels, log_mass: Array) -> tuple[Array, Array]:

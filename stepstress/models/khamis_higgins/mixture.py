@@ -23,7 +23,7 @@ def rate_quantiles(joint: Joint, step: int) -> QuantileTable:
     ceiling = min(-FLOOR, np.log(2 * rates.order.max() + 100) - np.log(rates.bounds[step][1]))
     parts, log_total = [mesh.NO_PANELS], np.full(size, np.nan)
     for panels in _in_groups(joint, step):
-        mixture = _Mixture(joint, step, _resolve_kernel(joint, step, panels))
+        mixture = _RateMixture(joint, step, _resolve_kernel(joint, step, panels))
         first = mesh.between(mixture.log_density, np.clip(mixture.edges(), FLOOR, ceiling))
         found, log_mass = mesh.cover(mixture.log_density, first, size, (FLOOR, ceiling), True)
         parts.append(found)
@@ -38,7 +38,7 @@ def rate_quantiles(joint: Joint, step: int) -> QuantileTable:
     return QuantileTable(found, np.where(sound, log_total, np.nan), at_zero)
 
 
-class _Mixture:
+class _RateMixture:
     """Kernels at the nodes of `panels` in z, which are in order of sample."""
 
     def __init__(self, joint: Joint, step: int, panels: mesh.Panels) -> None:

@@ -14,7 +14,8 @@ from stepstress.models.khamis_higgins.joint import Joint
 from stepstress.models.khamis_higgins.mixture import rate_quantiles
 from stepstress.models.khamis_higgins.parameters import PARAMETERS
 from stepstress.models.khamis_higgins.quantiles import QuantileTable
-from stepstress.numerics.arrays import Array, join_notes, log_abs_expm1
+from stepstress.numerics.arrays import Array, join_notes
+from stepstress.numerics.logs import log_abs_expm1, log_sum
 
 
 class QuadraturePosterior(Posterior):
@@ -151,7 +152,7 @@ class _Rate(_Positive):
         steps = list(self._rates.opposing_rate1)
 
         def log_inverse(z: Array, rows: Array) -> Array:
-            return -np.logaddexp.reduce(exposure.log(z, rows)[steps])
+            return -log_sum(exposure.log(z, rows)[steps], axis=0)
 
         least = mesh.peak(log_inverse, np.zeros(self.size), -20.0, 20.0)[0]
         log_least = -log_inverse(least[:, None], np.arange(self.size)[:, None])[:, 0]

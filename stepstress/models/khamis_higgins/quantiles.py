@@ -5,6 +5,7 @@ from numpy.polynomial import legendre, polynomial
 
 from stepstress.models.khamis_higgins.mesh import TO_SERIES, Panels
 from stepstress.numerics.arrays import Array, horner
+from stepstress.numerics.search import last_at_most
 
 _CELLS = 16  # To a panel: narrow enough for the density to be a quintic in each.
 _NODES = (legendre.leggauss(6)[0] + 1) / 2
@@ -32,22 +33,18 @@ class QuantileTable:
         within = (_INTEGRAL @ self._powers).reshape(-1, _CELLS)
         self._mass = within.ravel()
         count = np.bincount(row, minlength=size)
-        self._stop = np.cumsum(count) * _CELLS
-        self._start = self._stop - count * _CELLS
-        place = np.arange(len(row)) - self._start[row] // _CELLS
+        place = np.arange(len(row)) - np.searchsorted(row, row)
         totals = np.zeros((size, count.max() + 1))
         totals[row, place + 1] = within.sum(axis=1)
         earlier = totals.cumsum(axis=1)[row, place] + at_zero[row]
         self._before = (earlier[:, None] + within.cumsum(axis=1) - within).ravel()
-        # Shifting each sample by twice its number lets one search serve them all.
-        self._shifted = self._before + 2 * np.repeat(row, _CELLS)
+        self._row = np.repeat(row, _CELLS)
 
     def __call__(self, u: Array, rows: Array) -> tuple[Array, Array]:
         """The `u` quantile of sample `rows`, and the log density there."""
         if not len(self._mass):
             return np.full(len(u), np.nan), np.full(len(u), np.nan)
-        cell = np.searchsorted(self._shifted, u + 2 * rows) - 1
-        cell = np.minimum(np.maximum(cell, self._start[rows]), self._stop[rows] - 1)
+        cell = np.minimum(last_at_most(self._before, self._row, u, rows), len(self._mass) - 1)
         mass, powers = self._mass[cell], self._powers.take(cell, axis=1)
         wanted, integral = np.clip(u - self._before[cell], 0, mass), powers * _INTEGRAL[:, None]
 

@@ -21,7 +21,7 @@ OfExposure = Callable[[Array, Array], Array]
 
 
 @dataclass(frozen=True)
-class Kernel:
+class RateGivenShape:
     """Given the shape, y = log(rate) has log density
 
         constant + count * y - exp(y + log_rate) + correction(y + shift).
@@ -56,7 +56,7 @@ class Rates(ABC):
         """Likelihood times prior times rate^power exp(t rate), integrated over both rates."""
 
     @abstractmethod
-    def kernel(self, step: int, log_d: Array, rows: Array) -> Kernel:
+    def kernel(self, step: int, log_d: Array, rows: Array) -> RateGivenShape:
         """Its constant makes it integrate to what `log_integral` gives."""
 
     @abstractmethod
@@ -83,13 +83,13 @@ class Independent(Rates):
             constant[rows] - sum(counts[j, rows] * log_plus(log_d[j], rates[j]) for j in (0, 1))
         )
 
-    def kernel(self, step: int, log_d: Array, rows: Array) -> Kernel:
+    def kernel(self, step: int, log_d: Array, rows: Array) -> RateGivenShape:
         count, other = self.order[step, rows], self.order[1 - step, rows]
         log_rate = self._log_rate(step, log_d)
         constant = gammaln(other) - other * self._log_rate(1 - step, log_d)
         bulk = np.maximum(count, 1)
         least = _log_least_gamma(count) - log_rate
-        return Kernel(constant, count, log_rate, np.log(bulk) - log_rate, bulk**-0.5, least)
+        return RateGivenShape(constant, count, log_rate, np.log(bulk) - log_rate, bulk**-0.5, least)
 
     def edges(self, step: int, log_d: Array, rows: Array) -> list[tuple[Array, Array]]:
         return [(self._log_rate(step, log_d), self.order[step, rows])]
@@ -127,7 +127,7 @@ class Ordered(Rates):
 
         return log_integral
 
-    def kernel(self, step: int, log_d: Array, rows: Array) -> Kernel:
+    def kernel(self, step: int, log_d: Array, rows: Array) -> RateGivenShape:
         p, k = self._p[rows], self._k[rows]
         log_rate2, x = self._arguments(log_d)
         w = likeliest_logit(x, np.maximum(p, 1), self._q, np.maximum(k, 1))
@@ -140,11 +140,11 @@ class Ordered(Rates):
         zero, least = np.zeros(log_rate2.shape), _log_least_gamma(k) - log_rate2 - x
         if step:
             over_ratio = self._tables.rate1_out.bind(self._p, self._q)
-            return Kernel(zero, k, log_rate2, centre, width, least, over_ratio, log_d[0])
+            return RateGivenShape(zero, k, log_rate2, centre, width, least, over_ratio, log_d[0])
         over_ratio = self._tables.rate2_out.bind(self.pole, self._q)
         # The last term allows for a prior that holds the ratio near 0.
         least = _log_least_gamma(self.order[0, rows]) - log_rate2 - x - np.log1p((p + self._q) / k)
-        return Kernel(
+        return RateGivenShape(
             zero, k, log_rate2 + x, centre + log_ratio, width, least, over_ratio, log_rate2
         )
 

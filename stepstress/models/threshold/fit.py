@@ -6,9 +6,9 @@ from scipy.special import expit
 from stepstress.inference.likelihood import Fit
 from stepstress.inference.results import Estimates, Parameter
 from stepstress.models.threshold.likelihood import RankLikelihood
-from stepstress.models.threshold.summation import first_true
 from stepstress.numerics.arrays import Array, join_notes, note_where
 from stepstress.numerics.roots import solve_increasing
+from stepstress.numerics.search import first_true
 
 _STEP = 1e-4  # Of the central differences in logit(p); it leaves an error near 1e-9.
 

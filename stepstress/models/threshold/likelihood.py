@@ -14,7 +14,8 @@ from scipy.special import bdtrc, expit, gammaln, log_expit
 from stepstress.models.base import Samples
 from stepstress.models.threshold.parameters import cycles_at_risk
 from stepstress.models.threshold.samples import Gaps
-from stepstress.numerics.arrays import Array, log_sum, slices
+from stepstress.numerics.arrays import Array, slices
+from stepstress.numerics.logs import log_sum
 
 _LOG_ZERO = -1e200  # Finite, so that 0^0 comes out as 1.
 

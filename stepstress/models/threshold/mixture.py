@@ -3,20 +3,21 @@
 import numpy as np
 
 from stepstress.models.threshold.likelihood import RankLikelihood
-from stepstress.models.threshold.summation import Panels
+from stepstress.models.threshold.summation import IntegerRuns
 from stepstress.numerics.arrays import Array
+from stepstress.numerics.logs import log_sum_by_row
 from stepstress.numerics.quadrature import LogFunction, Quadrature
 
 _SHARED_SPREADS = 200
 
 
-class Mixture:
+class ThresholdMixture:
     """One component, a density of z = logit(p), for each node of the sum over thresholds.
 
     Component c belongs to sample `owner[c]`, counting only the `size` samples of `panels`.
     """
 
-    def __init__(self, likelihood: RankLikelihood, a: float, b: float, panels: Panels) -> None:
+    def __init__(self, likelihood: RankLikelihood, a: float, b: float, panels: IntegerRuns) -> None:
         panel, self.threshold, weight = panels.rule
         sample = panels.sample[panel]
         _, self.starts, self.owner = np.unique(sample, return_index=True, return_inverse=True)
@@ -56,5 +57,4 @@ class Mixture:
         return np.minimum.reduceat(values, self.starts)
 
     def log_total(self, log_values: Array) -> Array:
-        with np.errstate(invalid="ignore"):
-            return np.logaddexp.reduceat(log_values, self.starts)
+        return log_sum_by_row(log_values, self.owner, self.size)

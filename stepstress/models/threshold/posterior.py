@@ -11,7 +11,7 @@ from stepstress.inference.posterior import Marginal, Posterior
 from stepstress.inference.results import Parameter
 from stepstress.inference.stacked import Stacked
 from stepstress.models.threshold.likelihood import RankLikelihood
-from stepstress.models.threshold.mixture import Mixture
+from stepstress.models.threshold.mixture import ThresholdMixture
 from stepstress.models.threshold.parameters import THRESHOLD, P, Survival
 from stepstress.models.threshold.priors import BetaPrior
 from stepstress.models.threshold.probability_marginals import (
@@ -19,7 +19,7 @@ from stepstress.models.threshold.probability_marginals import (
     PMarginal,
     SurvivalMarginal,
 )
-from stepstress.models.threshold.summation import Panels
+from stepstress.models.threshold.summation import IntegerRuns
 from stepstress.models.threshold.threshold_marginal import ThresholdMarginal
 from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
 
@@ -45,10 +45,12 @@ class ThresholdPosterior(Posterior):
             )
         )
         sample = np.flatnonzero(self._usable)
-        whole = Panels(sample, np.full(len(sample), float(low)), high[sample] - low + 1)
+        whole = IntegerRuns(sample, np.full(len(sample), float(low)), high[sample] - low + 1)
         self._panels = self._refined(whole) if (whole.size > 1).any() else whole
         self._parts = self._in_parts(self._panels)
-        self._mixture = lru_cache(_PARTS_KEPT)(partial(Mixture, likelihood, self._a, self._b))
+        self._mixture = lru_cache(_PARTS_KEPT)(
+            partial(ThresholdMixture, likelihood, self._a, self._b)
+        )
         self._part_marginal = lru_cache(_PARTS_KEPT)(partial(_part_marginal, self._mixture))
 
     def marginal(self, parameter: Parameter) -> Marginal:
@@ -82,7 +84,7 @@ class ThresholdPosterior(Posterior):
         }
         return np.select(list(reasons.values()), list(reasons), "").astype(object)
 
-    def _refined(self, whole: Panels) -> Panels:
+    def _refined(self, whole: IntegerRuns) -> IntegerRuns:
         """The mass changes fastest at the top of the range, and has a corner where survivors left.
 
         Functions of the threshold can change fast near 0.
@@ -103,7 +105,7 @@ class ThresholdPosterior(Posterior):
         width = np.hstack([np.ones(ends.shape), np.where(count > 0, gentle, np.inf)])
         return whole.refined(np.hstack([ends, time]), growth, width)
 
-    def _refined_for_survival(self, time: float) -> Panels:
+    def _refined_for_survival(self, time: float) -> IntegerRuns:
         """Survival has a corner at `time`, and its cdf is a steep step in the distance below it."""
         panels = self._panels
         panel, _, weight = panels.rule
@@ -112,7 +114,7 @@ class ThresholdPosterior(Posterior):
         growth = np.where(matters & (panels.start <= time), steep, 1.0)
         return panels.refined(np.array(time), growth[:, None])
 
-    def _in_parts(self, panels: Panels) -> list[Panels]:
+    def _in_parts(self, panels: IntegerRuns) -> list[IntegerRuns]:
         components = np.bincount(panels.sample[panels.rule[0]], minlength=len(self._usable))
         if components.max() > MAX_COMPONENTS:
             raise InputError(
@@ -129,7 +131,7 @@ class ThresholdPosterior(Posterior):
 
 
 def _part_marginal(
-    mixture: Callable[[Panels], Mixture], parameter: Parameter, part: Panels
+    mixture: Callable[[IntegerRuns], ThresholdMixture], parameter: Parameter, part: IntegerRuns
 ) -> Marginal:
     if isinstance(parameter, Survival):
         return SurvivalMarginal(mixture(part), parameter.time)

@@ -5,7 +5,7 @@ from scipy.special import log_expit
 
 from stepstress.models.probability import Power, PowerMarginal
 from stepstress.models.threshold.likelihood import DistinctNodes
-from stepstress.models.threshold.mixture import Mixture
+from stepstress.models.threshold.mixture import ThresholdMixture
 from stepstress.models.threshold.parameters import cycles_at_risk
 from stepstress.numerics.arrays import Array, slices
 from stepstress.numerics.quadrature import LogFunction
@@ -15,13 +15,13 @@ NEGLIGIBLE = 1e-16  # A component this light cannot move a quantile.
 
 
 class PMarginal(PowerMarginal):
-    def __init__(self, mixture: Mixture) -> None:
+    def __init__(self, mixture: ThresholdMixture) -> None:
         a, b = mixture.least(mixture.p_power), mixture.least(mixture.q_power)
         super().__init__(_LogitLaw(mixture), Power(i=1), a, b)
 
 
 class SurvivalMarginal(PowerMarginal):
-    def __init__(self, mixture: Mixture, time: float) -> None:
+    def __init__(self, mixture: ThresholdMixture, time: float) -> None:
         self._mixture, self._cycles = mixture, cycles_at_risk(time, mixture.threshold)
         # Where q has density q^(b - 1) near 0, q^k has s^(b / k - 1).
         with np.errstate(divide="ignore"):
@@ -44,7 +44,7 @@ class _FailureOdds:
     k differs between components. Where it is 0, the component is an atom at minus infinity.
     """
 
-    def __init__(self, mixture: Mixture, cycles: Array) -> None:
+    def __init__(self, mixture: ThresholdMixture, cycles: Array) -> None:
         self._mixture, self._cycles, self.size = mixture, cycles, mixture.size
         weight = np.exp(mixture.log_weight)
         self._atom = np.bincount(mixture.owner, weight * (cycles == 0))
@@ -92,7 +92,7 @@ class _FailureOdds:
 class _LogitLaw(_FailureOdds):
     """The law of z itself."""
 
-    def __init__(self, mixture: Mixture) -> None:
+    def __init__(self, mixture: ThresholdMixture) -> None:
         super().__init__(mixture, np.ones(len(mixture.owner)))
 
     def log_expectation(self, log_g: LogFunction) -> Array:

@@ -1,6 +1,5 @@
-"""Sums and searches over ranges of integers too long to visit one by one."""
+"""Sums over ranges of integers too long to visit one by one."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,15 +8,6 @@ import numpy as np
 from stepstress.numerics.arrays import Array
 
 NODES = 12
-
-
-def first_true(holds: Callable[[Array], Array], low: Array, high: Array) -> Array:
-    """The least integer from `low` at which each condition `holds`; `high` if none before it."""
-    while (low < high).any():
-        middle = (low + high) // 2
-        found = holds(middle) | (low == high)
-        low, high = np.where(found, low, middle + 1), np.where(found, middle, high)
-    return low
 
 
 def gauss_sum(size: Array) -> tuple[Array, Array]:
@@ -38,14 +28,14 @@ def gauss_sum(size: Array) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True, eq=False)
-class Panels:
+class IntegerRuns:
     """Each sample's range in order, cut into runs of `size` integers from `start`."""
 
     sample: Array
     start: Array
     size: Array
 
-    def refined(self, at: Array, growth: Array, width: Array | float = 1.0) -> "Panels":
+    def refined(self, at: Array, growth: Array, width: Array | float = 1.0) -> "IntegerRuns":
         """Cut finer about the places where a summand has a corner or changes fast.
 
         The arguments are (panels, places). Each place lies between `at` and `at` + 1, and allows
@@ -67,10 +57,10 @@ class Panels:
             origin = np.tile(origin[split], 2)
             low, high = np.append(low[split], cut + 1), np.append(cut, high[split])
         origin, start, size = map(np.concatenate, zip(*done, strict=True))
-        return Panels(self.sample[origin], start, size).take(np.lexsort((start, origin)))
+        return IntegerRuns(self.sample[origin], start, size).take(np.lexsort((start, origin)))
 
-    def take(self, which: Array) -> "Panels":
-        return Panels(self.sample[which], self.start[which], self.size[which])
+    def take(self, which: Array) -> "IntegerRuns":
+        return IntegerRuns(self.sample[which], self.start[which], self.size[which])
 
     @cached_property
     def rule(self) -> tuple[Array, Array, Array]:

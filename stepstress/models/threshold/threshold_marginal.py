@@ -2,11 +2,12 @@
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy.special import logsumexp
 
 from stepstress.inference.atoms import ROUNDING, Integers
-from stepstress.models.threshold.summation import NODES, Panels, first_true, gauss_sum
+from stepstress.models.threshold.summation import NODES, IntegerRuns, gauss_sum
 from stepstress.numerics.arrays import Array, Notes
+from stepstress.numerics.logs import log_sum
+from stepstress.numerics.search import first_true, last_at_most
 
 
 class ThresholdMarginal(Integers):
@@ -15,7 +16,7 @@ class ThresholdMarginal(Integers):
     Masses stay as logs: under LINEX loss, a tail far below the least double can decide the answer.
     """
 
-    def __init__(self, panels: Panels, log_mass: Array, note: Notes) -> None:
+    def __init__(self, panels: IntegerRuns, log_mass: Array, note: Notes) -> None:
         panel, position, weight = panels.rule
         sample, every = panels.sample[panel], np.arange(len(np.asarray(note)))
         place = np.arange(len(sample)) - np.searchsorted(sample, sample)
@@ -26,7 +27,7 @@ class ThresholdMarginal(Integers):
         weights = np.nan_to_num(np.exp(self._log_weights))
         super().__init__(self._nodes, weights, note)
 
-        self._panels, self._keys = panels, panels.sample + 1j * panels.start
+        self._panels = panels
         first_node = np.searchsorted(panel, np.arange(len(panels.size)))
         self._before = (weights.cumsum(axis=1) - weights)[sample, place][first_node]
         self._series = np.zeros((len(first_node), NODES))
@@ -41,10 +42,10 @@ class ThresholdMarginal(Integers):
         np.maximum.at(self._high, panels.sample, panels.start + panels.size - 1)
 
     def log_moment(self, power: float) -> Array:
-        return self._defined(logsumexp(power * np.log(self._nodes) + self._log_weights, axis=1))
+        return self._defined(log_sum(power * np.log(self._nodes) + self._log_weights, axis=1))
 
     def log_mgf(self, t: float) -> Array:
-        return self._defined(logsumexp(t * self._nodes + self._log_weights, axis=1))
+        return self._defined(log_sum(t * self._nodes + self._log_weights, axis=1))
 
     def quantile(self, u: Array, rows: Array) -> tuple[Array, Array]:
         value, known = np.full(len(u), np.nan), self._usable[rows]
@@ -82,7 +83,7 @@ class ThresholdMarginal(Integers):
         return lower, upper
 
     def _panel(self, m: Array, rows: Array) -> Array:
-        return np.searchsorted(self._keys, rows + 1j * m, side="right") - 1
+        return last_at_most(self._panels.start, self._panels.sample, m, rows)
 
     def _scaled(self, m: Array, panel: Array) -> Array:
         return (2 * (m - self._panels.start[panel]) + 1) / self._panels.size[panel] - 1
