@@ -7,15 +7,18 @@ import numpy as np
 
 from benchmarks.harness import Figure, cpu_seconds
 from stepstress.data.design import Design
-from stepstress.inference.methods import BOOTSTRAP, Method
+from stepstress.inference.bootstrap import INTERVALS
+from stepstress.inference.methods import Method
+from stepstress.inference.procedure import Columns
 from stepstress.inference.streams import Streams
 from stepstress.models import build_model
-from stepstress.models.base import Samples
-from stepstress.models.batch import Batch, Columns
+from stepstress.models.base import Enumerable, Samples
+from stepstress.models.batch import Batch
 from stepstress.models.geometric.conditional import ConditionalTest
 from stepstress.models.geometric.exact import MleCdf
 from stepstress.numerics.arrays import slices
 
+BOOTSTRAP = tuple(interval.name for interval in INTERVALS)
 PAPER, LARGE = Design(20, (5,), 10), Design(200, (50,), 100)
 ENUMERATED_BATCH = 32_768
 
@@ -30,7 +33,9 @@ def run() -> Iterator[Figure]:
         "about 1 s",
     )
 
-    every, weights = build_model("geometric", PAPER, {}).enumerate({"p1": 0.1, "p2": 0.2}, True)
+    model = build_model("geometric", PAPER)
+    assert isinstance(model, Enumerable)
+    every, weights = model.enumerate({"p1": 0.1, "p2": 0.2}, True)
     seconds = 0.0
     for part in slices(len(weights), 1, ENUMERATED_BATCH):
         samples = {name: column[part] for name, column in every.items()}

@@ -14,6 +14,7 @@ from stepstress.inference.methods import Method
 from stepstress.inference.streams import Streams
 from stepstress.models import build_model
 from stepstress.models.batch import Batch
+from stepstress.models.geometric.model import Geometric
 from stepstress.models.geometric.priors import Dirichlet
 from stepstress.numerics.arrays import Array
 
@@ -28,6 +29,7 @@ def run() -> Iterator[Figure]:
 
 def _beside_the_series() -> Iterator[Figure]:
     model = build_model("geometric", Design(10, (5.0,), 10.0))
+    assert isinstance(model, Geometric)
     samples, weights = model.enumerate({"p1": 0.05, "p2": 0.1}, conditional=True)
     prior = Dirichlet.parse({"lambda": 43, "alpha": [0.05, 0.05, 0.9]})
     size = len(weights)

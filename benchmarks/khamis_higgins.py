@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.harness import Figure, cpu_seconds
-from stepstress.inference.methods import CREDIBLE, Method
+from stepstress.inference.methods import Method
 from stepstress.inference.streams import Streams
 from stepstress.models import build_model
 from stepstress.models.batch import Batch
@@ -15,7 +15,7 @@ from tests.khamis_higgins import example
 METHODS = [Method(name, "squared", omega=0.0) for name in example.NAMES] + [
     Method(name, kind, level=level)
     for name in example.NAMES
-    for kind in CREDIBLE
+    for kind in ("equal-tailed", "hpd")
     for level in (0.9, 0.95, 0.99)
 ]
 

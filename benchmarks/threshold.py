@@ -9,9 +9,10 @@ from benchmarks.harness import Figure, cpu_seconds
 from stepstress.data.censoring import MultiplyTypeII
 from stepstress.data.design import Design
 from stepstress.inference.methods import Method
+from stepstress.inference.procedure import Columns
 from stepstress.inference.streams import Streams
 from stepstress.models import build_model
-from stepstress.models.batch import Batch, Columns
+from stepstress.models.batch import Batch
 from stepstress.models.threshold.priors import BetaPrior
 
 PAPER_MISSING = (1, 2, 3, 19, 20, 21, 28, 29, 30)

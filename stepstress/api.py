@@ -23,9 +23,10 @@ from stepstress.report.summary import summarise
 from stepstress.schema import takes
 from stepstress.store.query import Rows, find_store, open_store, select
 from stepstress.study.designs import DesignSettings
-from stepstress.study.fitting import Fitted, fit_test, single_study
+from stepstress.study.fitting import Fitted, fit_test
+from stepstress.study.grid import expand_study
 from stepstress.study.sampling import make_samples, simulate_tests
-from stepstress.study.settings import MethodSettings
+from stepstress.study.settings import FitSettings
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -115,12 +116,10 @@ class Result:
         parameter = Parameter(name, "derived", lambda truth: function(**truth), -np.inf, np.inf)
         analyses = tuple(
             replace(a, methods=tuple(dict.fromkeys(replace(m, parameter=name) for m in a.methods)))
-            for a in fitted.study.analyses
+            for a in fitted.analyses
             if a.prior
         )
-        return _result(
-            replace(fitted, study=replace(fitted.study, analyses=analyses), derived=[parameter])
-        )
+        return _result(replace(fitted, analyses=analyses, derived=[parameter]))
 
     def write_report(self, path: FilePath) -> None:
         """One self-contained HTML file, with its figures in a folder beside it."""
@@ -129,7 +128,7 @@ class Result:
         write_fit_report(self._fitted, Path(path))
 
 
-@takes(DesignSettings, MethodSettings, Options)
+@takes(DesignSettings, FitSettings, Options)
 def fit(data: Any, model: str, **settings: Any) -> Result:
     """Analyse one test.
 
@@ -158,7 +157,9 @@ def simulate(
     for key in design.keys() - set(DesignSettings.setting_names()):
         raise InputError(unknown("argument", key, [*DesignSettings.setting_names(), "replicate"]))
     settings = {"model": model, "truth": truth, "seed": seed, "given": given, "replicates": 1}
-    (scenario,) = single_study(design | settings).scenarios
+    scenario, *more = expand_study(design | settings | {"name": "test"}, Path()).scenarios
+    if more:
+        raise InputError("give one design here; lists of designs are for campaigns")
     _check_replicate(replicate, 2**63)
     _, units = simulate_tests(scenario, scenario.build_model(), np.array([replicate]))
     return _life_test(scenario.design, units)
@@ -178,8 +179,8 @@ def refit(campaign: FilePath, analysis: str, replicate: int) -> Result:
         raise InputError(f"this analysis is of {scenario.sampling} samples, not replicates")
     _check_replicate(replicate, scenario.size)
     _, units = simulate_tests(scenario, scenario.build_model(), np.array([replicate]))
-    own = replace(study, analyses=tuple(a for a in study.analyses if a.scenario is scenario))
-    return _result(Fitted(own, units, make_samples(scenario, replicate, replicate + 1)))
+    own = tuple(a for a in study.analyses if a.scenario is scenario)
+    return _result(Fitted(study, own, units, make_samples(scenario, replicate, replicate + 1)))
 
 
 def query(sql: str, store: FilePath | None = None, parameters: Sequence[Any] = ()) -> "DataFrame":

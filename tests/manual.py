@@ -119,7 +119,7 @@ def config_reference():
     for name in MODELS:
         model = model_class(name)
         facts = {
-            "Methods": model.methods,
+            "Methods": model.methods(),
             "Default estimators": model.default_estimators,
             "Default intervals": model.default_intervals,
             "Censoring": [scheme for scheme in model.schemes if scheme in SCHEMES],

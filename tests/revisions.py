@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from stepstress.campaign.jobs import SUMMARY_REVISION
-from stepstress.inference import methods as kinds
 from stepstress.inference.losses import LOSSES
-from stepstress.inference.methods import Method
+from stepstress.inference.methods import METHODS, Method
+from stepstress.inference.procedure import Interval
 from stepstress.models import model_class
-from stepstress.study.fitting import single_study
+from stepstress.study.grid import expand_study
 from stepstress.study.measures import performance
 from stepstress.study.sampling import batch_of, make_samples
 
@@ -64,8 +64,11 @@ def current(case):
         for name, loss in LOSSES.items()
     ]
     estimators = ["mle", *(losses if model.priors else [])]
-    intervals = [name for name in model.methods if name in kinds.INTERVALS]
-    study = single_study(keys | {"replicates": 2, "estimators": estimators, "intervals": intervals})
+    intervals = [name for name, own in model.methods().items() if isinstance(own, Interval)]
+    study = expand_study(
+        keys | {"name": case, "replicates": 2, "estimators": estimators, "intervals": intervals},
+        Path(),
+    )
     chunk, numbers = make_samples(study.scenarios[0], 0, 2), {}
     for analysis in study.analyses:
         results = batch_of(analysis, chunk).apply(analysis.methods)
@@ -90,7 +93,9 @@ def _measures():
         "weight": np.ones(9),
     }
     methods = [Method("p", "squared", omega=0.2), Method("p", "wald", level=0.9)]
-    found = [performance(method, columns, False, False)[1] for method in methods]
+    found = [
+        performance(METHODS[method.method], method, columns, False, False)[1] for method in methods
+    ]
     return {name: _total(vars(measure).values()) for own in found for name, measure in own.items()}
 
 

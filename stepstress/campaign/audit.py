@@ -9,10 +9,11 @@ import numpy as np
 
 from stepstress.campaign.jobs import Job
 from stepstress.campaign.steps import provenance, write_rows
-from stepstress.inference.losses import LOSSES, bayes_estimate
-from stepstress.inference.methods import CREDIBLE, Method
+from stepstress.inference.bayesian import EQUAL_TAILED, Bayes
+from stepstress.inference.losses import Loss, bayes_estimate
 from stepstress.inference.posterior import Marginal
-from stepstress.models.base import Reference
+from stepstress.inference.procedure import Method, Procedure
+from stepstress.models.base import Auditable, Reference
 from stepstress.numerics.arrays import Array
 from stepstress.store.parts import Part
 from stepstress.study.sampling import make_samples
@@ -25,6 +26,7 @@ def audit(job: Job) -> None:
     """Store the largest disagreement over `job.stop` samples, spread evenly over the scenario."""
     began, scenario = time.process_time(), job.scenario
     model = job.analyses[0].model
+    assert isinstance(model, Auditable)
     gaps = []
     for replicate in ((np.arange(job.stop) + 0.5) * scenario.size / job.stop).astype(int).tolist():
         sample = {
@@ -34,17 +36,18 @@ def audit(job: Job) -> None:
         for analysis in job.analyses:
             part, row = _find(job, analysis.key, replicate)
             for position, method in enumerate(analysis.methods):
-                parameter = model.parameter(method.parameter)
-                if not can_audit(method, analysis.clip) or model.refusal(method.method, parameter):
+                parameter, procedure = model.parameter(method.parameter), analysis.procedure(method)
+                if not can_audit(procedure, analysis.clip) or model.refusal(procedure, parameter):
                     continue
                 if parameter.name not in references:
                     reference = model.reference(sample, analysis.prior, parameter)
                     references[parameter.name] = _Moments(reference)
                 stored = part.table(position).slice(row, 1).to_pylist()[0]
-                if method.method not in CREDIBLE:
-                    gaps.append(_estimate_gap(method, stored, references[parameter.name]))
+                moments = references[parameter.name]
+                if isinstance(procedure, Bayes):
+                    gaps.append(_estimate_gap(procedure.loss, method, stored, moments))
                 else:
-                    gaps.append(_interval_gap(method, stored, references[parameter.name].reference))
+                    gaps.append(_interval_gap(procedure, method, stored, moments.reference))
     row_out = {"samples": job.stop, "disagreement": max(gaps), "tolerance": TOLERANCE}
     write_rows(job.output, [row_out], provenance(job, began))
 
@@ -77,10 +80,11 @@ class _Moments(Marginal):
         raise NotImplementedError
 
 
-def _estimate_gap(method: Method, stored: Mapping[str, float | None], moments: _Moments) -> float:
+def _estimate_gap(
+    loss: Loss, method: Method, stored: Mapping[str, float | None], moments: _Moments
+) -> float:
     """The relative difference; infinite if only one of the two exists."""
     mle, estimate = (np.array([stored[name]], dtype=float) for name in ("mle", "estimate"))
-    loss = LOSSES[method.method]
     expected = bayes_estimate(loss, method.c or 0.0, method.omega or 0.0, moments, mle).value
     if np.isnan(expected[0]) or np.isnan(estimate[0]):
         return 0.0 if np.isnan(expected[0]) and np.isnan(estimate[0]) else math.inf
@@ -88,7 +92,7 @@ def _estimate_gap(method: Method, stored: Mapping[str, float | None], moments: _
 
 
 def _interval_gap(
-    method: Method, stored: Mapping[str, float | None], reference: Reference
+    procedure: Procedure, method: Method, stored: Mapping[str, float | None], reference: Reference
 ) -> float:
     """How far the probabilities that the limits cut off are from those they should."""
     lower, upper = stored["lower"], stored["upper"]
@@ -100,7 +104,7 @@ def _interval_gap(
         for limit in (lower, upper)
     )
     gap = max(0, up_to[0] - below[1] - method.level, method.level - (up_to[1] - below[0]))
-    if method.method == "equal-tailed" and method.bound == "two-sided":
+    if procedure is EQUAL_TAILED and method.bound == "two-sided":
         tail = (1 - method.level) / 2
         gap = max(gap, below[0] - tail, tail - below[1])
     return gap

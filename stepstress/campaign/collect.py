@@ -124,5 +124,5 @@ class _Collector:
         return False, [
             {"position": at, "measure": name, "replicates": 0}
             for at, method in methods
-            for name in measure_names(method)
+            for name in measure_names(analysis.procedure(method), method)
         ]

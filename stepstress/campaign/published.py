@@ -11,11 +11,10 @@ from typing import Any
 from pydantic import Field
 
 from stepstress.errors import InputError, located, unknown
-from stepstress.inference import methods as kinds
 from stepstress.inference.methods import Method
 from stepstress.io.text import read_text
 from stepstress.schema import Count, Name, NonNegative, Schema, show, to_number
-from stepstress.store.columns import KEYS
+from stepstress.store.columns import KEYS, RESULTS
 from stepstress.store.comparison import judge, last_place
 from stepstress.study.describe import analysis_columns
 from stepstress.study.measures import measure_names
@@ -70,7 +69,7 @@ class Claim:
             return number.model_dump() | {"verdict": "not computed"}
         own = [row for row in rows if row["position"] == self.position]
         if self.analysis.scenario.sampling == "observed":
-            mcse = None if self.analysis.model.is_random(self.method.method) else 0.0
+            mcse = None if self.analysis.is_random(self.method) else 0.0
             result = {"value": own[0].get(number.measure), "mcse": mcse}
         else:
             (result,) = (dict(row) for row in own if row.get("measure") == number.measure)
@@ -160,16 +159,11 @@ class _Results:
         return self._indexes[names]
 
 
-def _measures(claim: Claim) -> tuple[str, ...]:
-    method = claim.method
-    if claim.analysis.scenario.sampling != "observed":
-        return measure_names(method)
-    if method.method == kinds.TEST:
-        return ("statistic", "p_value")
-    if method.method in kinds.INTERVALS:
-        return ("lower", "upper")
-    extras = {kinds.MLE: ("log_likelihood", "aic"), "squared": ("posterior_variance",)}
-    return ("estimate", *extras.get(method.method, ()))
+def _measures(claim: Claim) -> list[str]:
+    procedure = claim.analysis.procedure(claim.method)
+    if claim.analysis.scenario.sampling == "observed":
+        return [name for name in RESULTS if name in procedure.columns]
+    return measure_names(procedure, claim.method)
 
 
 def _comparable(key: Any) -> Any:

@@ -90,7 +90,11 @@ def summarise(analysis: Analysis, parts: Sequence[Part]) -> list[dict[str, Any]]
         if analysis.scenario.sampling == "observed":
             found = [{name: x for name, x in read().to_pylist()[0].items() if name in RESULTS}]
         else:
-            found = list(_measure_rows(analysis, method, arrays_of(read(columns_needed(method)))))
+            found = list(
+                _measure_rows(
+                    analysis, method, arrays_of(read(columns_needed(analysis.procedure(method))))
+                )
+            )
             found += _note_rows(read(["weight", "note"]))
         rows += [{"position": position, **row} for row in found]
     return rows
@@ -104,8 +108,8 @@ def _measure_rows(
     analysis: Analysis, method: Method, columns: Mapping[str, Array]
 ) -> Iterator[dict[str, Any]]:
     scenario = analysis.scenario
-    random = analysis.model.is_random(method.method)
-    defined, measures = performance(method, columns, scenario.enumerated, random)
+    procedure, random = analysis.procedure(method), analysis.is_random(method)
+    defined, measures = performance(procedure, method, columns, scenario.enumerated, random)
     truth = None if isinstance(scenario.source, Prior) else float(columns["truth"][0])
     shared = {"truth": truth, "replicates": len(columns["weight"]), "defined": defined}
     for name, measure in measures.items():

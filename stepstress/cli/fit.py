@@ -13,10 +13,10 @@ from stepstress.report.formats import FORMATS, Format
 from stepstress.report.summary import summarise
 from stepstress.study.designs import DesignSettings
 from stepstress.study.fitting import fit_test
-from stepstress.study.settings import MethodSettings
+from stepstress.study.settings import FitSettings
 
 
-@with_flags(DesignSettings, MethodSettings, *option_schemas(), Options)
+@with_flags(DesignSettings, FitSettings, *option_schemas(), Options)
 def fit(
     data: Annotated[Path, Argument(help="A CSV, TSV, text or xlsx file of times.")],
     model: Annotated[list[str], Option(metavar="NAME", help=f"One of: {', '.join(MODELS)}.")],

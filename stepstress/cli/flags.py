@@ -19,6 +19,9 @@ def with_flags(*schemas: type[Schema]) -> Callable[[T], T]:
         fields |= {key: x for key, x in schema.model_fields.items() if key not in fields}
 
     def declare(command: Any) -> Any:
+        for name in inspect.signature(command).parameters:  # The command's own come first.
+            fields.pop(name, None)
+
         def run(**given: Any) -> None:
             texts = {key: given.pop(key) for key in fields}
             command(**given, **{k: _value(k, _flag(fields[k]), x) for k, x in texts.items() if x})

@@ -1,15 +1,20 @@
 """Intervals from the bootstrap distribution of the MLE."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stepstress.inference.atoms import Atoms
 from stepstress.inference.likelihood import COLLAPSED, Normal
+from stepstress.inference.procedure import Interval, Levels, Need
 from stepstress.inference.results import Limits
 from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
+
+if TYPE_CHECKING:
+    from stepstress.models.batch import Batch
 
 _TIED = "nearly all resamples have the same MLE, so the interval collapses to a point: use profile"
 _UNDERCOVERS = (
@@ -44,15 +49,48 @@ class Resamples:
         return Atoms(self.centre, self.fitted_weight)
 
 
-def bootstrap_limits(method: str, normal: Normal, resamples: Resamples, levels: Array) -> Limits:
-    lower, upper = INTERVALS[method](normal, resamples, levels)
+@dataclass(frozen=True, kw_only=True)
+class Bootstrap(Interval):
+    rule: Callable[[Normal, Resamples, Array, bool], tuple[Array, Array]]
+    caution: str = ""
+
+    @property
+    def family(self) -> Hashable:
+        return Bootstrap
+
+    def limits(self, batch: "Batch", wanted: Levels) -> Mapping[tuple[str, str], Limits]:
+        """All bootstrap intervals from one set of resamples."""
+        names = list(dict.fromkeys(name for name, _ in wanted))
+        kinds = {interval.name: interval for interval in INTERVALS}
+        normals = {
+            key: batch.normal(batch.parameter(key[0]), kinds[key[1]].needs) for key in wanted
+        }
+        ends = {key: np.full((2, len(own), batch.size), np.nan) for key, own in wanted.items()}
+        notes = {key: np.full(own.shape[1:], "", dtype=object) for key, own in ends.items()}
+        parameters = [batch.parameter(name) for name in names]
+        for rows, resamples in batch.model.bootstrap(batch.fit, parameters, batch.streams):
+            for key, normal in normals.items():
+                note = normal.note if np.ndim(normal.note) == 0 else np.asarray(normal.note)[rows]
+                part = replace(
+                    normal, centre=normal.centre[rows], error=normal.error[rows], note=note
+                )
+                draws = resamples[names.index(key[0])]
+                found = bootstrap_limits(kinds[key[1]], part, draws, wanted[key])
+                ends[key][:, :, rows], notes[key][:, rows] = (found.lower, found.upper), found.note
+        return {key: Limits(ends[key][0], ends[key][1], notes[key]) for key in wanted}
+
+
+def bootstrap_limits(
+    kind: Bootstrap, normal: Normal, resamples: Resamples, levels: Array
+) -> Limits:
+    lower, upper = kind.rule(normal, resamples, levels, kind.shortest)
     collapsed = (normal.error == 0) & resamples.fitted_weight.any(axis=1)
     lower, upper = (np.where(collapsed, normal.centre, limit) for limit in (lower, upper))
     lost = (resamples.weight - resamples.fitted_weight).sum(axis=1)
     note = join_notes(
         np.where(np.asarray(resamples.note) == normal.note, "", resamples.note).astype(object),
         normal.note,
-        note_where(method.startswith("studentized") & ~np.isnan(lower), _UNDERCOVERS),
+        note_where(~np.isnan(lower), kind.caution),
         note_where(collapsed, COLLAPSED),
         note_where((lower == upper) & ~collapsed, _TIED),
         note_where(np.isinf(lower) | np.isinf(upper), _UNBOUNDED),
@@ -65,22 +103,18 @@ def bootstrap_limits(method: str, normal: Normal, resamples: Resamples, levels: 
     return Limits(normal.scale.natural(lower), normal.scale.natural(upper), note)
 
 
-def _percentile(normal: Normal, resamples: Resamples, levels: Array) -> tuple[Array, Array]:
-    return resamples.law.equal_tailed(levels)
-
-
-def _percentile_shortest(
-    normal: Normal, resamples: Resamples, levels: Array
+def _percentile(
+    normal: Normal, resamples: Resamples, levels: Array, shortest: bool
 ) -> tuple[Array, Array]:
-    return resamples.law.shortest(levels)
+    return resamples.law.shortest(levels) if shortest else resamples.law.equal_tailed(levels)
 
 
 def _studentized(
-    normal: Normal, resamples: Resamples, levels: Array, shortest: bool = False
+    normal: Normal, resamples: Resamples, levels: Array, shortest: bool
 ) -> tuple[Array, Array]:
     """Divides every resample by one common standard deviation, and so undercovers."""
     law = resamples.law
-    low, high = law.shortest(levels) if shortest else law.equal_tailed(levels)
+    low, high = _percentile(normal, resamples, levels, shortest)
     with np.errstate(divide="ignore", invalid="ignore"):
         spread = np.sqrt(law.variance())
         constant = (law.values[:, 0] == law.values[:, -1]) | (spread == 0)
@@ -91,7 +125,9 @@ def _studentized(
         )
 
 
-def _bootstrap_t(normal: Normal, resamples: Resamples, levels: Array) -> tuple[Array, Array]:
+def _bootstrap_t(
+    normal: Normal, resamples: Resamples, levels: Array, _: bool
+) -> tuple[Array, Array]:
     """Divides each resample by its own standard error."""
     with np.errstate(divide="ignore", invalid="ignore"):
         pivot = (resamples.centre - normal.centre[:, None]) / resamples.error
@@ -99,12 +135,16 @@ def _bootstrap_t(normal: Normal, resamples: Resamples, levels: Array) -> tuple[A
         return normal.centre - high * normal.error, normal.centre - low * normal.error
 
 
-INTERVALS: dict[str, Callable[[Normal, Resamples, Array], tuple[Array, Array]]] = {
-    "percentile": _percentile,
-    "percentile-shortest": _percentile_shortest,
-    "studentized": _studentized,
-    "studentized-shortest": partial(_studentized, shortest=True),
-    "studentized-expected": _studentized,
-    "studentized-expected-shortest": partial(_studentized, shortest=True),
-    "bootstrap-t": _bootstrap_t,
-}
+_OBSERVED, _EXPECTED = Need.RESAMPLES | Need.NORMAL, Need.RESAMPLES | Need.EXPECTED
+INTERVALS = (
+    *(
+        Bootstrap(name + "-shortest" * shortest, needs, shortest, rule=rule, caution=caution)
+        for name, needs, rule, caution in (
+            ("percentile", _OBSERVED, _percentile, ""),
+            ("studentized", _OBSERVED, _studentized, _UNDERCOVERS),
+            ("studentized-expected", _EXPECTED, _studentized, _UNDERCOVERS),
+        )
+        for shortest in (False, True)
+    ),
+    Bootstrap("bootstrap-t", _OBSERVED, rule=_bootstrap_t),
+)

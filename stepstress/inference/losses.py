@@ -54,6 +54,8 @@ class Loss:
     minimiser: Callable[[_Mixture, float], Array]
     takes_c: bool = False
     needs_positive: bool = True
+    by_moments: bool = True
+    """Whether the minimiser needs only moments, which an audit can check."""
 
 
 def _linex(error: Array) -> Array:
@@ -88,6 +90,7 @@ LOSSES = {
         lambda law, c: -law.log_mgf(-c) / c,
         takes_c=True,
         needs_positive=False,
+        by_moments=False,
     ),
 }
 

@@ -18,6 +18,10 @@ class Marginal(ABC):
 
     size: int
     note: Notes = ""
+    moment_note: Notes = ""
+    """What bears only on estimates made of moments."""
+    hpd_note: Notes = ""
+    """What bears only on the shortest interval."""
     why_no_moment = "a posterior moment that this loss needs is infinite"
 
     @abstractmethod

@@ -3,7 +3,8 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, ClassVar, Protocol
+from functools import cache
+from typing import Any, ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from stepstress.data.units import Units
 from stepstress.errors import InputError, unknown
 from stepstress.inference.bootstrap import Resamples
 from stepstress.inference.likelihood import Fit
-from stepstress.inference.methods import BAYESIAN, BOOTSTRAP
+from stepstress.inference.methods import METHODS
 from stepstress.inference.posterior import Posterior
+from stepstress.inference.procedure import Need, Procedure
 from stepstress.inference.results import Parameter, Truth
 from stepstress.inference.streams import Streams
 from stepstress.models.law import StressLaw
@@ -52,15 +54,16 @@ class Model(ABC):
 
     revision: ClassVar[int]
     """Part of the name of every stored result: raise it whenever the model's numbers change."""
-    methods: ClassVar[tuple[str, ...]]
-    """The estimators, intervals and tests that the model offers."""
+    provides: ClassVar[Need]
+    own_methods: ClassVar[tuple[Procedure, ...]] = ()
+    """Those that it offers beside the general ones whose needs it provides."""
     schemes: ClassVar[tuple[str, ...]]
     """The censoring schemes that it is well defined under."""
     priors: ClassVar[tuple[type[Prior], ...]] = ()
     Options: ClassVar[type[Schema]] = Schema
     """Study keys of its own. They may change how samples are analysed, never the samples."""
-    option_scope: ClassVar[dict[str, tuple[str, ...]]] = {"resamples": BOOTSTRAP}
-    """The methods that an option bears on, if not all; the others keep their stored results."""
+    option_scope: ClassVar[dict[str, Need]] = {"resamples": Need.RESAMPLES}
+    """An option that bears only on methods with a need: the others keep their stored results."""
     discrete: ClassVar[bool] = False
     takes_law: ClassVar[bool] = False
     default_prior: ClassVar[Prior | None] = None
@@ -93,6 +96,12 @@ class Model(ABC):
                         f"{time:g} is not a whole number of cycles, which this model counts",
                         key="w1/changes" if time in design.changes else "w2/end",
                     )
+
+    @classmethod
+    @cache
+    def methods(cls) -> dict[str, Procedure]:
+        general = (own for own in METHODS.values() if own.needs in cls.provides)
+        return {procedure.name: procedure for procedure in (*general, *cls.own_methods)}
 
     @property
     @abstractmethod
@@ -137,28 +146,24 @@ class Model(ABC):
         for name, value in truth.items():
             self.parameter(name).check(value, f"truth.{name}:")
 
-    def refusal(self, method: str, parameter: Parameter) -> str | None:
+    def refusal(self, method: Procedure, parameter: Parameter) -> str | None:
         """Why one of `methods` cannot be used for this parameter and design, if it cannot."""
-        if method in BOOTSTRAP and isinstance(self.design.censoring, Irregular):
+        if Need.RESAMPLES in method.needs and isinstance(self.design.censoring, Irregular):
             return (
                 "a bootstrap repeats the test, which it cannot do when survivors left at times of "
                 "their own; name the censoring scheme, or use profile"
             )
         return None
 
-    def is_random(self, method: str) -> bool:
-        """Whether the method's answer for a given sample depends on random numbers."""
-        return method in BOOTSTRAP
+    def draws(self, method: Procedure) -> int | None:
+        """How many random draws the method's answer for a given sample rests on, if any."""
+        return self.options.resamples if Need.RESAMPLES in method.needs else None
 
-    def draws(self, method: str) -> int | None:
-        """How many random draws that answer rests on."""
-        return self.options.resamples if self.is_random(method) else None
-
-    def seconds(self, method: str) -> float:
+    def seconds(self, method: Procedure) -> float:
         """Rough CPU time of a method for one sample and parameter, to size jobs by."""
-        if method in BOOTSTRAP:
+        if Need.RESAMPLES in method.needs:
             return 1e-6 * self.design.n * self.options.resamples
-        return 1e-4 if method in BAYESIAN else 2e-6 * self.design.n
+        return 1e-4 if method.bayesian else 2e-6 * self.design.n
 
     @abstractmethod
     def lifetimes(self, truth: Truth, hazard: Array) -> Array:
@@ -177,10 +182,6 @@ class Model(ABC):
 
     @abstractmethod
     def fit(self, samples: Samples) -> Fit: ...
-
-    def posterior(self, samples: Samples, prior: Any, streams: Streams) -> Posterior:
-        """The posterior under an instance of one of `priors`."""
-        raise NotImplementedError
 
     def bootstrap(
         self, fit: Any, parameters: Sequence[Parameter], streams: Streams
@@ -206,17 +207,25 @@ class Model(ABC):
                 [Resamples(*pair, weight) for pair in zip(centre, error, strict=True)],
             )
 
+
+@runtime_checkable
+class Bayesian(Protocol):
+    def posterior(self, samples: Samples, prior: Any, streams: Streams) -> Posterior:
+        """The posterior under an instance of one of the model's `priors`."""
+
+
+@runtime_checkable
+class Enumerable(Protocol):
     def sample_space_size(self, conditional: bool) -> int:
         """How many different samples there are; `conditional` on a failure at each stress."""
-        raise InputError("this model's samples cannot be enumerated; give a number of replicates")
 
     def enumerate(self, truth: Mapping[str, float], conditional: bool) -> tuple[Samples, Array]:
         """Every sample, in a fixed order, and its probability."""
-        raise NotImplementedError
 
+
+@runtime_checkable
+class Auditable(Protocol):
     def check_audit(self) -> None:
         """Refuse an audit that `reference` cannot serve."""
-        raise InputError("this model has no independent series to audit against")
 
-    def reference(self, sample: Samples, prior: Any, parameter: Parameter) -> Reference:
-        raise NotImplementedError
+    def reference(self, sample: Samples, prior: Any, parameter: Parameter) -> Reference: ...

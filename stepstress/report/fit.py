@@ -16,7 +16,7 @@ def write_fit_report(fitted: Fitted, path: Path) -> None:
     summary, gallery = summarise(fitted), Gallery(f"{path.stem}-figures")
     with house_style():
         pictures = [gallery.add(chart) for chart in fit_charts(fitted)]
-    source = fitted.study.data
+    source = fitted.origin.data
     page = render(
         "fit.html",
         title=show_cell(Path(source).name) if source else "Life test",

@@ -8,7 +8,6 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from stepstress.data.censoring import MultiplyTypeII
-from stepstress.inference import methods as kinds
 from stepstress.numerics.arrays import Array
 from stepstress.report.drawing import (
     BLACK,
@@ -166,7 +165,7 @@ def use_survival(fitted: Fitted, form: str) -> Chart:
     banded = np.isfinite(band.lower)
     if not (banded.any() or np.isfinite(band.estimate).any()):
         return Chart("survival", title, sentences("It cannot be estimated.", notes))
-    centre = "MLE" if band.estimator == kinds.MLE else "Posterior mean"
+    centre = "Posterior mean" if band.prior else "MLE"
     shade: Style = {"facecolor": BLUE, "alpha": 0.2, "linewidth": 0}
     legend = [key(centre, color=BLUE)] * bool(np.isfinite(band.estimate).any())
     patches = [Patch(label=method_label(band.interval), **shade)] if band.interval else []
@@ -185,7 +184,7 @@ def use_survival(fitted: Fitted, form: str) -> Chart:
         band.interval
         and "The band holds at each time on its own, not for the whole curve at once.",
         band.interval and not banded.all() and "It is left out where it does not exist.",
-        band.prior and f"Prior: {fitted.study.prior_labels[band.prior]}.",
+        band.prior and f"Prior: {fitted.origin.prior_labels[band.prior]}.",
         model.law.use is not None and "All of it rests on the life-stress law.",
         notes,
     )

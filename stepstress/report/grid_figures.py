@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.transforms import blended_transform_factory
 
-from stepstress.inference import methods as kinds
 from stepstress.inference.methods import Method
 from stepstress.numerics.arrays import Array
 from stepstress.report.drawing import (
@@ -79,7 +78,7 @@ class Grid:
         """By series and cell. A method that takes no prior is repeated under each."""
         table = []
         for method, own in self.series:
-            named, bayesian = replace(method, parameter=parameter), method.method != kinds.MLE
+            named, bayesian = replace(method, parameter=parameter), method.omega is not None
             table.append(
                 [
                     found.get((scenario, own or prior if bayesian else None, named))

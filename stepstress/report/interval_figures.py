@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from stepstress.inference import methods as kinds
+from stepstress.inference.classical import LIKELIHOOD_RATIO
 from stepstress.numerics.arrays import Array
 from stepstress.report.drawing import (
     BLACK,
@@ -133,7 +133,11 @@ def _infinity_column(axes: Axes, finite: Array, logarithmic: bool, series: int) 
 
 
 def observed_charts(results: Results) -> Iterator[Chart]:
-    cases = [c for c in results.cases if "estimate" in c.values and c.method.method != kinds.TEST]
+    cases = [
+        c
+        for c in results.cases
+        if "estimate" in c.values and c.method.method != LIKELIHOOD_RATIO.name
+    ]
     parameters = distinct(case.method.parameter for case in cases)
     shown = parameters[:MAX_PARAMETERS]
     factors = varying(list(results.scenarios.values()))

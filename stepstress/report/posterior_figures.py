@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from stepstress.inference import methods as kinds
 from stepstress.inference.methods import Method
 from stepstress.models.base import Prior
 from stepstress.numerics.arrays import NOTE_SEPARATOR
@@ -36,7 +35,7 @@ _UNDRAWABLE = "it is a single point, or spans too many powers of ten"
 
 
 def posterior_charts(fitted: Fitted) -> Iterator[Chart]:
-    priors = list(dict.fromkeys(a.prior for a in fitted.study.analyses if a.prior))
+    priors = list(dict.fromkeys(a.prior for a in fitted.analyses if a.prior))
     for number, prior in enumerate(priors[:MAX_PRIORS], 1):
         chart = _densities(fitted, prior)
         caption = sentences(chart.caption, selection(MAX_PRIORS, len(priors), "priors are drawn"))
@@ -44,11 +43,9 @@ def posterior_charts(fitted: Fitted) -> Iterator[Chart]:
 
 
 def _densities(fitted: Fitted, prior: Prior) -> Chart:
-    title, batch = f"Prior and posterior: {fitted.study.prior_labels[prior]}", fitted.batch(prior)
-    methods = [m for a in fitted.study.analyses if a.prior == prior for m in a.methods]
-    methods = [
-        m for m in methods if not batch.model.refusal(m.method, batch.parameter(m.parameter))
-    ]
+    title, batch = f"Prior and posterior: {fitted.origin.prior_labels[prior]}", fitted.batch(prior)
+    methods = [m for a in fitted.analyses if a.prior == prior for m in a.methods]
+    methods = [m for m in methods if not batch.refusal(m)]
     names = list(dict.fromkeys(method.parameter for method in methods))
     found = {n: curves.posterior_density(batch.marginal(n)) for n in names[:MAX_PARAMETERS]}
     drawn = {name: density for name, density in found.items() if density}
@@ -60,7 +57,7 @@ def _densities(fitted: Fitted, prior: Prior) -> Chart:
     ]
     if not drawn:
         return Chart("posterior", title, sentences(*lost))
-    credible = [replace(m, parameter="") for m in methods if m.method in kinds.CREDIBLE]
+    credible = [replace(m, parameter="") for m in methods if m.level]
     credible = list(dict.fromkeys(credible))
     intervals = credible[:MAX_INTERVALS]
     dashed: Style = {"color": BLACK, "linestyle": "--", "linewidth": 0.9}

@@ -80,8 +80,8 @@ def _test(fitted: Fitted) -> list[str]:
         scheme = (
             f"censoring {design.censoring.label()}{stop and ', end '}{stop and show(design.end)}"
         )
-    source = f"{show_cell(fitted.study.data)}: " if fitted.study.data else ""
-    understood = remarks(fitted.study, fitted.study.scenarios[0])
+    source = f"{show_cell(fitted.origin.data)}: " if fitted.origin.data else ""
+    understood = remarks(fitted.origin, fitted.scenario)
     return [f"{source}{counts}; {scheme}", *(f"  {show_cell(text)}" for text in understood)]
 
 

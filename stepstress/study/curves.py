@@ -8,10 +8,12 @@ from scipy.special import expit
 from stepstress.data.censoring import MultiplyTypeII
 from stepstress.data.design import Design
 from stepstress.data.units import Units
-from stepstress.inference import methods as kinds
 from stepstress.inference.atoms import Atoms
+from stepstress.inference.bayesian import SQUARED
+from stepstress.inference.classical import MLE, PROFILE
 from stepstress.inference.methods import Method
 from stepstress.inference.posterior import Marginal
+from stepstress.inference.procedure import Interval, Need
 from stepstress.inference.results import Truth
 from stepstress.models.base import Model, Prior
 from stepstress.numerics.arrays import NOTE_SEPARATOR, Array
@@ -75,7 +77,7 @@ def why_no_mle(fitted: Fitted) -> str:
     missing = [name for name, value in batch.fit.truth.items() if not np.isfinite(value[0])]
     if not missing:
         return ""
-    notes = _notes(batch.apply([Method(name, kinds.MLE) for name in missing]))
+    notes = _notes(batch.apply([Method(name, MLE.name) for name in missing]))
     return f"It needs the MLE of {', '.join(missing)} ({'; '.join(notes)})."
 
 
@@ -103,10 +105,10 @@ def survival_band(fitted: Fitted, form: str) -> Band:
     analysis, interval = _band_method(fitted)
     # A study's clip is in the units of the parameters that it asked for.
     batch = batch_of(replace(analysis, clip=None), fitted.chunk)
-    bayesian = interval is not None and interval.method in kinds.CREDIBLE
+    bayesian = interval is not None and analysis.prior is not None
     time, logarithmic = _survival_times(fitted, form)
     names = [_at(form, t) for t in time]
-    estimator = Method("", "squared" if bayesian else kinds.MLE)
+    estimator = Method("", (SQUARED if bayesian else MLE).name)
     centres = batch.apply([replace(estimator, parameter=name) for name in names])
     limits = batch.apply([replace(interval, parameter=name) for name in names]) if interval else []
     estimate = np.array([columns["estimate"][0] for columns in centres])
@@ -120,16 +122,16 @@ def survival_band(fitted: Fitted, form: str) -> Band:
 
 def _band_method(fitted: Fitted) -> tuple[Analysis, Method | None]:
     """The first interval asked for, credible ones first. Bootstrap and exact ones are too slow."""
-    analyses = fitted.study.analyses
-    asked = [(a, m) for a in analyses for m in a.methods if m.method in kinds.INTERVALS]
+    analyses = fitted.analyses
+    asked = [(a, m) for a in analyses for m in a.methods if isinstance(a.procedure(m), Interval)]
     asked.sort(key=lambda pair: pair[0].prior is None)
     for analysis, method in asked:
-        if method.method not in (*kinds.BOOTSTRAP, *kinds.EXACT):
+        if not analysis.procedure(method).needs & (Need.RESAMPLES | Need.EXACT):
             return analysis, method
-    if "profile" not in fitted.model.methods:
+    if Need.PROFILE not in fitted.model.provides:
         return analyses[0], None
     like = asked[0][1] if asked else Method("", "", level=0.95, bound="two-sided")
-    return analyses[0], replace(like, method="profile")
+    return analyses[0], replace(like, method=PROFILE.name)
 
 
 @np.errstate(all="ignore")

@@ -1,60 +1,52 @@
 """Validate a study and fan it out into scenarios and analyses."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from stepstress.data.life_test import LifeTest
 from stepstress.data.observation import Observation, check_whole_cycles
 from stepstress.errors import InputError, located, unknown
-from stepstress.inference import methods as kinds
-from stepstress.inference.methods import Method
 from stepstress.io import files
 from stepstress.models import MODELS, build_model, model_class
-from stepstress.models.base import Model, Prior
+from stepstress.models.base import Auditable, Enumerable, Model, Prior
 from stepstress.schema import as_list, check_grid_size, show, to_number, to_whole
-from stepstress.study.choices import choose_methods, default_label, label_priors
+from stepstress.study.choices import Choice, choose, label_priors
 from stepstress.study.designs import DesignSettings, Setup, fan_out_designs, set_up
-from stepstress.study.scenario import Analysis, Scenario, Stage, Study, can_audit
-from stepstress.study.settings import MAX_REPLICATES, DataSettings, StudySettings
+from stepstress.study.scenario import Analysis, Scenario, Study, can_audit
+from stepstress.study.settings import MAX_REPLICATES, DataSettings, FitSettings, StudySettings
 
 MAX_ENUMERATED = 2_000_000
 
+S = TypeVar("S", bound=FitSettings)
+
 
 def expand_study(raw: Mapping[str, Any], folder: Path) -> Study:
-    """`folder` is where a relative data path starts. `data` may also be a `LifeTest`."""
-    settings, design_keys, option_keys = _split(raw)
-    plans = fan_out_designs(settings.designs, design_keys)
-    kind = model_class(settings.model, with_law=plans[0].law is not None)
+    """`folder` is where a relative data path starts."""
+    settings, design_keys, option_keys = split_keys(raw, StudySettings)
+    designs = fan_out_designs(settings.designs, design_keys)
+    kind = model_class(settings.model, with_law=designs[0].law is not None)
     priors = label_priors(settings.priors, kind)
     with located("truth"):
         truths = _truths(settings.truth, priors)
-    check_grid_size(len(plans) * max(1, len(truths)) * max(1, len(priors)))
+    check_grid_size(len(designs) * max(1, len(truths)) * max(1, len(priors)))
     test, data_name = _read(settings.data, folder)
     if test and kind.discrete:
         check_whole_cycles(test)
 
     analyses: list[Analysis] = []
-    for plan in plans:
-        setup = set_up(plan, test)
+    for design in designs:
+        setup = set_up(design, test)
         model = build_model(settings.model, setup.design, option_keys, setup.law)
-        methods = choose_methods(settings, model)
-        priors = _priors_in_use(priors, methods, model, settings)
+        choice = choose(settings, model, priors, drawn_from=settings.truth == "prior")
+        priors = choice.priors
         if settings.audit:
             with located("audit"):
-                model.check_audit()
-                if not any(can_audit(method, settings.clip) for method in methods):
-                    raise InputError(
-                        "the series checks Bayesian methods, but not linex or clipped limits"
-                    )
-        options = model.options.settings()
+                _check_audit(model, choice)
         for source in [setup.observation] if setup.observation else truths:
-            scenario = _scenario(settings, setup, model, source)
-            for step, prior, group in _groups(methods, priors, source):
-                clip = settings.clip if step == "interval" else None
-                analyses.append(Analysis(scenario, step, prior, group, options, clip))
+            analyses += choice.analyses(_scenario(settings, setup, model, source))
     if len({analysis.key for analysis in analyses}) < len(analyses):
         raise InputError("the same design and truth are listed twice")
 
@@ -65,20 +57,28 @@ def expand_study(raw: Mapping[str, Any], folder: Path) -> Study:
         resolved["clip"] = show(settings.clip)  # As text, since JSON has no infinity.
     return Study(
         settings.name,
-        tuple(analyses),
         priors,
-        resolved,
         data_name,
         test.remarks if test else (),
-        settings.audit,
-        settings.chunk_size,
+        analyses=tuple(analyses),
+        settings=resolved,
+        audit=settings.audit,
+        chunk_size=settings.chunk_size,
     )
 
 
-def _split(raw: Mapping[str, Any]) -> tuple[StudySettings, dict[str, Any], dict[str, Any]]:
-    """The study's own keys, its design's, and its model's."""
+def _check_audit(model: Model, choice: Choice) -> None:
+    if not isinstance(model, Auditable):
+        raise InputError("this model has no independent series to audit against")
+    model.check_audit()
+    if not any(can_audit(choice.procedures[m.method], choice.clip) for m in choice.methods):
+        raise InputError("the series checks Bayesian methods, but not linex or clipped limits")
+
+
+def split_keys(raw: Mapping[str, Any], schema: type[S]) -> tuple[S, dict[str, Any], dict[str, Any]]:
+    """The keys of `schema`, those of the design, and the model's own."""
     given = {key: value for key, value in raw.items() if value is not None}
-    own, design = StudySettings.setting_names(), DesignSettings.setting_names()
+    own, design = schema.setting_names(), DesignSettings.setting_names()
     if "model" not in given:
         raise InputError(f"is required; choose from {', '.join(MODELS)}", key="model")
     options = model_class(str(given["model"]), "law" in given).Options.setting_names()
@@ -91,12 +91,12 @@ def _split(raw: Mapping[str, Any]) -> tuple[StudySettings, dict[str, Any], dict[
     own_keys, design_keys, option_keys = (
         {key: given[key] for key in given if key in names} for names in (own, design, options)
     )
-    return StudySettings.parse(own_keys), design_keys, option_keys
+    return schema.parse(own_keys), design_keys, option_keys
 
 
 def _read(data: Any, folder: Path) -> tuple[LifeTest | None, str | None]:
-    if data is None or isinstance(data, LifeTest):
-        return data, None
+    if data is None:
+        return None, None
     source = DataSettings.parse({"path": data} if isinstance(data, str) else data, "data")
     with located("data"):
         return files.read(folder / source.path, **source.model_dump(exclude={"path"})), source.path
@@ -124,21 +124,6 @@ def _convert(convert: Any, value: Any, key: str) -> Any:
         return convert(value)
     except ValueError as error:
         raise InputError(str(error), key=key) from None
-
-
-def _priors_in_use(
-    priors: dict[Prior, str], methods: tuple[Method, ...], model: Model, settings: StudySettings
-) -> dict[Prior, str]:
-    bayesian = [method.method for method in methods if method.method in kinds.BAYESIAN]
-    if not bayesian and priors and settings.truth != "prior":
-        raise InputError("no estimator or interval listed uses a prior", key="priors")
-    if not bayesian or priors:
-        return priors
-    if model.default_prior is None:
-        raise InputError(
-            f"{bayesian[0]} needs a prior, and this model has no default", key="priors"
-        )
-    return {model.default_prior: default_label(model.default_prior)}
 
 
 def _scenario(
@@ -181,6 +166,8 @@ def _count(settings: StudySettings) -> int:
 def _enumerated_size(model: Model, source: Mapping[str, float] | Prior, conditional: bool) -> int:
     if isinstance(source, Prior):
         raise InputError("`exact` needs a fixed truth; with `truth: prior` give a count")
+    if not isinstance(model, Enumerable):
+        raise InputError("this model's samples cannot be enumerated; give a number of replicates")
     size = model.sample_space_size(conditional)
     if size > MAX_ENUMERATED:
         raise InputError(
@@ -188,20 +175,3 @@ def _enumerated_size(model: Model, source: Mapping[str, float] | Prior, conditio
             f"of {MAX_ENUMERATED:,}; set `replicates` to a count, such as 10000"
         )
     return size
-
-
-def _groups(
-    methods: tuple[Method, ...], priors: Mapping[Prior, str], source: object
-) -> Iterator[tuple[Stage, Prior | None, tuple[Method, ...]]]:
-    """The methods by step and prior. A truth drawn from a prior is analysed under that one."""
-    steps: tuple[Stage, ...] = ("estimate", "interval")
-    for prior in [None, *([source] if isinstance(source, Prior) else priors)]:
-        for step in steps:
-            group = tuple(
-                method
-                for method in methods
-                if (method.method in kinds.BAYESIAN) == (prior is not None)
-                and (method.method in kinds.ESTIMATORS) == (step == "estimate")
-            )
-            if group:
-                yield step, prior, group

@@ -10,7 +10,7 @@ from stepstress.data.units import Units
 from stepstress.errors import InputError
 from stepstress.inference.results import Parameter, Truth
 from stepstress.inference.streams import Streams
-from stepstress.models.base import Model, Prior, Samples
+from stepstress.models.base import Enumerable, Model, Prior, Samples
 from stepstress.models.batch import Batch
 from stepstress.numerics.arrays import Array
 from stepstress.study.scenario import Analysis, Scenario
@@ -43,7 +43,7 @@ def make_samples(scenario: Scenario, start: int, stop: int) -> Chunk:
     if isinstance(source, Observation):
         return Chunk(replicates, weights, {}, model.summarise(source.units))
     if scenario.enumerated:
-        assert not isinstance(source, Prior)
+        assert isinstance(model, Enumerable) and not isinstance(source, Prior)
         samples, weights = model.enumerate(source, scenario.conditional)
         truth = {name: np.full(len(weights), value) for name, value in source.items()}
         return Chunk(np.arange(len(weights)), weights, truth, samples).take(slice(start, stop))

@@ -5,17 +5,15 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 from stepstress.data.design import Design
 from stepstress.data.observation import Observation
-from stepstress.inference.losses import LOSSES
-from stepstress.inference.methods import CREDIBLE, Method
+from stepstress.inference.bayesian import Bayes
+from stepstress.inference.procedure import Method, Need, Procedure, Stage
 from stepstress.models import build_model, model_class
 from stepstress.models.base import Model, Prior
 from stepstress.study.designs import Setup
-
-Stage = Literal["estimate", "interval"]
 
 
 def digest(*content: Any) -> str:
@@ -28,8 +26,10 @@ def _given(fields: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if value is not None}
 
 
-def can_audit(method: Method, clip: tuple[float, float] | None) -> bool:
-    return clip is None if method.method in CREDIBLE else method.method in set(LOSSES) - {"linex"}
+def can_audit(procedure: Procedure, clip: tuple[float, float] | None) -> bool:
+    if isinstance(procedure, Bayes):
+        return procedure.loss.by_moments
+    return procedure.bayesian and clip is None
 
 
 def prior_settings(prior: Prior | None) -> dict[str, Any] | None:
@@ -112,13 +112,25 @@ class Analysis:
     @cached_property
     def key(self) -> str:
         methods = [_given(vars(method)) for method in self.methods]
-        names, scope = {method.method for method in self.methods}, self.model.option_scope
-        options = {key: x for key, x in self.options.items() if names & set(scope.get(key, names))}
-        return digest(self.scenario.key, prior_settings(self.prior), methods, options, self.clip)
+        needs, scope = [self.procedure(m).needs for m in self.methods], self.model.option_scope
+        options = {
+            key: value
+            for key, value in self.options.items()
+            if any(scope.get(key, Need.NOTHING) in own for own in needs)
+        }
+        clip = self.clip if self.step == "interval" else None
+        return digest(self.scenario.key, prior_settings(self.prior), methods, options, clip)
 
     @cached_property
     def model(self) -> Model:
         return self.scenario.build_model(self.options)
+
+    def procedure(self, method: Method) -> Procedure:
+        return self.model.methods()[method.method]
+
+    def is_random(self, method: Method) -> bool:
+        """Whether the method's answer for a given sample depends on random numbers."""
+        return self.model.draws(self.procedure(method)) is not None
 
     @property
     def batch_size(self) -> int:
@@ -129,19 +141,25 @@ class Analysis:
     @cached_property
     def seconds(self) -> float:
         """Rough CPU time for each sample."""
-        return sum(self.model.seconds(method.method) for method in self.methods)
+        return sum(self.model.seconds(self.procedure(method)) for method in self.methods)
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class Origin:
+    """What names results to their user, and has no bearing on their numbers."""
+
     name: str
-    analyses: tuple[Analysis, ...]
     prior_labels: Mapping[Prior, str]
-    settings: Mapping[str, Any]
-    """As written, with the defaults that were filled in."""
     data: str | None = None
     remarks: tuple[str, ...] = ()
     """How the data file was understood."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Study(Origin):
+    analyses: tuple[Analysis, ...]
+    settings: Mapping[str, Any]
+    """As written, with the defaults that were filled in."""
     audit: int = 0
     chunk_size: int | None = None
 

@@ -23,9 +23,10 @@ class LossSettings(Schema):
     c: Number | None = Field(None, description="The shape of `general-entropy` and `linex`.")
 
 
-class MethodSettings(Schema):
+class FitSettings(Schema):
     """What to find out from each sample, and by which methods."""
 
+    model: str = Field(description="The lifetime model.")
     priors: Annotated[Several[dict[str, Any]], Flag("MAPPING", "repeated", "prior", yaml=True)] = (
         Field([], description="Each with `family`, that family's keys, and optionally `name`.")
     )
@@ -55,6 +56,11 @@ class MethodSettings(Schema):
         0, lt=2**63, description="Seeds simulation, bootstraps and samplers."
     )
 
+    @property
+    def repeated(self) -> bool:
+        """Whether methods are judged over many samples, and not just applied to one."""
+        return False
+
     @model_validator(mode="after")
     def _clip_in_order(self) -> Self:
         if self.clip and self.clip[0] >= self.clip[1]:
@@ -62,9 +68,8 @@ class MethodSettings(Schema):
         return self
 
 
-class StudySettings(MethodSettings):
+class StudySettings(FitSettings):
     name: Name = Field(description="Any text, different for each study.")
-    model: str = Field(description="The lifetime model.")
     designs: Several[dict[str, Any]] = Field(
         [{}], min_length=1, description="Mappings of design keys, for a grid that is not a product."
     )
@@ -90,6 +95,10 @@ class StudySettings(MethodSettings):
         description="Replicates in a job, rounded up to whole batches. It never changes a result. "
         "Default: a few seconds' work.",
     )
+
+    @property
+    def repeated(self) -> bool:
+        return self.data is None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from stepstress.inference.methods import Method
+from stepstress.inference.methods import METHODS, Method
 from stepstress.study.measures import performance
 
 INTERVAL = Method("p", "wald", level=0.9)
@@ -14,7 +14,11 @@ def measure(method, enumerated=False, random=False, **columns):
     size = len(next(iter(columns.values())))
     columns = {"weight": np.ones(size), "truth": np.ones(size), **columns}
     return performance(
-        method, {k: np.array(x, float) for k, x in columns.items()}, enumerated, random
+        METHODS[method.method],
+        method,
+        {k: np.array(x, float) for k, x in columns.items()},
+        enumerated,
+        random,
     )
 
 

@@ -7,7 +7,8 @@ from scipy.stats import chisquare
 from stepstress.data.censoring import Irregular, TypeII
 from stepstress.data.design import Design
 from stepstress.errors import InputError
-from stepstress.inference.methods import BOOTSTRAP, Method
+from stepstress.inference.bootstrap import INTERVALS
+from stepstress.inference.methods import METHODS, Method
 from stepstress.inference.streams import Streams
 from stepstress.models import build_model
 from stepstress.models.geometric.conditional import ConditionalTest
@@ -83,9 +84,9 @@ def test_other_schemes_repeat_the_test_unconditionally():
 
 
 def test_only_a_count_of_resamples_is_random():
-    assert all(map(simple().is_random, BOOTSTRAP))
-    assert not any(map(simple(resamples="exact").is_random, BOOTSTRAP))
-    assert not simple().is_random("exact")
+    assert all(map(simple().draws, INTERVALS))
+    assert not any(map(simple(resamples="exact").draws, INTERVALS))
+    assert not simple().draws(METHODS["exact"])
 
 
 @pytest.mark.parametrize(
@@ -98,7 +99,7 @@ def test_only_a_count_of_resamples_is_random():
 )
 def test_refusals(design, resamples, reason):
     model = build_model("geometric", design, {"resamples": resamples})
-    assert reason in model.refusal("percentile", model.parameter("p1"))
+    assert reason in model.refusal(METHODS["percentile"], model.parameter("p1"))
 
 
 @pytest.mark.parametrize("resamples", [0, 19, 2.5, 10**7, "ideal", None, True])

@@ -3,7 +3,7 @@ import pytest
 
 from stepstress.data.censoring import HybridI, Irregular, TypeII
 from stepstress.data.design import Design
-from stepstress.inference.methods import EXACT, EXPECTED_INFORMATION, Method
+from stepstress.inference.methods import METHODS, Method
 from stepstress.models import build_model
 from stepstress.models.geometric.conditional import ConditionalTest
 from stepstress.models.geometric.exact import MleCdf
@@ -17,6 +17,9 @@ from tests.geometric.classical_reference import (
     samples,
     simple,
 )
+
+EXACT = ("exact", "exact-conservative")
+EXPECTED_INFORMATION = ("wald-expected", "studentized-expected", "studentized-expected-shortest")
 
 
 def cdf(n, widths, p, step, states, strict):
@@ -139,9 +142,9 @@ def test_conditional_intervals_need_a_failure_at_each_stress(parameter, state, m
 
 def test_a_design_too_large_is_refused():
     model = simple(100, 10**6, 10**6 + 10)
-    assert "use profile" in model.refusal("exact", model.parameter("p1"))
-    assert model.refusal("exact", model.parameter("p2")) is None
-    assert model.refusal("wald-expected", model.parameter("p1")) is None
+    assert "use profile" in model.refusal(METHODS["exact"], model.parameter("p1"))
+    assert model.refusal(METHODS["exact"], model.parameter("p2")) is None
+    assert model.refusal(METHODS["wald-expected"], model.parameter("p1")) is None
 
 
 @pytest.mark.parametrize(
@@ -158,5 +161,5 @@ def test_a_design_too_large_is_refused():
 def test_other_designs_are_refused(design):
     model = build_model("geometric", design)
     for method in (*EXACT, *EXPECTED_INFORMATION):
-        assert "two steps and Type-I" in model.refusal(method, model.parameter("mean1"))
-    assert model.refusal("profile", model.parameter("mean1")) is None
+        assert "two steps and Type-I" in model.refusal(METHODS[method], model.parameter("mean1"))
+    assert model.refusal(METHODS["profile"], model.parameter("mean1")) is None

@@ -7,7 +7,8 @@ from scipy.stats import chi2, geom, norm
 
 from stepstress.data.design import Design
 from stepstress.data.units import Units
-from stepstress.inference.methods import INTERVALS, TEST, Method
+from stepstress.inference.methods import METHODS, Method
+from stepstress.inference.procedure import Interval
 from stepstress.models import build_model
 from tests.geometric.classical_reference import (
     EXAMPLE,
@@ -117,7 +118,7 @@ def test_profile_limits_are_where_the_deviance_reaches_its_cutoff(state):
 @pytest.mark.parametrize("state", [EXAMPLE, (0, 100, 3, 90), (3, 92, 0, 85), (4, 92, 16, 16)])
 @pytest.mark.parametrize("ratio", [0.01, 1, 2, 40])
 def test_likelihood_ratio_test_of_acceleration(state, ratio):
-    found = result(simple(), state, "acceleration", TEST, null_value=ratio)
+    found = result(simple(), state, "acceleration", "likelihood-ratio", null_value=ratio)
     assert found["statistic"] == pytest.approx(ratio_deviance(state, ratio), abs=1e-8)
     assert found["p_value"] == pytest.approx(chi2.sf(found["statistic"], 1))
 
@@ -157,7 +158,8 @@ def test_every_odd_result_of_a_tiny_test_is_explained(n, w1, w2, resamples):
     model = simple(n, w1, w2, resamples=resamples)
     data, _ = model.enumerate({"p1": 0.1, "p2": 0.2}, conditional=False)
     names = ("p1", "mean1", "mean2", "survival2(3)")
-    methods = [Method(name, method, level=0.9) for name in names for method in INTERVALS[2:]]
+    classical = [m.name for m in METHODS.values() if isinstance(m, Interval) and not m.bayesian]
+    methods = [Method(name, method, level=0.9) for name in names for method in classical]
     for found in batch(model, data).apply(methods):
         assert not (found["lower"] > found["upper"]).any()
         ordinary = (found["lower"] < found["upper"]) & np.isfinite(found["upper"])

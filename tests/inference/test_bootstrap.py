@@ -5,6 +5,7 @@ from scipy.stats import norm, t
 from stepstress.inference.bootstrap import _UNDERCOVERS, INTERVALS, Resamples, bootstrap_limits
 from stepstress.inference.likelihood import COLLAPSED, IDENTITY, LOG, Normal
 
+BY_NAME = {kind.name: kind for kind in INTERVALS}
 DRAWS = np.random.default_rng(1).gamma(3, size=1000)
 
 
@@ -12,7 +13,7 @@ def interval(method, draws, errors=1.0, centre=3.0, error=2.0, weight=1.0, scale
     """The 90% limits of one sample, and their note."""
     resamples = Resamples(*np.broadcast_arrays(np.array([draws], dtype=float), errors, weight))
     normal = Normal(scale, np.array([centre]), np.array([error]))
-    found = bootstrap_limits(method, normal, resamples, np.array([0.9]))
+    found = bootstrap_limits(BY_NAME[method], normal, resamples, np.array([0.9]))
     return (found.lower[0, 0], found.upper[0, 0]), np.ravel(found.note)[0]
 
 
@@ -42,14 +43,14 @@ def test_bootstrap_t_of_a_normal_mean_is_students_interval():
     assert found == pytest.approx(t.interval(0.9, 4, 3, 2), abs=0.08)
 
 
-@pytest.mark.parametrize("method", INTERVALS)
+@pytest.mark.parametrize("method", BY_NAME)
 def test_weights_act_as_repeats(method):
     counts = np.arange(len(DRAWS)) % 4
     weighted, _ = interval(method, DRAWS, DRAWS, weight=counts / counts.sum())
     assert weighted == pytest.approx(interval(method, *[np.repeat(DRAWS, counts)] * 2)[0])
 
 
-@pytest.mark.parametrize("method", INTERVALS)
+@pytest.mark.parametrize("method", BY_NAME)
 @pytest.mark.parametrize(("lost", "warning"), [(10, "left out"), (100, "unreliable")])
 def test_resamples_with_no_mle_are_left_out_and_reported(method, lost, warning):
     found, note = interval(method, [*DRAWS, *[np.nan] * lost])
@@ -57,7 +58,7 @@ def test_resamples_with_no_mle_are_left_out_and_reported(method, lost, warning):
     assert warning in note
 
 
-@pytest.mark.parametrize("method", INTERVALS)
+@pytest.mark.parametrize("method", BY_NAME)
 def test_degenerate_bootstraps(method):
     expected = f"{_UNDERCOVERS} | {COLLAPSED}" if method.startswith("studentized") else COLLAPSED
     assert interval(method, [3] * 50, errors=0.0, error=0.0) == ((3, 3), expected)

@@ -3,6 +3,8 @@ import pytest
 
 from stepstress.data.design import Design
 from stepstress.errors import InputError
+from stepstress.inference.bayesian import HPD
+from stepstress.inference.classical import WALD
 from stepstress.inference.methods import Method
 from stepstress.inference.results import Parameter
 from stepstress.models import build_model
@@ -91,7 +93,7 @@ def test_draws_depend_on_the_replicate_and_not_on_the_batch():
 
 def test_the_engine_decides_what_is_random_and_the_batch_size():
     exact, sampled = (build_model("weibull-kh", DESIGN, o) for o in ({}, {"engine": "importance"}))
-    assert sampled.is_random("hpd")
-    assert not exact.is_random("hpd")
-    assert not sampled.is_random("wald")
+    assert sampled.draws(HPD)
+    assert not exact.draws(HPD)
+    assert not sampled.draws(WALD)
     assert sampled.batch_size * 8000 <= 1e6

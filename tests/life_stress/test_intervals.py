@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 from scipy.differentiate import hessian, jacobian
 
-from stepstress.inference.methods import BOOTSTRAP
+from stepstress.inference.bootstrap import INTERVALS
 from stepstress.models.life_stress.fit import RIVAL
 from tests.life_stress.cases import (
     MODELS,
@@ -144,7 +144,7 @@ def test_bootstraps_approach_wald_in_a_large_sample(name):
     design = steps(n=150)
     samples = batch(name, design, simulate(name, design, 1), resamples=400)
     wald = result(samples, "slope", "wald", 0.8)
-    offered = [method for method in samples.model.methods if method in BOOTSTRAP]
+    offered = [name for name, method in samples.model.methods().items() if method in INTERVALS]
     assert len(offered) == 5
     for method in ("percentile", "bootstrap-t"):
         found = result(samples, "slope", method, 0.8)

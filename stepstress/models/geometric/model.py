@@ -11,8 +11,9 @@ from stepstress.data.censoring import Irregular, TypeI
 from stepstress.data.design import Design
 from stepstress.data.units import Units
 from stepstress.errors import InputError
-from stepstress.inference import methods as kinds
+from stepstress.inference.bayesian import EQUAL_TAILED, HPD, Bayes
 from stepstress.inference.bootstrap import Resamples
+from stepstress.inference.procedure import Need, Procedure
 from stepstress.inference.results import Parameter, Truth
 from stepstress.inference.streams import Streams
 from stepstress.models.base import Model, Samples
@@ -34,7 +35,7 @@ MAX_SERIES_TERMS = 20_000
 
 class Geometric(Model):
     revision = 1
-    methods = (*kinds.ESTIMATORS, *kinds.INTERVALS, kinds.TEST)
+    provides = ~Need.NOTHING
     # Ties leave progressive censoring undefined: two failures in a cycle would share a removal.
     schemes = ("type-i", "type-ii", "hybrid-i", "hybrid-ii", "irregular")
     priors = (Dirichlet, IndependentBetas)
@@ -67,29 +68,29 @@ class Geometric(Model):
     def define_parameter(self, name: str, stem: str, argument: float | None) -> Parameter:
         return ACCELERATION if stem == ACCELERATION.name else step_parameter(name, stem, argument)
 
-    def refusal(self, method: str, parameter: Parameter) -> str | None:
-        if parameter is ACCELERATION and method not in (kinds.MLE, "profile", kinds.TEST):
+    def refusal(self, method: Procedure, parameter: Parameter) -> str | None:
+        if parameter is ACCELERATION and method.needs not in Need.MLE | Need.PROFILE:
             return "acceleration has only the MLE, a profile interval and the likelihood-ratio test"
-        if method in kinds.BAYESIAN and self.design.steps != 2:
+        if method.bayesian and self.design.steps != 2:
             return "the geometric model's priors are for a test with two steps"
-        ideal = method in kinds.BOOTSTRAP and not self.is_random(method)
-        if ideal or method in (*kinds.EXACT, *kinds.EXPECTED_INFORMATION):
+        ideal = Need.RESAMPLES in method.needs and not self.draws(method)
+        if ideal or method.needs & (Need.EXACT | Need.EXPECTED):
             assert isinstance(parameter, StepParameter)
             return self._conditional_refusal(method, parameter.step, ideal)
         return super().refusal(method, parameter)
 
-    def _conditional_refusal(self, method: str, step: int, ideal: bool) -> str | None:
+    def _conditional_refusal(self, method: Procedure, step: int, ideal: bool) -> str | None:
         if self._test is None:
             needs = "needs two steps and Type-I censoring at a time w2 after w1"
             if isinstance(self.design.censoring, Irregular):
                 needs += ", but some survivors left earlier"
-            if method in (*kinds.EXACT, *kinds.EXPECTED_INFORMATION):
-                return f"{method} {needs}; use profile"
+            if method.needs & (Need.EXACT | Need.EXPECTED):
+                return f"{method.name} {needs}; use profile"
             return f"`resamples: exact` {needs}; give a number of resamples, or use profile"
         size = self._test.steps[step].size
         large = f"n * n * (cycles in step {step + 1}) = {size:,} is past the limit of"
-        if method in kinds.EXACT and size > MAX_EXACT_SIZE:
-            return f"{large} {MAX_EXACT_SIZE:,} for {method}; use profile"
+        if Need.EXACT in method.needs and size > MAX_EXACT_SIZE:
+            return f"{large} {MAX_EXACT_SIZE:,} for {method.name}; use profile"
         if ideal and size > MAX_IDEAL_SIZE:
             return (
                 f"{large} {MAX_IDEAL_SIZE:,} for `resamples: exact`; give a number of resamples, "
@@ -97,22 +98,23 @@ class Geometric(Model):
             )
         return None
 
-    def is_random(self, method: str) -> bool:
-        return super().is_random(method) and self.options.resamples != "exact"
+    def draws(self, method: Procedure) -> int | None:
+        return None if self.options.resamples == "exact" else super().draws(method)
 
-    def seconds(self, method: str) -> float:
+    def seconds(self, method: Procedure) -> float:
         survived = min(self.design.n * self.design.changes[0], 2 * MAX_COMPONENTS)
-        if method in kinds.BAYESIAN:
-            passes = {"hpd": 200, "equal-tailed": 15, "linex": 300}.get(method, 5)
+        if method.bayesian:
+            by_series = isinstance(method, Bayes) and not method.loss.by_moments
+            passes = 300 if by_series else {HPD: 200, EQUAL_TAILED: 15}.get(method, 5)
             return 1e-8 * passes * (30 + survived)
         if self._test is None:
-            return super().seconds(method) if method in kinds.BOOTSTRAP else 1e-5
+            return super().seconds(method) if Need.RESAMPLES in method.needs else 1e-5
         size = min(max(step.size for step in self._test.steps), MAX_EXACT_SIZE)
-        if method in kinds.EXACT:
+        if Need.EXACT in method.needs:
             return 2e-5 + 1.5e-8 * size
-        if self.is_random(method):
+        if self.draws(method):
             return self.options.resamples * (6e-7 + 1e-8 * self.design.n)
-        return 1e-5 + (1e-7 * size if method in kinds.BOOTSTRAP else 0)
+        return 1e-5 + (1e-7 * size if Need.RESAMPLES in method.needs else 0)
 
     def lifetimes(self, truth: Truth, hazard: Array) -> Array:
         """A geometric life is an exponential one with rate -log(1 - p), rounded up."""

@@ -10,9 +10,10 @@ from stepstress.data.censoring import SCHEMES, Irregular, MultiplyTypeII
 from stepstress.data.design import Design
 from stepstress.data.units import Units
 from stepstress.errors import InputError
-from stepstress.inference import methods as kinds
 from stepstress.inference.bootstrap import Resamples
+from stepstress.inference.classical import PROFILE
 from stepstress.inference.posterior import Posterior
+from stepstress.inference.procedure import Need, Procedure
 from stepstress.inference.results import Parameter, Truth
 from stepstress.inference.streams import Streams
 from stepstress.models.base import Model, Samples
@@ -33,18 +34,11 @@ _CELLS = 1_000_000  # The most draws or units that a batch may hold.
 
 class KhamisHiggins(Model):
     revision = 2
-    methods = (
-        *kinds.ESTIMATORS,
-        *kinds.CREDIBLE,
-        "wald",
-        "profile",
-        *(name for name in kinds.BOOTSTRAP if name not in kinds.EXPECTED_INFORMATION),
-        kinds.TEST,
-    )
+    provides = Need.MLE | Need.NORMAL | Need.PROFILE | Need.RESAMPLES | Need.POSTERIOR
     schemes = (*(name for name in SCHEMES if name != MultiplyTypeII.scheme), Irregular.scheme)
     priors = (Gamma, OrderedGamma)
     Options = KhamisHigginsOptions
-    option_scope = Model.option_scope | dict.fromkeys(("engine", "draws"), kinds.BAYESIAN)
+    option_scope = Model.option_scope | dict.fromkeys(("engine", "draws"), Need.POSTERIOR)
     batch_size = 1000
 
     def __init__(self, design: Design, options: KhamisHigginsOptions, law: StressLaw) -> None:
@@ -81,20 +75,17 @@ class KhamisHiggins(Model):
     def define_parameter(self, name: str, stem: str, argument: float | None) -> Parameter:
         return PARAMETERS[stem]
 
-    def is_random(self, method: str) -> bool:
-        return super().is_random(method) or (self._sampling and method in kinds.BAYESIAN)
-
-    def draws(self, method: str) -> int | None:
-        sampled = self._sampling and method in kinds.BAYESIAN
+    def draws(self, method: Procedure) -> int | None:
+        sampled = self._sampling and method.bayesian
         return self.options.draws if sampled else super().draws(method)
 
-    def seconds(self, method: str) -> float:
+    def seconds(self, method: Procedure) -> float:
         n = self.design.n
-        if method in kinds.BOOTSTRAP:
+        if Need.RESAMPLES in method.needs:
             return self.options.resamples * (2e-6 + 1e-7 * n)
-        if method in kinds.BAYESIAN:
+        if method.bayesian:
             return self.options.draws * (1e-7 + 2e-9 * n) if self._sampling else 3e-5 + 3e-7 * n
-        return 2e-4 + 5e-6 * n if method == "profile" else 1e-5 + 2e-7 * n
+        return 2e-4 + 5e-6 * n if method is PROFILE else 1e-5 + 2e-7 * n
 
     def lifetimes(self, truth: Truth, hazard: Array) -> Array:
         shape, change = truth["shape"], self.design.changes[0]

@@ -9,8 +9,9 @@ import numpy as np
 
 from stepstress.data.design import Design
 from stepstress.errors import InputError
+from stepstress.inference.classical import LIKELIHOOD_RATIO, PROFILE
 from stepstress.inference.likelihood import IDENTITY, LOG, Scale
-from stepstress.inference.methods import BOOTSTRAP, EXPECTED_INFORMATION, MLE, TEST
+from stepstress.inference.procedure import Need, Procedure
 from stepstress.inference.results import Truth
 from stepstress.models.base import Model
 from stepstress.models.law import BOLTZMANN, StressLaw
@@ -31,13 +32,7 @@ class LifeStress(Model):
     """A life of some `family`, whose scale follows the design's law."""
 
     revision = 1
-    methods = (
-        MLE,
-        "wald",
-        "profile",
-        TEST,
-        *(method for method in BOOTSTRAP if method not in EXPECTED_INFORMATION),
-    )
+    provides = Need.MLE | Need.NORMAL | Need.PROFILE | Need.RESAMPLES
     schemes: ClassVar[tuple[str, ...]] = (
         "type-i",
         "type-ii",
@@ -94,10 +89,11 @@ class LifeStress(Model):
             raise InputError(f"{name} is at the use stress, so give that stress", key="use")
         return self._define_at_use(name, stem, argument, float(self.law.x(self.law.use)))
 
-    def seconds(self, method: str) -> float:
-        if method in BOOTSTRAP:
+    def seconds(self, method: Procedure) -> float:
+        if Need.RESAMPLES in method.needs:
             return self._fit_seconds() * self.options.resamples
-        return self._fit_seconds() * {"profile": 12, TEST: 3}.get(method, 1)
+        fits: dict[Procedure, int] = {PROFILE: 12, LIKELIHOOD_RATIO: 3}
+        return self._fit_seconds() * fits.get(method, 1)
 
     def lifetimes(self, truth: Truth, hazard: Array) -> Array:
         design = self.design

@@ -7,8 +7,9 @@ import numpy as np
 
 from stepstress.data.units import Units
 from stepstress.errors import InputError
+from stepstress.inference.classical import LIKELIHOOD_RATIO
 from stepstress.inference.likelihood import LOG, Scale
-from stepstress.inference.methods import TEST
+from stepstress.inference.procedure import Procedure
 from stepstress.inference.results import Parameter, Truth
 from stepstress.models.base import Samples
 from stepstress.models.life_stress.base import LifeStress, b_life
@@ -125,8 +126,8 @@ class GeometricWithLaw(Exponential):
     schemes = tuple(scheme for scheme in LifeStress.schemes if scheme != "progressive")
     use_names = ("p", *LifeStress.use_names)
 
-    def refusal(self, method: str, parameter: Parameter) -> str | None:
-        if method == TEST and parameter.name.strip().startswith("life"):
+    def refusal(self, method: Procedure, parameter: Parameter) -> str | None:
+        if method is LIKELIHOOD_RATIO and parameter.name.strip().startswith("life"):
             return (
                 "a life in whole cycles stands for a range of scales, not one; test survival(t) "
                 "instead"

@@ -8,7 +8,8 @@ import numpy as np
 from stepstress.data.design import Design
 from stepstress.data.units import Units
 from stepstress.errors import InputError
-from stepstress.inference import methods as kinds
+from stepstress.inference.bayesian import EQUAL_TAILED, HPD
+from stepstress.inference.procedure import Need, Procedure
 from stepstress.inference.results import Parameter, Truth
 from stepstress.inference.streams import Streams
 from stepstress.models.base import Model, Samples
@@ -28,7 +29,7 @@ MAX_LAST_GAP = 100_000
 
 class ThresholdGeometric(Model):
     revision = 1
-    methods = (kinds.MLE, *kinds.BAYESIAN)
+    provides = Need.MLE | Need.POSTERIOR
     schemes = ("type-i", "type-ii", "hybrid-i", "hybrid-ii", "multiply-type-ii", "irregular")
     priors = (BetaPrior,)
     Options = ThresholdOptions
@@ -82,9 +83,9 @@ class ThresholdGeometric(Model):
             )
         super().check_truth({key: value for key, value in truth.items() if key != THRESHOLD.name})
 
-    def seconds(self, method: str) -> float:
+    def seconds(self, method: Procedure) -> float:
         """At a threshold of a few cycles. A larger one costs more, but the design does not say."""
-        return {"hpd": 5e-4, "equal-tailed": 1.2e-4}.get(method, 6e-5) * (1 + self._gaps.total / 30)
+        return {HPD: 5e-4, EQUAL_TAILED: 1.2e-4}.get(method, 6e-5) * (1 + self._gaps.total / 30)
 
     def lifetimes(self, truth: Truth, hazard: Array) -> Array:
         """The cycles survived are an exponential life with rate -log(1 - p), rounded down."""

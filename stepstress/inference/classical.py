@@ -1,0 +1,78 @@
+"""The MLE, and the intervals and the test that follow from a fit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from scipy.special import chdtrc
+
+from stepstress.inference.likelihood import likelihood_ratio, profile_limits, wald
+from stepstress.inference.procedure import (
+    Columns,
+    EachInterval,
+    Estimator,
+    Method,
+    Need,
+    Test,
+    explained,
+)
+from stepstress.inference.results import Limits, Parameter
+from stepstress.numerics.arrays import Array
+
+if TYPE_CHECKING:
+    from stepstress.models.batch import Batch
+
+
+class MaximumLikelihood(Estimator):
+    columns = ("estimate", "log_likelihood", "aic")
+
+    def estimate(self, batch: "Batch", method: Method) -> Columns:
+        fit = batch.fit
+        estimates = fit.estimate(batch.parameter(method.parameter))
+        return {
+            "estimate": estimates.value,
+            "log_likelihood": fit.log_likelihood,
+            "aic": 2 * (fit.free_parameters - fit.log_likelihood),
+            "note": explained(estimates.value, estimates.note),
+        }
+
+
+class Wald(EachInterval):
+    def of(self, batch: "Batch", parameter: Parameter, levels: Array) -> Limits:
+        return wald(batch.normal(parameter, self.needs), levels)
+
+
+class ProfileLikelihood(EachInterval):
+    def of(self, batch: "Batch", parameter: Parameter, levels: Array) -> Limits:
+        return profile_limits(batch.fit.profile(parameter), levels)
+
+
+@dataclass(frozen=True)
+class Exact(EachInterval):
+    conservative: bool = False
+
+    def of(self, batch: "Batch", parameter: Parameter, levels: Array) -> Limits:
+        return batch.fit.exact(parameter, levels, self.conservative)
+
+
+class LikelihoodRatio(Test):
+    def apply(self, batch: "Batch", methods: Sequence[Method]) -> list[Columns]:
+        results = []
+        for method in methods:
+            assert method.null_value is not None
+            profile = batch.fit.profile(batch.parameter(method.parameter))
+            found = likelihood_ratio(profile, method.null_value)
+            note = explained(found.value, found.note)
+            results.append(
+                {"statistic": found.value, "p_value": chdtrc(1, found.value), "note": note}
+            )
+        return results
+
+
+MLE = MaximumLikelihood("mle", Need.MLE)
+WALD = Wald("wald", Need.NORMAL)
+WALD_EXPECTED = Wald("wald-expected", Need.EXPECTED)
+PROFILE = ProfileLikelihood("profile", Need.PROFILE)
+EXACT = Exact("exact", Need.EXACT)
+EXACT_CONSERVATIVE = Exact("exact-conservative", Need.EXACT, conservative=True)
+LIKELIHOOD_RATIO = LikelihoodRatio("likelihood-ratio", Need.PROFILE)

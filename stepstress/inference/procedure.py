@@ -1,0 +1,222 @@
+"""What a method is: what it needs of a model, how it is applied, and how it is judged."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from enum import Flag, auto
+from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
+
+import numpy as np
+
+from stepstress.inference.results import Limits, Parameter
+from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
+
+if TYPE_CHECKING:
+    from stepstress.models.batch import Batch
+
+Bound = Literal["two-sided", "lower", "upper"]
+Stage = Literal["estimate", "interval"]
+Columns = dict[str, Array]
+"""One method's results by column name, a value for each sample. There is always a `note`."""
+
+_UNEXPLAINED = "no result: the computation did not converge for this sample"
+
+
+@dataclass(frozen=True)
+class Method:
+    """One method, with its settings, applied to one parameter: one row of results."""
+
+    parameter: str
+    method: str
+    omega: float | None = None
+    c: float | None = None
+    level: float | None = None
+    bound: Bound | None = None
+    null_value: float | None = None
+
+
+class Need(Flag):
+    """What a method asks of a model. A model offers each method whose needs it provides."""
+
+    NOTHING = 0
+    MLE = auto()
+    NORMAL = auto()
+    """A standard error from the observed information."""
+    EXPECTED = auto()
+    """One from the expected information."""
+    PROFILE = auto()
+    EXACT = auto()
+    """The MLE's exact distribution."""
+    RESAMPLES = auto()
+    """The test, run again by simulation."""
+    POSTERIOR = auto()
+
+
+class Measure(NamedTuple):
+    """`of` gives each sample's contribution, from the method's columns and `truth`."""
+
+    name: str
+    of: Callable[[Mapping[str, Array]], Array]
+    average: Literal["mean", "variance", "median"] = "mean"
+
+
+@dataclass(frozen=True)
+class Procedure(ABC):
+    name: str
+    needs: Need
+
+    stage: ClassVar[Stage]
+    """The step of a campaign that applies it."""
+    columns: ClassVar[tuple[str, ...]]
+    """The numbers that it gives. The first is NaN for a sample without an answer."""
+
+    @property
+    def bayesian(self) -> bool:
+        return Need.POSTERIOR in self.needs
+
+    @property
+    def family(self) -> Hashable:
+        """Methods of one family are applied in one call, to share their work."""
+        return self.name
+
+    @abstractmethod
+    def apply(self, batch: "Batch", methods: Sequence[Method]) -> list[Columns]: ...
+
+    @abstractmethod
+    def measures(self, method: Method) -> list[Measure]: ...
+
+    def answered(self, columns: Mapping[str, Array]) -> Array:
+        return ~np.isnan(columns[self.columns[0]])
+
+
+class Estimator(Procedure):
+    stage = "estimate"
+    columns: ClassVar[tuple[str, ...]] = ("estimate",)
+
+    @abstractmethod
+    def estimate(self, batch: "Batch", method: Method) -> Columns: ...
+
+    def apply(self, batch: "Batch", methods: Sequence[Method]) -> list[Columns]:
+        return [self.estimate(batch, method) for method in methods]
+
+    def answered(self, columns: Mapping[str, Array]) -> Array:
+        return np.isfinite(columns["estimate"])
+
+    def measures(self, method: Method) -> list[Measure]:
+        return [
+            Measure("mean", lambda x: x["estimate"]),
+            Measure("bias", lambda x: x["estimate"] - x["truth"]),
+            Measure("mse", lambda x: (x["estimate"] - x["truth"]) ** 2),
+        ]
+
+
+Levels = Mapping[tuple[str, str], Array]
+"""The two-sided levels wanted, by parameter and method."""
+
+
+@dataclass(frozen=True)
+class Interval(Procedure):
+    shortest: bool = False
+    """A shortest interval has no one-sided form."""
+
+    stage = "interval"
+    columns: ClassVar[tuple[str, ...]] = ("lower", "upper")
+
+    @abstractmethod
+    def limits(self, batch: "Batch", wanted: Levels) -> Mapping[tuple[str, str], Limits]: ...
+
+    def apply(self, batch: "Batch", methods: Sequence[Method]) -> list[Columns]:
+        levels: dict[tuple[str, str], list[float]] = defaultdict(list)
+        places = []
+        for method in methods:
+            own = levels[method.parameter, method.method]
+            if (level := two_sided_level(method)) not in own:
+                own.append(level)
+            places.append(own.index(level))
+        found = self.limits(batch, {key: np.array(own) for key, own in levels.items()})
+        results = []
+        for method, at in zip(methods, places, strict=True):
+            limits = found[method.parameter, method.method]
+            note = np.broadcast_to(np.asarray(limits.note, dtype=object), limits.lower.shape)[at]
+            results.append(
+                interval_columns(batch, method, limits.lower[at], limits.upper[at], note)
+            )
+        return results
+
+    def measures(self, method: Method) -> list[Measure]:
+        # A limit made of counts can equal the truth, and rounding must not decide that case.
+        slack = 0 if self.bayesian else 1e-12
+
+        def covers(x: Mapping[str, Array]) -> Array:
+            truth, margin = x["truth"], slack * np.abs(x["truth"])
+            return (x["lower"] <= truth + margin) & (truth - margin <= x["upper"])
+
+        return [
+            Measure("coverage", covers),
+            Measure("width", _width),
+            Measure("width_variance", _width, "variance"),
+            Measure("width_median", _width, "median"),
+            Measure("unbounded", _unbounded),
+        ]
+
+
+class EachInterval(Interval):
+    """An interval that shares no work between parameters."""
+
+    @abstractmethod
+    def of(self, batch: "Batch", parameter: Parameter, levels: Array) -> Limits: ...
+
+    def limits(self, batch: "Batch", wanted: Levels) -> Mapping[tuple[str, str], Limits]:
+        return {key: self.of(batch, batch.parameter(key[0]), wanted[key]) for key in wanted}
+
+
+class Test(Procedure):
+    stage = "interval"
+    columns = ("p_value", "statistic")
+
+    def measures(self, method: Method) -> list[Measure]:
+        assert method.level is not None
+        size = 1 - method.level
+        return [Measure("rejection", lambda x: x["p_value"] < size)]
+
+
+def two_sided_level(method: Method) -> float:
+    """A one-sided bound is one end of the two-sided interval with twice its tail."""
+    assert method.level is not None
+    return 2 * method.level - 1 if method.bound in ("lower", "upper") else method.level
+
+
+def interval_columns(
+    batch: "Batch", method: Method, lower: Array, upper: Array, note: Notes
+) -> Columns:
+    """The limits that `method` asks for, kept inside the parameter's range and the clip."""
+    parameter = batch.parameter(method.parameter)
+    low, high = parameter.low, parameter.high
+    if batch.clip:
+        # Reaching down to 0 from a mean life's least value of 1 is a published convention.
+        low, high = max(batch.clip[0], min(low, 0)), min(batch.clip[1], high)
+    raw_lower = np.full(batch.size, low) if method.bound == "upper" else lower
+    raw_upper = np.full(batch.size, high) if method.bound == "lower" else upper
+    missing = np.isnan(raw_lower) | np.isnan(raw_upper)
+    lower, upper = np.where(missing, np.nan, np.clip([raw_lower, raw_upper], low, high))
+    clipped = ~missing & ((lower != raw_lower) | (upper != raw_upper))
+    where = "the study's clip" if batch.clip else "the end of the parameter's range"
+    note = join_notes(note, note_where(clipped, f"a limit was moved in to {where}"))
+    return {"lower": lower, "upper": upper, "note": explained(lower, note)}
+
+
+def explained(value: Array, note: Notes) -> Array:
+    """No missing result goes without a reason."""
+    notes = np.asarray(note, dtype=object)
+    return np.where(
+        np.isnan(value) & (notes == ""), note_where(np.array(True), _UNEXPLAINED), notes
+    ).astype(object)
+
+
+def _unbounded(columns: Mapping[str, Array]) -> Array:
+    return np.isinf(columns["lower"]) | np.isinf(columns["upper"])
+
+
+def _width(columns: Mapping[str, Array]) -> Array:
+    return np.where(_unbounded(columns), np.inf, columns["upper"] - columns["lower"])
