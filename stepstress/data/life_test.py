@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,11 @@ from stepstress.data import entries
 from stepstress.data.entries import MOST_UNITS, Origin, listing
 from stepstress.errors import InputError
 from stepstress.numerics.arrays import Array
+
+_ABSENT: dict[str, Any] = {
+    **dict.fromkeys(("rank", "last_rank", "lower", "profile", "mode", "log")),
+    **{"columns": {}, "origin": Origin(), "remarks": (), "warnings": ()},
+}
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -30,7 +35,7 @@ class LifeTest:
     `columns` holds any further columns by heading, such as the stress of a constant-stress test.
     If a file had several rows for a unit, `log` has them all, with the columns that differ among
     them. `remarks` say how a file was understood, and `warnings` what is doubtful in it. These
-    four and the `origin` do not count in comparisons.
+    four, the `mode` and the `origin` do not count in comparisons.
 
     >>> LifeTest([280, 310, 400], status=["F", "F", "S"], count=[1, 1, 8])
     LifeTest(10 units: 2 failed, 8 survived; times 280 to 400)
@@ -98,6 +103,13 @@ class LifeTest:
             | {"origin": origin, "remarks": tuple(remarks), "warnings": tuple(warnings)}
         )
 
+    @classmethod
+    def trusted(cls, time: Array, status: Array, count: Array, **members: Any) -> Self:
+        """From members that are already valid, with no checks and no copies."""
+        test = cls.__new__(cls)
+        test.__setstate__({"time": time, "status": status, "count": count, **members})
+        return test
+
     @property
     def n(self) -> int:
         """The number of units listed; for ranked data, the largest rank listed."""
@@ -140,18 +152,15 @@ class LifeTest:
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         """Set the fields and lock the arrays, which copying and pickling would leave writable."""
-        vars(self).update(fields)
+        vars(self).update(_ABSENT | fields)
         for value in (*fields.values(), *self.columns.values()):
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
 
     def _value(self) -> tuple[object, ...]:
         numbers = (self.time, self.status, self.count, self.rank, self.lower)
-        return (
-            self.last_rank,
-            *(None if array is None else array.tobytes() for array in numbers),
-            *(None if labels is None else tuple(labels) for labels in (self.profile, self.mode)),
-        )
+        profile = None if self.profile is None else tuple(self.profile)
+        return self.last_rank, profile, *(None if x is None else x.tobytes() for x in numbers)
 
 
 def _lower_ends(values: ArrayLike, time: Array, status: Array, origin: Origin) -> Array | None:
