@@ -9,21 +9,28 @@ _CONTEXT = (
     *("options", "clip", "seed"),
 )
 _SAMPLING = ("true_values", "truth_prior", "given", "sampling", "scenario", "analysis", "complete")
+_SETUP = ("fitted_model", "profiles", "groups", "inspections", "mode", "fix")
 
-RESULTS = (
+_FOUND = (
     *("estimate", "lower", "upper", "note", "posterior_variance", "statistic", "p_value"),
     *("log_likelihood", "aic", "effective_draws"),
 )
+_DECIDED = ("verdict", "resampling_error")
+RESULTS = (*_FOUND, *_DECIDED)
 MEASURES = ("truth", "measure", "value", "mcse", "replicates", "defined", "sd")
 
-FITS = (*LEADING, *RESULTS, *_CONTEXT, "data", "remarks", "complete")
-PERFORMANCE = (*LEADING, *MEASURES, *_CONTEXT, *_SAMPLING)
-NOTES = (*LEADING, "note", "share", *_CONTEXT, *_SAMPLING)
-KEYS = (*LEADING, *_CONTEXT, "true_values", "truth_prior", "given", "sampling")
+FITS = (*LEADING, *_FOUND, *_CONTEXT, "data", "remarks", "complete", *_SETUP, *_DECIDED)
+PERFORMANCE = (*LEADING, *MEASURES, *_CONTEXT, *_SAMPLING, *_SETUP, "median", "outlier")
+CONTRASTS = (
+    *(*LEADING, "baseline", "measure", "value", "baseline_value", "difference", "mcse"),
+    *("ratio", "common", *_CONTEXT, *_SAMPLING, *_SETUP),
+)
+NOTES = (*LEADING, "note", "share", *_CONTEXT, *_SAMPLING, *_SETUP)
+KEYS = (*LEADING, *_CONTEXT, "true_values", "truth_prior", "given", "sampling", *_SETUP)
 """All that tells one result from another."""
 COMPARISON = (
     *("paper", "source", *LEADING, "measure", "printed", "ours", "printed_se", "mcse", "z"),
-    *("verdict", "printed_replicates", "replicates", "defined", *_CONTEXT, *_SAMPLING),
+    *("verdict", "printed_replicates", "replicates", "defined", *_CONTEXT, *_SAMPLING, *_SETUP),
 )
 AUDITS = (
     *("study", "model", "n", "w1", "w2", "prior", "lambda", "alpha"),

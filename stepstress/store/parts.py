@@ -14,8 +14,8 @@ from stepstress.numerics.arrays import Array
 from stepstress.store import seal
 from stepstress.store.folder import write_atomically
 
-_TEXT = {"analysis", "scenario", "parameter", "method", "bound", "note", "measure"}
-_WHOLE = {"replicate", "replicates", "position", "samples"}
+_TEXT = {"analysis", "scenario", "parameter", "method", "bound", "note", "measure", "verdict"}
+_WHOLE = {"replicate", "replicates", "position", "samples", "outlier"}
 _ALL_DIFFERENT = {"replicate", "estimate", "lower", "upper", "mle", "posterior_variance", "aic"}
 
 

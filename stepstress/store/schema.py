@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import sqlalchemy as sql
-from sqlalchemy import NUMERIC, REAL, Column, ForeignKey, Integer, Table, Text
+from sqlalchemy import REAL, Column, ForeignKey, Integer, Table, Text
+from sqlalchemy.types import UserDefinedType
 
 from stepstress.store import columns
 from stepstress.store.query import APPLICATION_ID, FORMAT_VERSION
@@ -26,15 +27,27 @@ def _all(kind: Any, names: str) -> dict[str, Any]:
     return dict.fromkeys(names.split(), kind)
 
 
-# NUMERIC keeps a whole number whole, so that w1 reads 5 and not 5.0.
-_NUMBER: NUMERIC[float] = NUMERIC(asdecimal=False)
+class _Numeric(UserDefinedType[Any]):
+    """SQLite's own NUMERIC: w1 reads 5 and not 5.0, and the `use` of several stresses is text."""
 
-study = _table("study", **_all(Text, "study model options clip data settings"))
+    cache_ok = True
+
+    def get_col_spec(self, **_: Any) -> str:
+        return "NUMERIC"
+
+    def bind_processor(self, dialect: sql.Dialect) -> Any:
+        return lambda value: value if value is None or isinstance(value, str) else float(value)
+
+
+_NUMBER = _Numeric()
+
+study = _table("study", **_all(Text, "study model options clip data settings fix"))
 scenario = _table(
     "scenario",
     ["study"],
     **_all(Text, "scenario changes censoring stress law temperature"),
     **_all(Text, "true_values truth_prior given sampling remarks"),
+    **_all(Text, "profiles groups inspections mode"),
     **_all(Integer, "n seed samples"),
     **_all(_NUMBER, "w1 w2 use"),
 )
@@ -42,15 +55,28 @@ prior = _table("prior", ["study"], **_all(Text, "prior alpha settings"), **_all(
 method = _table(
     "method", **_all(Text, "parameter method bound"), **_all(_NUMBER, "omega c level null_value")
 )
-analysis = _table("analysis", ["scenario", "prior"], analysis=Text, step=Text, complete=Integer)
+analysis = _table(
+    "analysis", ["scenario", "prior"], **_all(Text, "analysis step fitted_model"), complete=Integer
+)
 measure = _table(
     "measure",
     ["analysis", "method"],
     measure=Text,
-    replicates=Integer,
-    **_all(REAL, "truth value mcse defined sd"),
+    **_all(Integer, "replicates outlier"),
+    **_all(REAL, "truth value mcse defined sd median"),
 )
-fit = _table("fit", ["analysis", "method"], **dict.fromkeys(columns.RESULTS, REAL) | {"note": Text})
+contrast = _table(
+    "contrast",
+    ["analysis", "method"],
+    **_all(Integer, "baseline_analysis_id baseline_method_id"),
+    **_all(Text, "baseline measure"),
+    **_all(REAL, "value baseline_value difference mcse ratio common"),
+)
+fit = _table(
+    "fit",
+    ["analysis", "method"],
+    **dict.fromkeys(columns.RESULTS, REAL) | _all(Text, "note verdict"),
+)
 note = _table("note", ["analysis", "method"], note=Text, share=REAL)
 published = _table(
     "published",
@@ -81,6 +107,7 @@ VIEWS = {
     "notes": _view(note, columns.NOTES),
     "audits": _view(audit, columns.AUDITS),
     "comparison": _view(published, columns.COMPARISON),
+    "contrasts": _view(contrast, columns.CONTRASTS),
 }
 
 
