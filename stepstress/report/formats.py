@@ -5,8 +5,10 @@ import io
 import json
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, Literal
 
+from stepstress.schema import show
 from stepstress.store.query import Rows
 
 Format = Literal["table", "csv", "json"]
@@ -20,6 +22,20 @@ def show_cell(value: Any, digits: int = 6, decimals: int | None = None) -> str:
     if decimals is not None and abs(value) < 1e15:
         return f"{value:.{decimals}f}"
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
+
+
+def show_setting(value: Any) -> str:
+    """Like `show_cell`, but JSON reads as it would be written: p1=0.05, p2=0.1."""
+    return _from_json(value) if str(value).startswith(('{"', '[{"')) else show_cell(value)
+
+
+@lru_cache
+def _from_json(text: str) -> str:
+    try:
+        settings = json.loads(text)
+    except ValueError:
+        return show_cell(text)
+    return show_cell("; ".join(map(show, settings)) if text[0] == "[" else show(settings))
 
 
 def numeric_columns(rows: Sequence[Sequence[Any]], width: int) -> list[bool]:

@@ -8,13 +8,16 @@ from urllib.parse import quote
 import jinja2
 
 from stepstress import __version__
+from stepstress.report.arrange import Panel, Shown, arrange, width
 from stepstress.report.drawing import Chart
-from stepstress.report.formats import numeric_columns, show_cell
+from stepstress.report.formats import numeric_columns, show_setting
 from stepstress.report.pivot import Table
 from stepstress.resources import ROOT
 from stepstress.store.query import Rows
 
 MAX_ROWS = 400
+ROOM = 58
+"""The width for a table in a window of 1,280 pixels, even in a wide font."""
 
 
 @dataclass(frozen=True)
@@ -22,29 +25,25 @@ class Listing:
     """A table as a page shows it: as text, and cut short if it is long."""
 
     title: str
-    head: list[list[tuple[str, int]]]
-    """Rows of headings, each with the number of columns that it spans."""
-    body: list[list[str]]
-    numeric: list[bool]
+    panels: list[Panel]
+    shown: int
     total: int
     link: str | None = None
 
     @classmethod
     def of_rows(cls, rows: Rows, title: str = "", limit: int | None = MAX_ROWS) -> "Listing":
-        shown = rows.values[:limit]
-        return cls(
-            title,
-            [[(name, 1) for name in rows.columns]],
-            [[show_cell(cell) for cell in row] for row in shown],
-            numeric_columns(shown, len(rows.columns)),
-            len(rows.values),
-        )
+        body = [[show_setting(cell) for cell in row] for row in rows.values[:limit]]
+        numeric = numeric_columns(rows.values[:limit], len(rows.columns))
+        # The text that leads a row says what it is about, and so is repeated in every panel.
+        keys = min(max(1, [*numeric, True].index(True)), len(numeric) - 1)
+        table = Shown(title, [(name,) for name in rows.columns], body, numeric, keys)
+        return cls(title, arrange(table, ROOM), len(body), len(rows.values))
 
     @classmethod
     def of_table(cls, table: Table, link: str) -> "Listing":
-        shown = table.for_reading()
-        title, body = shown.title or table.name, shown.body[:MAX_ROWS]
-        return cls(title, shown.head(), body, shown.numeric, len(shown.body), quote(link))
+        shown = table.for_reading(MAX_ROWS)
+        title, panels = shown.title or table.name, arrange(shown, ROOM)
+        return cls(title, panels, len(shown.body), len(table.body), quote(link))
 
 
 @dataclass(frozen=True)
@@ -81,5 +80,6 @@ def render(template: str, **content: Any) -> bytes:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["ems"] = width
     page = environment.get_template(template).render(version=__version__, **content)
     return page.encode(errors="replace")

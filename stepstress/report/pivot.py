@@ -3,35 +3,15 @@
 import sqlite3
 from collections import defaultdict
 from dataclasses import dataclass
-from itertools import groupby
 from typing import Any
 
 from stepstress.campaign.settings import Layout
 from stepstress.errors import InputError, located
-from stepstress.report.formats import numeric_columns, show_cell
+from stepstress.report.arrange import Shown
+from stepstress.report.formats import numeric_columns, show_cell, show_setting
 from stepstress.store.query import Rows, select
 
 Record = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Shown:
-    """A table for reading, with its cells as text. Every column has a stack of headings."""
-
-    title: str
-    headings: list[tuple[str, ...]]
-    body: list[list[str]]
-    numeric: list[bool]
-
-    def head(self) -> list[list[tuple[str, int]]]:
-        """Rows of headings, each with the number of columns that it spans."""
-        depth = max(map(len, self.headings), default=1)
-        stacks = [("",) * (depth - len(stack)) + stack for stack in self.headings]
-        upper = [
-            [(top[-1], len(list(run))) for top, run in groupby(stack[:level] for stack in stacks)]
-            for level in range(1, depth)
-        ]
-        return [*upper, [(stack[-1], 1) for stack in stacks]]
 
 
 @dataclass(frozen=True)
@@ -50,26 +30,30 @@ class Table:
         """Every key and every digit, under one line of headings."""
         return Rows([*self.keys, *map(one_line, self.headings)], self.body)
 
-    def for_reading(self) -> Shown:
+    def for_reading(self, limit: int | None = None) -> Shown:
         """If the layout folds, the keys that never vary go into the title."""
         fixed = [
             at
             for at in range(len(self.keys))
             if self.fold and len(self.body) > 1 and len({row[at] for row in self.body}) == 1
         ]
-        shared = "; ".join(f"{self.keys[at]} {show_cell(self.body[0][at])}" for at in fixed)
-        headings = [*((key,) for key in self.keys), *self.headings]
+        shared = "; ".join(f"{self.keys[at]} {show_setting(self.body[0][at])}" for at in fixed)
+        headings = [(key,) for key in self.keys]
+        headings += [tuple(map(show_setting, stack)) for stack in self.headings]
         numeric = numeric_columns(self.body, len(headings))
         kept = [at for at in range(len(headings)) if at not in fixed]
 
         def text(cell: Any, at: int) -> str:
-            return show_cell(cell) if at < len(self.keys) else show_cell(cell, 5, self.decimals)
+            if at < len(self.keys) or isinstance(cell, str):
+                return show_setting(cell)
+            return show_cell(cell, 5, self.decimals)
 
         return Shown(
             " ".join(self.title.split()) + (f" ({shared})" if shared else ""),
             [headings[at] for at in kept],
-            [[text(row[at], at) for at in kept] for row in self.body],
+            [[text(row[at], at) for at in kept] for row in self.body[:limit]],
             [numeric[at] for at in kept],
+            len(self.keys) - len(fixed),
         )
 
 

@@ -9,23 +9,13 @@ from stepstress.campaign.jobs import JobGraph
 from stepstress.campaign.settings import Layout
 from stepstress.errors import InputError
 from stepstress.io.yaml_file import load_yaml
+from stepstress.report.arrange import Shown
 from stepstress.report.formats import as_csv
+from stepstress.report.latex import long_table
 from stepstress.report.pivot import Table, make_tables, one_line
 from stepstress.resources import ROOT
 from stepstress.store.folder import write_folder
 from stepstress.store.query import open_store
-
-_LATEX = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    # After \\ or a rule, these would be read as its argument.
-    "[": "{[}",
-    "*": "{*}",
-}
 
 
 def campaign_tables(
@@ -49,7 +39,8 @@ def write_tables(graph: JobGraph) -> list[Path]:
         tables, faults = campaign_tables(graph, connection)
     files: dict[str, bytes] = {}
     for stem, table in zip(distinct_stems([table.name for table in tables]), tables, strict=True):
-        texts = {"csv": as_csv(table.rows()), "md": markdown(table), "tex": latex(table)}
+        shown = table.for_reading()
+        texts = {"csv": as_csv(table.rows()), "md": markdown(shown), "tex": long_table(shown, stem)}
         files |= {f"{stem}.{ending}": text.encode() for ending, text in texts.items()}
     written = write_folder(graph.folder.tables, files)
     if faults:
@@ -69,11 +60,10 @@ def distinct_stems(names: list[str]) -> list[str]:
     return list(stems.values())
 
 
-def markdown(table: Table) -> str:
+def markdown(shown: Shown) -> str:
     def escape(text: str) -> str:
         return re.sub(r"[\\`*\[\]<>|&$~]|(?<!\w)_|_(?!\w)", r"\\\g<0>", text)
 
-    shown = table.for_reading()
     rule = ["--:" if right else ":--" for right in shown.numeric]
     lines = [
         [escape(one_line(stack)) for stack in shown.headings],
@@ -82,36 +72,3 @@ def markdown(table: Table) -> str:
     ]
     title = f"{escape(shown.title)}\n\n" if shown.title else ""
     return title + "".join(f"| {' | '.join(line)} |\n" for line in lines)
-
-
-def latex(table: Table) -> str:
-    """A longtable with booktabs rules, so that it may run over pages."""
-
-    def escape(text: str) -> str:
-        return "".join(_LATEX.get(mark, mark) for mark in text)
-
-    def heading(text: str, span: int) -> str:
-        return rf"\multicolumn{{{span}}}{{c}}{{{escape(text)}}}" if text else " & " * (span - 1)
-
-    def number(text: str) -> str:
-        if not re.fullmatch(r"-?(inf|[\d.]+(e[+-]\d+)?)", text):
-            return escape(text)
-        power = re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", text)
-        return "$" + power.replace("inf", r"\infty") + "$"
-
-    shown = table.for_reading()
-    head = [[heading(*cell) for cell in row] for row in shown.head()[:-1]]
-    head.append([escape(stack[-1]) for stack in shown.headings])
-    columns = "".join("r" if right else "l" for right in shown.numeric)
-    lines = [
-        r"% Needs \usepackage{booktabs,longtable}",
-        rf"\begin{{longtable}}{{{columns or 'l'}}}",
-        rf"\caption{{{escape(shown.title)}}} \\",
-        r"\toprule",
-        *(" & ".join(row) + r" \\" for row in head),
-        r"\midrule\endhead",
-        *(" & ".join(map(number, row)) + r" \\" for row in shown.body),
-        r"\bottomrule",
-        r"\end{longtable}",
-    ]
-    return "\n".join(lines) + "\n"
