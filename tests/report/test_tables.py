@@ -24,9 +24,9 @@ def test_a_declared_table_in_all_three_formats(scratch):
     files = files_of(title="Means", query=QUERY, rows="n", columns=["omega", "loss"])
     assert files[".csv"] == "n,omega=0 A,omega=0 B,omega=0.5 A\n5,0.123456,inf,\n10,2e-07,,\n"
     assert files[".md"].splitlines()[4:] == ["| 5 | 0.12346 | inf |  |", "| 10 | 2e-07 |  |  |"]
-    assert r" & \multicolumn{2}{c}{omega=0} & \multicolumn{1}{c}{omega=0.5} \\" in files[".tex"]
+    assert r" & \multicolumn{2}{c}{omega=0} & \multicolumn{1}{c@{}}{omega=0.5} \\" in files[".tex"]
     assert r"$5$ & $0.12346$ & $\infty$ &  \\" in files[".tex"]
-    assert r"$2\times10^{-7}$" in files[".tex"]
+    assert r"$2{\times}10^{-7}$" in files[".tex"]
 
 
 def test_two_values_for_one_cell_are_an_error_and_not_a_choice(scratch):
