@@ -122,17 +122,13 @@ def _places(study: "Study", baseline: Baseline) -> dict[tuple[Any, ...], tuple["
 def _results(study: "Study") -> Iterator[tuple["Analysis", int, dict[str, Any]]]:
     for analysis in study.analyses:
         prior = analysis.prior and study.prior_labels[analysis.prior]
-        shared = {"prior": prior, "fitted_model": _fitted_model(analysis)}
+        shared = {"prior": prior, "fitted_model": analysis.fitted_model}
         for at, method in enumerate(analysis.methods):
             yield analysis, at, shared | vars(method)
 
 
 def _question(analysis: "Analysis", method: Method, baseline: Baseline) -> tuple[Any, ...]:
     """What two methods must share to be compared."""
-    model = None if baseline.fitted_model else _fitted_model(analysis)
+    model = None if baseline.fitted_model else analysis.fitted_model
     asked = method.parameter, method.level, method.bound, method.null_value
     return analysis.scenario, analysis.step, model, *asked
-
-
-def _fitted_model(analysis: "Analysis") -> str:
-    return analysis.scenario.model
