@@ -13,6 +13,7 @@ from stepstress.data.censoring import (
     TypeI,
     TypeII,
 )
+from stepstress.data.design import Design
 from stepstress.data.life_test import LifeTest
 from stepstress.data.units import Units
 from stepstress.errors import InputError, located
@@ -161,3 +162,20 @@ def _grouped(time: Array, failed: Array, count: Array) -> Units:
     time, failed = time[order], failed[order]
     first = np.flatnonzero((np.diff(time, prepend=-1) != 0) | np.diff(failed, prepend=False))
     return Units(time[None, first], failed[None, first], np.add.reduceat(count[order], first)[None])
+
+
+def life_test_of(design: Design, units: Units, row: int = 0) -> LifeTest:
+    """One sample as a user sees it: a test that `fit` takes with the same design."""
+    if isinstance(design.censoring, MultiplyTypeII):
+        rank = design.censoring.seen(design.n)
+        seen = (units.time[row].copy(), np.ones(len(rank), bool), np.ones(len(rank), np.int64))
+        return LifeTest.trusted(*seen, rank=rank, last_rank=design.n)
+    present = units.count[row] > 0
+    time, failed, count = (x[row, present] for x in (units.time, units.failed, units.count))
+    more = {}
+    if units.lower is not None and (units.lower[row, present] < time).any():
+        more["lower"] = units.lower[row, present]
+    if units.group is not None:
+        names = np.array([group.name for group in design.groups], dtype=object)
+        more["profile"] = names[units.group[row, present]]
+    return LifeTest.trusted(time, failed, count, **more)

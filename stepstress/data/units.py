@@ -10,17 +10,36 @@ from stepstress.numerics.arrays import Array
 
 @dataclass(frozen=True)
 class Units:
-    """Arrays of shape (samples, groups): `count` units left the test at `time`.
+    """Arrays of shape (samples, entries): `count` units left the test at `time`.
 
     They failed then, or else were known to outlive it. A count may be 0.
+
+    In an inspected test a failure lies in (`lower`, `time`]. `lower` is 0 before the first
+    inspection, and equals `time` for an exact failure and for a survivor. In a design with
+    several groups, `group` is each entry's, from 0.
     """
 
     time: Array
     failed: Array
     count: Array
+    lower: Array | None = None
+    group: Array | None = None
+
+    def __post_init__(self) -> None:
+        # Samples are stored and keyed by `vars(units)`, which must hold only what the test has.
+        for name in ("lower", "group"):
+            if getattr(self, name) is None:
+                del vars(self)[name]
+
+    def of_group(self, group: int) -> "Units":
+        """The first sample's entries that belong to a group and have any units."""
+        own = self.count[0] > 0
+        if self.group is not None:
+            own &= self.group[0] == group
+        return Units(**{name: x[:1, own] for name, x in vars(self).items() if name != "group"})
 
     def step(self, changes: Sequence[float]) -> Array:
-        """The step, from 0, in which each group left. A change time belongs to the earlier step."""
+        """The step, from 0, in which each entry left. A change time belongs to the earlier step."""
         return np.searchsorted(changes, self.time, side="left")
 
     def failures(self, changes: Sequence[float]) -> Array:

@@ -1,120 +1,242 @@
-"""Life-stress laws: ln scale = intercept + slope * x, where x is a function of the stress."""
+"""Life-stress laws: ln scale = intercept + the sum over stresses of slope * x + offset.
 
+| Law        | x          | offset      |
+| power      | ln(stress) |             |
+| arrhenius  | 1 / kelvin |             |
+| eyring     | 1 / kelvin | -ln(kelvin) |
+| log-linear | stress     |             |
+| reciprocal | 1 / stress |             |
+"""
+
+import math
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Literal, get_args
+from functools import cached_property
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stepstress.data.design import Design
+from stepstress.data.stress_profile import UNNAMED
 from stepstress.errors import InputError, unknown
 from stepstress.numerics.arrays import Array
 from stepstress.schema import show
 
 BOLTZMANN = 8.617333262e-5  # eV per kelvin
 
-Law = Literal["power", "arrhenius", "log-linear"]
+Law = Literal["power", "arrhenius", "log-linear", "eyring", "reciprocal"]
 Temperature = Literal["celsius", "kelvin"]
 
-_ABSOLUTE_ZERO = {"celsius": -273.15, "kelvin": 0.0}
+THERMAL = ("arrhenius", "eyring")
+ABSOLUTE_ZERO = {"celsius": -273.15, "kelvin": 0.0}
 
 
 @dataclass(frozen=True)
-class StressLaw:
-    """How life depends on stress, and the `use` stress at which it is wanted."""
+class Term:
+    """The law of one stress. Only a thermal law has a `temperature` scale."""
 
-    name: Law | None = None
-    use: float | None = None
+    stress: str
+    law: Law
     temperature: Temperature | None = None
 
-    def settings(self) -> dict[str, str | float | None]:
-        return {"law": self.name, "use": self.use, "temperature": self.temperature}
+    @property
+    def zero(self) -> float:
+        """The stress at which x is infinite; the law holds above it."""
+        if self.temperature:
+            return ABSOLUTE_ZERO[self.temperature]
+        return -math.inf if self.law == "log-linear" else 0.0
 
-    def check(self, design: Design) -> None:
-        """Refuse a law that is incomplete, or that the design's stresses do not suit."""
-        if self.name is None:
-            raise InputError(
-                "this model needs a life-stress law: give `law` (power, arrhenius or log-linear) "
-                "and `stress`, one value for each step",
-                key="law",
-            )
-        if self.name not in get_args(Law):
-            raise InputError(unknown("law", self.name, get_args(Law)), key="law")
-        self._check_temperature()
-        self._check_steps(design)
-        if self.use is not None:
-            self._check_stress(self.use, "use")
+    @property
+    def direction(self) -> int:
+        """1 if x rises with the stress, and -1 if it falls."""
+        return 1 if self.law in ("power", "log-linear") else -1
 
     @property
     def unit(self) -> str:
         """With its leading space; empty unless the stress is a temperature."""
         return {"celsius": " °C", "kelvin": " K", None: ""}[self.temperature]
 
+    def x(self, stress: Array) -> Array:
+        if self.law == "log-linear":
+            return stress
+        with np.errstate(divide="ignore"):  # A ramp may start at zero.
+            return np.log(stress) if self.law == "power" else 1 / (stress - self.zero)
+
+    def offset(self, stress: Array) -> Array:
+        if self.law != "eyring":
+            return np.zeros_like(stress)
+        with np.errstate(divide="ignore"):
+            return -np.log(stress - self.zero)
+
+    def words(self, slope: str) -> str:
+        """Its part of ln(scale)."""
+        absolute = f"{self.stress} + 273.15" if self.temperature == "celsius" else self.stress
+        divisor = f"({absolute})" if self.temperature == "celsius" else absolute
+        forms = {"power": f"* ln({absolute})", "log-linear": f"* {absolute}"}
+        offset = f" - ln({absolute})" if self.law == "eyring" else ""
+        return f"{slope} {forms.get(self.law, f'/ {divisor}')}{offset}"
+
+    def check(self, values: ArrayLike, key: str) -> None:
+        """Refuse the first stress at which the law does not hold."""
+        values = np.ravel(np.asarray(values, dtype=float))
+        for value in values[~(np.isfinite(values) & (values > self.zero))].tolist():
+            if not math.isfinite(value):
+                cause = f"must be a finite number, not {value}"
+            elif self.temperature:
+                cause = f"{show(value)} {self.temperature} is not above absolute zero"
+            else:
+                cause = (
+                    f"must be positive for the {self.law} law, not {show(value)}; log-linear "
+                    "takes any value"
+                )
+            raise InputError(cause if self.stress == UNNAMED else f"{self.stress} {cause}", key=key)
+
+
+@dataclass(frozen=True)
+class StressLaw:
+    """How life depends on stress, and the `use` stress at which it is wanted.
+
+    With several `stresses`, `name` and `use` have a value for each, in the order of the profiles.
+    """
+
+    name: Law | tuple[Law, ...] | None = None
+    use: float | tuple[float, ...] | None = None
+    temperature: Temperature | None = None
+    stresses: tuple[str, ...] = (UNNAMED,)
+
+    @cached_property
+    def terms(self) -> tuple[Term, ...]:
+        if self.name is None:
+            return ()
+        laws = self.name if isinstance(self.name, tuple) else (self.name,)
+        return tuple(
+            Term(stress, law, self.temperature if law in THERMAL else None)
+            for stress, law in zip(self.stresses, laws, strict=True)
+        )
+
+    @property
+    def slope_names(self) -> tuple[str, ...]:
+        return tuple(self.named("slope", term) for term in self.terms)
+
+    def named(self, stem: str, term: Term) -> str:
+        """A parameter of one stress: `slope`, or `slope(volts)` if there are several."""
+        return stem if len(self.terms) == 1 else f"{stem}({term.stress})"
+
+    def settings(self) -> dict[str, Any]:
+        return {
+            "law": self.by_stress(self.name),
+            "use": self.by_stress(self.use),
+            "temperature": self.temperature,
+        }
+
+    def by_stress(self, value: Any) -> Any:
+        """As a user writes it: one stress's value as it is, and several in a mapping."""
+        return dict(zip(self.stresses, value, strict=True)) if isinstance(value, tuple) else value
+
+    @property
+    def formula(self) -> str:
+        parts = (term.words(self.named("slope", term)) for term in self.terms)
+        return f"ln(scale) = intercept + {' + '.join(parts)}"
+
+    @property
+    def unit(self) -> str:
+        return self.terms[0].unit if self.terms else ""
+
     @property
     def term(self) -> str:
-        """x, in words."""
-        if self.name == "arrhenius":
-            return "/ (stress + 273.15)" if self.temperature == "celsius" else "/ stress"
-        return "* ln(stress)" if self.name == "power" else "* stress"
+        return self.terms[0].words("").strip()
 
     @property
     def direction(self) -> int:
-        """1 if x rises with the stress, and -1 if it falls."""
-        return -1 if self.name == "arrhenius" else 1
+        return self.terms[0].direction
+
+    def words(self, stress: ArrayLike) -> str:
+        """One value of each stress: "stress 2", "55 °C" or "volts 35, 45 °C"."""
+        values = np.ravel(np.asarray(stress, dtype=float)).tolist()
+        return ", ".join(
+            f"{show(value)}{term.unit}" if term.unit else f"{term.stress} {show(value)}"
+            for term, value in zip(self.terms, values, strict=True)
+        )
 
     def x(self, stress: ArrayLike) -> Array:
+        """Of the shape of `stress`, whose last axis is the stresses if there are several."""
         stress = np.asarray(stress, dtype=float)
-        if self.temperature:
-            return 1 / (stress - _ABSOLUTE_ZERO[self.temperature])
-        return np.log(stress) if self.name == "power" else stress
+        if len(self.terms) == 1:
+            return self.terms[0].x(stress)
+        return np.stack([term.x(stress[..., at]) for at, term in enumerate(self.terms)], axis=-1)
+
+    def offset(self, stress: ArrayLike) -> Array:
+        """Summed over the last axis of `stress`, which is the stresses."""
+        stress = np.atleast_1d(np.asarray(stress, dtype=float))
+        return np.sum([term.offset(stress[..., at]) for at, term in enumerate(self.terms)], axis=0)
+
+    def check(self, design: Design, known: Collection[str] = ()) -> None:
+        """Refuse a law that is incomplete, or that the design's stresses do not suit.
+
+        A stress must vary, unless its slope is among the `known` ones.
+        """
+        if self.name is None:
+            raise InputError(
+                "this model needs a life-stress law: give `law` (power, arrhenius or log-linear) "
+                "and `stress`, one value for each step",
+                key="law",
+            )
+        for term in self.terms:
+            if term.law not in get_args(Law):
+                raise InputError(unknown("law", term.law, get_args(Law)), key="law")
+        self._check_temperature()
+        if not design.groups:
+            _check_steps(design)
+        key = "profiles" if design.groups else "stress"
+        first = np.vstack([profile.first for profile in design.profiles])
+        last = np.vstack([profile.last for profile in design.profiles])
+        for at, term in enumerate(self.terms):
+            term.check(last[:, at], key)
+            term.check(first[first[:, at] != term.zero, at], key)  # A ramp may start at zero.
+            if self.use is not None:
+                term.check(np.ravel(self.use)[at], "use")
+            values = np.append(first[:, at], last[:, at])
+            if np.ptp(values) == 0 and self.slope_names[at] not in known:
+                raise _never_varies(design, term, float(values[0]))
 
     def _check_temperature(self) -> None:
-        if self.name != "arrhenius":
-            if self.temperature is not None:
-                raise InputError(
-                    f"is only for the arrhenius law, not {self.name}; remove it", key="temperature"
-                )
-        elif self.temperature not in _ABSOLUTE_ZERO:
+        thermal = [term.law for term in self.terms if term.law in THERMAL]
+        if not thermal and self.temperature is not None:
             raise InputError(
-                "the arrhenius law needs the unit of the stresses: celsius or kelvin",
+                f"is only for the arrhenius and eyring laws, not {show(self.name)}; remove it",
+                key="temperature",
+            )
+        if thermal and self.temperature not in ABSOLUTE_ZERO:
+            raise InputError(
+                f"the {thermal[0]} law needs the unit of the stresses: celsius or kelvin",
                 key="temperature",
             )
 
-    def _check_steps(self, design: Design) -> None:
-        if not design.changes:
-            raise InputError(
-                "a life-stress law needs at least two steps: give the times at which the stress "
-                "changed",
-                key="w1/changes",
-            )
-        stresses = design.stress or ()
-        if len(stresses) != design.steps:
-            raise InputError(
-                f"needs one value for each of the {design.steps} steps, one more than the change "
-                f"times; got {len(stresses)}",
-                key="stress",
-            )
-        for stress in stresses:
-            self._check_stress(stress, "stress")
-        if np.ptp(self.x(stresses)) == 0:
-            raise InputError(
-                f"is {show(stresses[0])} in every step; a slope needs two different stresses",
-                key="stress",
-            )
 
-    def _check_stress(self, stress: float, key: str) -> None:
-        if not np.isfinite(stress):
-            raise InputError(f"must be a finite number, not {stress}", key=key)
-        if self.name == "power" and stress <= 0:
-            raise InputError(
-                f"must be positive for the power law, not {show(stress)}; log-linear takes any "
-                "value",
-                key=key,
-            )
-        if self.temperature and stress <= _ABSOLUTE_ZERO[self.temperature]:
-            raise InputError(
-                f"{show(stress)} {self.temperature} is not above absolute zero", key=key
-            )
+_ONE_STEP = "a life-stress law needs at least two steps: give the times at which the stress changed"
+
+
+def _never_varies(design: Design, term: Term, value: float) -> InputError:
+    need = "a slope needs two different stresses"
+    if design.groups:
+        return InputError(f"{term.stress} is {show(value)} for every unit; {need}", key="law")
+    if design.changes:
+        return InputError(f"is {show(value)} in every step; {need}", key="stress")
+    return InputError(_ONE_STEP, key="w1/changes")
+
+
+def _check_steps(design: Design) -> None:
+    given = len(design.stress or ())
+    if given == design.steps:
+        return
+    if not design.changes:
+        raise InputError(_ONE_STEP, key="w1/changes")
+    raise InputError(
+        f"needs one value for each of the {design.steps} steps, one more than the change times; "
+        f"got {given}",
+        key="stress",
+    )
 
 
 NO_LAW = StressLaw()
