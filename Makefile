@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run papers test lint bench docs
+.PHONY: run papers test test-slow lint bench docs
 
 run: .venv/.core
 	$(BIN)/snakemake --cores all
@@ -11,7 +11,10 @@ papers: .venv/.core
 	$(BIN)/snakemake --cores all --configfile config/papers.yaml
 
 test: .venv/.dev
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto -m "not slow"
+
+test-slow: .venv/.dev
+	$(BIN)/pytest -n auto -m slow
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

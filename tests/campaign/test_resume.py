@@ -31,6 +31,7 @@ def kill_when(reached, delay, whole_group):
     return run.returncode == -signal.SIGKILL
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_a_killed_run_resumes_to_the_same_store(scratch, seed):
     jobs = len(run_directly(STUDY).jobs)
