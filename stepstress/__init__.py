@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from stepstress.api import Result, Row, fit, load, query, refit, simulate
     from stepstress.data.life_test import LifeTest
     from stepstress.io.files import read
+    from stepstress.plugins.definitions import estimator, interval, lifetime, loss
 
 __version__ = "0.1.0"
 __all__ = [
@@ -16,8 +17,12 @@ __all__ = [
     "LifeTest",
     "Result",
     "Row",
+    "estimator",
     "fit",
+    "interval",
+    "lifetime",
     "load",
+    "loss",
     "query",
     "read",
     "refit",
@@ -25,6 +30,7 @@ __all__ = [
 ]
 
 _HOMES = {"LifeTest": "data.life_test", "read": "io.files"}
+_HOMES |= dict.fromkeys(("estimator", "interval", "lifetime", "loss"), "plugins.definitions")
 
 
 def __getattr__(name: str) -> Any:

@@ -10,23 +10,24 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from stepstress.campaign.file import read_campaign
-from stepstress.data.censoring import MultiplyTypeII
 from stepstress.data.design import Design
 from stepstress.data.life_test import LifeTest
-from stepstress.data.units import Units
+from stepstress.data.observation import life_test_of
 from stepstress.errors import InputError, unknown
 from stepstress.inference.methods import Bound
 from stepstress.inference.results import Parameter
 from stepstress.io.files.options import Options
 from stepstress.numerics.arrays import Array
+from stepstress.plugins.registry import Plugins
 from stepstress.report.summary import summarise
-from stepstress.schema import takes
+from stepstress.schema import as_list, takes
 from stepstress.store.query import Rows, find_store, open_store, select
 from stepstress.study.designs import DesignSettings
 from stepstress.study.fitting import Fitted, fit_test
 from stepstress.study.grid import expand_study
 from stepstress.study.sampling import make_samples, simulate_tests
-from stepstress.study.settings import FitSettings
+from stepstress.study.settings import FitSettings, PluginSettings
+from stepstress.study.verdict import Verdict, aic, verdict_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -56,9 +57,16 @@ class Row:
     aic: float | None
     effective_draws: float | None
     note: str | None
+    model: str = ""
+    verdict: str | None = None
+    resampling_error: float | None = None
 
     def __repr__(self) -> str:
-        given = (f"{name}={value!r}" for name, value in vars(self).items() if value is not None)
+        given = (
+            f"{name}={value!r}"
+            for name, value in vars(self).items()
+            if value is not None and name != "model"
+        )
         return f"Row({', '.join(given)})"
 
 
@@ -75,15 +83,31 @@ class Result:
     @property
     def data(self) -> LifeTest:
         """Every unit, as it was analysed."""
-        return _life_test(self._fitted.design, self._fitted.units)
+        return life_test_of(self._fitted.design, self._fitted.units)
+
+    @property
+    def design(self) -> Design:
+        """What was done to the units, as a plugin is given it."""
+        return self._fitted.design
+
+    @property
+    def aic(self) -> float | None:
+        """Of the first model; None without an MLE."""
+        value = aic(self._fitted)
+        return None if np.isnan(value) else value
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """On `require`: true if it is shown. Print it for the sentence."""
+        return verdict_of(self._fitted)
 
     @property
     def warnings(self) -> tuple[str, ...]:
         return tuple(summarise(self._fitted).warnings)
 
     def get(self, parameter: str, method: str = "mle", **settings: Any) -> Row:
-        """The one row for a parameter and method; `settings` such as `level` narrow it down."""
-        wanted = {"parameter": parameter, "method": method, **settings}
+        """The one row for a parameter and method; `level`, `model` and so on narrow it down."""
+        wanted = {"parameter": parameter, "method": method, "model": self.rows[0].model, **settings}
         rows = list(self.rows)
         for name, value in wanted.items():
             if name not in vars(rows[0]):
@@ -97,7 +121,7 @@ class Result:
 
     def to_frame(self) -> "DataFrame":
         """With the columns of a store's `fits` view."""
-        return _frame(self._fitted.rows)
+        return _frame(self._fitted.all_rows)
 
     def derive(self, function: Callable[..., Array], name: str = "derived") -> "Result":
         """The same Bayesian methods for any function of the model's parameters.
@@ -128,8 +152,8 @@ class Result:
         write_fit_report(self._fitted, Path(path))
 
 
-@takes(DesignSettings, FitSettings, Options)
-def fit(data: Any, model: str, **settings: Any) -> Result:
+@takes(DesignSettings, FitSettings, PluginSettings, Options)
+def fit(data: Any, model: str | Sequence[str], **settings: Any) -> Result:
     """Analyse one test.
 
     `data` is a `LifeTest`, a file's path, a DataFrame, or a list or array of failure times.
@@ -151,36 +175,42 @@ def simulate(
     seed: int = 0,
     replicate: int = 0,
     given: Literal["any", "failures-at-each-stress"] = "any",
+    plugins: Any = None,
     **design: Any,
 ) -> LifeTest:
     """One simulated test: the very one that a campaign with these settings numbers `replicate`."""
     for key in design.keys() - set(DesignSettings.setting_names()):
         raise InputError(unknown("argument", key, [*DesignSettings.setting_names(), "replicate"]))
     settings = {"model": model, "truth": truth, "seed": seed, "given": given, "replicates": 1}
-    scenario, *more = expand_study(design | settings | {"name": "test"}, Path()).scenarios
+    own = Plugins.of([] if plugins is None else as_list(plugins))
+    scenario, *more = expand_study(design | settings | {"name": "test"}, Path(), own).scenarios
     if more:
         raise InputError("give one design here; lists of designs are for campaigns")
     _check_replicate(replicate, 2**63)
     _, units = simulate_tests(scenario, scenario.build_model(), np.array([replicate]))
-    return _life_test(scenario.design, units)
+    return life_test_of(scenario.design, units)
 
 
 def refit(campaign: FilePath, analysis: str, replicate: int) -> Result:
     """Simulate and analyse again one replicate of a campaign file, with the same random numbers.
 
     `analysis` is a value from the column of that name in the Parquet parts or in `performance`.
+    A plugin that fails on the sample gives its error as a note, so that `data` can be looked at.
     """
     studies = read_campaign(Path(campaign)).studies
-    found = [(study, a.scenario) for study in studies for a in study.analyses if a.key == analysis]
+    found = [(study, a) for study in studies for a in study.analyses if a.key == analysis]
     if not found:
         raise InputError(f"{campaign} has no analysis {analysis!r}; was it edited since the run?")
-    study, scenario = max(found, key=lambda owner: owner[1].size)
-    if scenario.sampling != "simulated":
-        raise InputError(f"this analysis is of {scenario.sampling} samples, not replicates")
+    study, named = max(found, key=lambda owner: owner[1].scenario.size)
+    scenario = named.scenario
+    if scenario.sampling == "observed":
+        raise InputError("this analysis is of observed samples, not replicates")
     _check_replicate(replicate, scenario.size)
-    _, units = simulate_tests(scenario, scenario.build_model(), np.array([replicate]))
-    own = tuple(a for a in study.analyses if a.scenario is scenario)
-    return _result(Fitted(study, own, units, make_samples(scenario, replicate, replicate + 1)))
+    own = (
+        a for a in study.analyses if a.scenario is scenario and a.fitted_model == named.fitted_model
+    )
+    chunk = make_samples(scenario, replicate, replicate + 1)
+    return _result(Fitted(study, tuple(own), chunk, forgiving=True))
 
 
 def query(sql: str, store: FilePath | None = None, parameters: Sequence[Any] = ()) -> "DataFrame":
@@ -199,7 +229,10 @@ def load(store: FilePath | None = None, view: str = "performance") -> "DataFrame
 
 def _result(fitted: Fitted) -> Result:
     names = [entry.name for entry in fields(Row)]
-    rows = (Row(**{name: record[name] for name in names}) for record in fitted.rows.records())
+    rows = (
+        Row(**{name: record[name] for name in names} | {"model": record["fitted_model"]})
+        for record in fitted.all_rows.records()
+    )
     return Result(tuple(rows), fitted)
 
 
@@ -207,13 +240,6 @@ def _frame(rows: Rows) -> "DataFrame":
     import pandas  # Slow to import, and most fits never need it.
 
     return pandas.DataFrame(list(rows.values), columns=list(rows.columns))
-
-
-def _life_test(design: Design, units: Units) -> LifeTest:
-    if isinstance(design.censoring, MultiplyTypeII):
-        return LifeTest(units.time[0], rank=design.censoring.seen(design.n), last_rank=design.n)
-    present = units.count > 0
-    return LifeTest(units.time[present], units.failed[present], units.count[present])
 
 
 def _check_replicate(replicate: int, size: int) -> None:

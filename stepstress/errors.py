@@ -12,6 +12,14 @@ class InputError(ValueError):
         super().__init__(f"{key}: {message}" if key else message)
 
 
+class SampleError(InputError):
+    """A user's own code failed. `row` is the sample's place in its batch, if there was one."""
+
+    def __init__(self, message: str, row: int | None = None) -> None:
+        super().__init__(message)
+        self.row = row
+
+
 @contextmanager
 def located(where: str) -> Iterator[None]:
     """Say where any `InputError` raised inside comes from."""

@@ -22,6 +22,7 @@ from stepstress.data.censoring import SCHEMES
 from stepstress.models import MODELS, model_class
 from stepstress.schema import show
 from stepstress.study import settings as config
+from stepstress.study.comparing import Baseline
 from stepstress.study.designs import DesignSettings
 
 PROJECT = Path(__file__).parents[1]
@@ -101,6 +102,7 @@ def config_reference():
         "A study's design": DesignSettings,
         "`data`": config.DataSettings,
         "A loss in `estimators`": config.LossSettings,
+        "`baseline`": Baseline,
         "A table layout": Layout,
         "The columns of a `published` file": PrintedNumber,
     }.items():

@@ -91,12 +91,17 @@ def _measures():
         "upper": 2 * values["lower"],
         "truth": np.full(9, 0.6),
         "weight": np.ones(9),
+        "replicate": np.arange(9),
     }
     methods = [Method("p", "squared", omega=0.2), Method("p", "wald", level=0.9)]
     found = [
         performance(METHODS[method.method], method, columns, False, False)[1] for method in methods
     ]
-    return {name: _total(vars(measure).values()) for own in found for name, measure in own.items()}
+    return {
+        name: _total([measure.value, measure.mcse, measure.sd])
+        for own in found
+        for name, measure in own.items()
+    }
 
 
 def _total(arrays):

@@ -73,7 +73,7 @@ class _Collector:
                     "prior_id": analysis.prior and priors[analysis.prior],
                     "analysis": analysis.key,
                     "step": analysis.step,
-                    "fitted_model": analysis.scenario.model,
+                    "fitted_model": analysis.fitted_model,
                     "complete": complete,
                 },
             )

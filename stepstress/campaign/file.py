@@ -10,6 +10,7 @@ from stepstress.campaign.published import Claim, read_claims
 from stepstress.campaign.settings import CampaignSettings, Layout
 from stepstress.errors import InputError, located
 from stepstress.io.yaml_file import load_yaml
+from stepstress.plugins.registry import NO_PLUGINS, Plugins
 from stepstress.schema import as_list, check_grid_size
 from stepstress.store.folder import Folder
 from stepstress.study.grid import expand_study
@@ -22,6 +23,7 @@ class Campaign:
     studies: tuple[Study, ...]
     tables: tuple[Layout, ...]
     claims: tuple[Claim, ...] = ()
+    plugins: Plugins = NO_PLUGINS
 
     @property
     def folder(self) -> Folder:
@@ -40,11 +42,12 @@ def read_campaign(path: Path) -> Campaign:
                 f"try {file_stem(settings.name)!r}",
                 key="name",
             )
+        plugins = Plugins.of(settings.plugins, path.parent)
         studies: list[Study] = []
         pairs = 0
         for where, entry, folder in _entries("study", settings.studies, path.parent):
             with located(where):
-                studies.append(expand_study(entry, folder))
+                studies.append(expand_study(entry, folder, plugins))
                 pairs += len({(a.scenario, a.prior) for a in studies[-1].analyses if a.prior})
                 pairs += len(studies[-1].scenarios) * (not studies[-1].prior_labels)
                 check_grid_size(pairs)
@@ -54,7 +57,8 @@ def read_campaign(path: Path) -> Campaign:
                 tables.append(Layout.parse(entry))
         with located("published"):
             claims = read_claims([path.parent / name for name in settings.published], studies)
-    return Campaign(settings.name or file_stem(path.stem), tuple(studies), tuple(tables), claims)
+    name = settings.name or file_stem(path.stem)
+    return Campaign(name, tuple(studies), tuple(tables), claims, plugins)
 
 
 def file_stem(text: str) -> str:

@@ -11,7 +11,7 @@ from stepstress.models.base import Prior
 from stepstress.schema import show
 from stepstress.study.scenario import Analysis, Scenario, Study, digest
 
-SUMMARY_REVISION = 2
+SUMMARY_REVISION = 3
 """Raise it when measures or audits change; the per-sample parts are then kept."""
 
 FOLDERS = {

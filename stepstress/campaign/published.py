@@ -147,7 +147,7 @@ class _Results:
             raise InputError(f"no study gives a result with {show(keys)}")
         if len(found) > 1:
             one, other = (self._columns[a] | vars(a.methods[at]) for a, at in found[:2])
-            apart = next((name for name in KEYS if one[name] != other[name]), "prior")
+            apart = next((name for name in KEYS if one.get(name) != other.get(name)), "prior")
             raise InputError(f"{len(found):,} results have {show(keys)}; give {apart} too")
         return found[0]
 
@@ -155,7 +155,7 @@ class _Results:
         if names not in self._indexes:
             index = self._indexes[names] = defaultdict(list)
             for analysis, columns in self._columns.items():
-                index[tuple(_comparable(columns[name]) for name in names)].append(analysis)
+                index[tuple(_comparable(columns.get(name)) for name in names)].append(analysis)
         return self._indexes[names]
 
 

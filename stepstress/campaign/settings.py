@@ -14,6 +14,9 @@ class CampaignSettings(Schema):
     studies: Several[Any] = Field(
         min_length=1, description="Each a study, or the path of a file that holds one or a list."
     )
+    plugins: Several[str] = Field(
+        [], description="Python files with your own methods or lifetimes. They are run as code."
+    )
     tables: Several[Any] = Field(
         [], description="Each a table layout, or the path of a file that holds one or a list."
     )

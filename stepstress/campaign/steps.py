@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import scipy
 
-from stepstress import __version__
 from stepstress.campaign.jobs import Job
-from stepstress.inference.methods import Method
+from stepstress.campaign.provenance import software
+from stepstress.errors import InputError, SampleError
+from stepstress.inference.procedure import Columns, Method, verdict
 from stepstress.models.base import Prior
 from stepstress.numerics.arrays import NOTE_SEPARATOR, Array, join_notes, note_where
 from stepstress.store.columns import RESULTS
@@ -25,7 +25,7 @@ from stepstress.study.scenario import Analysis
 
 _COLUMNS = {
     "estimate": ("estimate", "mle", "posterior_variance", "log_likelihood", "aic"),
-    "interval": ("lower", "upper", "statistic", "p_value"),
+    "interval": ("lower", "upper", "statistic", "p_value", "resampling_error"),
 }
 _AT_END = (
     "the true value is at the end of its range; if only by rounding, coverage and relative losses "
@@ -46,18 +46,19 @@ def simulate(job: Job) -> None:
 def analyse(job: Job) -> None:
     """The estimate and interval steps: all of an analysis's methods on one chunk."""
     began, (analysis,), samples = time.process_time(), job.analyses, Part(job.inputs[0])
-    chunk, model = _chunk_of(samples), analysis.model
+    chunk, maker = _chunk_of(samples), job.scenario.build_model()
     chunk = chunk.take(slice(*np.searchsorted(chunk.replicates, [job.start, job.stop])))
     batches = [
-        batch_of(analysis, piece).apply(analysis.methods)
+        _apply(analysis, piece)
         for batch in chunk.batches(job.scenario.batch_size)
         for piece in batch.batches(analysis.batch_size)
     ]
 
     def groups() -> Iterator[pa.Table]:
         for method, *results in zip(analysis.methods, *batches, strict=True):
-            found, parameter, truth = concatenate(results), model.parameter(method.parameter), None
+            found, truth = concatenate(results), None
             if chunk.truth:
+                parameter = maker.parameter(method.parameter)
                 with np.errstate(over="ignore", divide="ignore"):
                     truth = parameter.value(chunk.truth)
                 at_end = (truth == parameter.low) | (truth == parameter.high)
@@ -71,6 +72,19 @@ def analyse(job: Job) -> None:
             yield table_of(columns | {name: found.get(name) for name in names}, len(chunk.weights))
 
     write_part(job.output, groups(), provenance(job, began, [samples]))
+
+
+def _apply(analysis: Analysis, chunk: Chunk) -> list[Columns]:
+    try:
+        return batch_of(analysis, chunk).apply(analysis.methods)
+    except SampleError as error:
+        if error.row is None or analysis.scenario.sampling == "observed":
+            raise
+        number = chunk.replicates[error.row]
+        raise InputError(
+            f"{error}, on replicate {number}. To get that sample back: "
+            f'stepstress.refit(CAMPAIGN_FILE, "{analysis.key}", {number}).data'
+        ) from None
 
 
 def aggregate(job: Job) -> None:
@@ -88,7 +102,8 @@ def summarise(analysis: Analysis, parts: Sequence[Part]) -> list[dict[str, Any]]
     for position, method in enumerate(analysis.methods):
         read = partial(_read, parts, position)
         if analysis.scenario.sampling == "observed":
-            found = [{name: x for name, x in read().to_pylist()[0].items() if name in RESULTS}]
+            row = {name: x for name, x in read().to_pylist()[0].items() if name in RESULTS}
+            found = [row | {"verdict": verdict(method, row)}]
         else:
             found = list(
                 _measure_rows(
@@ -146,6 +161,5 @@ def _chunk_of(part: Part) -> Chunk:
 
 def provenance(job: Job, began: float, inputs: Sequence[Part] = ()) -> dict[str, Any]:
     """The cost and software of this job and of all that led to it, by part."""
-    versions = f"stepstress {__version__}, numpy {np.__version__}, scipy {scipy.__version__}"
-    own = {"step": job.step, "seconds": time.process_time() - began, "versions": versions}
+    own = {"step": job.step, "seconds": time.process_time() - began, "versions": software()}
     return {name: x for part in inputs for name, x in part.about.items()} | {job.output.name: own}

@@ -6,35 +6,42 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from stepstress.cli.flags import with_flags
-from stepstress.errors import InputError
 from stepstress.io.files.options import Options
 from stepstress.models import MODELS, option_schemas
 from stepstress.report.formats import FORMATS, Format
 from stepstress.report.summary import summarise
 from stepstress.study.designs import DesignSettings
 from stepstress.study.fitting import fit_test
-from stepstress.study.settings import FitSettings
+from stepstress.study.settings import FitSettings, PluginSettings
+from stepstress.study.verdict import verdict_of
 
 
-@with_flags(DesignSettings, FitSettings, *option_schemas(), Options)
+@with_flags(DesignSettings, FitSettings, *option_schemas(), PluginSettings, Options)
 def fit(
     data: Annotated[Path, Argument(help="A CSV, TSV, text or xlsx file of times.")],
-    model: Annotated[list[str], Option(metavar="NAME", help=f"One of: {', '.join(MODELS)}.")],
+    model: Annotated[
+        list[str], Option(metavar="NAME", help=f"One of: {', '.join(MODELS)}. Repeats.")
+    ],
     format: Annotated[Format, Option(help="csv and json have the columns of `fits`.")] = "table",
     report: Annotated[
         Path | None, Option(metavar="FILE.html", help="Also write an HTML report.")
     ] = None,
     **settings: Any,
 ) -> None:
-    """Analyse one observed test. The exit status is 1 if no result at all exists."""
-    if len(model) > 1:
-        raise InputError("takes one value, but is repeated", key="--model")
-    fitted = fit_test(data, {"model": model[0], **settings})
-    print(f"{summarise(fitted)}\n" if format == "table" else FORMATS[format](fitted.rows), end="")
+    """Analyse one observed test.
+
+    The exit status is 3 if a requirement is not shown, or else 1 if no result at all exists.
+    """
+    fitted = fit_test(data, {"model": model, **settings})
+    print(
+        f"{summarise(fitted)}\n" if format == "table" else FORMATS[format](fitted.all_rows), end=""
+    )
     if report:
         from stepstress.report.fit import write_fit_report  # Matplotlib is slow to import.
 
         write_fit_report(fitted, report)
+    if (verdict := verdict_of(fitted)) is not None and not verdict.shown:
+        raise Exit(3)
     found = ("estimate", "lower", "p_value")
-    if all(record[name] is None for record in fitted.rows.records() for name in found):
+    if all(record[name] is None for record in fitted.all_rows.records() for name in found):
         raise Exit(1)

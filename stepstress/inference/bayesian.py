@@ -10,8 +10,8 @@ from stepstress.errors import InputError
 from stepstress.inference.losses import LOSSES, Loss, balanced_loss, bayes_estimate
 from stepstress.inference.procedure import (
     Columns,
+    EachEstimator,
     EachInterval,
-    Estimator,
     Measure,
     Method,
     Need,
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Bayes(Estimator):
+class Bayes(EachEstimator):
     loss: Loss
 
     columns: ClassVar[tuple[str, ...]] = ("estimate", "mle")

@@ -9,8 +9,8 @@ from scipy.special import chdtrc
 from stepstress.inference.likelihood import likelihood_ratio, profile_limits, wald
 from stepstress.inference.procedure import (
     Columns,
+    EachEstimator,
     EachInterval,
-    Estimator,
     Method,
     Need,
     Test,
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from stepstress.models.batch import Batch
 
 
-class MaximumLikelihood(Estimator):
+class MaximumLikelihood(EachEstimator):
     columns = ("estimate", "log_likelihood", "aic")
 
     def estimate(self, batch: "Batch", method: Method) -> Columns:
@@ -32,7 +32,7 @@ class MaximumLikelihood(Estimator):
         return {
             "estimate": estimates.value,
             "log_likelihood": fit.log_likelihood,
-            "aic": 2 * (fit.free_parameters - fit.log_likelihood),
+            "aic": fit.aic,
             "note": explained(estimates.value, estimates.note),
         }
 

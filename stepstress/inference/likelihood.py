@@ -66,6 +66,10 @@ class Fit(ABC):
     """The sum over units of log density (or mass) and log survival, at the maximum."""
     free_parameters: int | Array
 
+    @property
+    def aic(self) -> Array:
+        return 2 * (self.free_parameters - self.log_likelihood)
+
     @abstractmethod
     def estimate(self, parameter: Parameter) -> Estimates: ...
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Flag, auto
-from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ Stage = Literal["estimate", "interval"]
 Columns = dict[str, Array]
 """One method's results by column name, a value for each sample. There is always a `note`."""
 
+SHOWN = "shown"
 _UNEXPLAINED = "no result: the computation did not converge for this sample"
 
 
@@ -59,6 +60,8 @@ class Measure(NamedTuple):
     name: str
     of: Callable[[Mapping[str, Array]], Array]
     average: Literal["mean", "variance", "median"] = "mean"
+    over_all: bool = False
+    """Whether samples without an answer count too."""
 
 
 @dataclass(frozen=True)
@@ -76,9 +79,18 @@ class Procedure(ABC):
         return Need.POSTERIOR in self.needs
 
     @property
+    def random(self) -> bool:
+        """Whether it draws random numbers of its own, apart from any that the model draws."""
+        return False
+
+    @property
     def family(self) -> Hashable:
         """Methods of one family are applied in one call, to share their work."""
         return self.name
+
+    def suits(self, parameter: str) -> bool:
+        """Whether it is meant for this parameter at all. If not, it has no row for it."""
+        return True
 
     @abstractmethod
     def apply(self, batch: "Batch", methods: Sequence[Method]) -> list[Columns]: ...
@@ -94,12 +106,6 @@ class Estimator(Procedure):
     stage = "estimate"
     columns: ClassVar[tuple[str, ...]] = ("estimate",)
 
-    @abstractmethod
-    def estimate(self, batch: "Batch", method: Method) -> Columns: ...
-
-    def apply(self, batch: "Batch", methods: Sequence[Method]) -> list[Columns]:
-        return [self.estimate(batch, method) for method in methods]
-
     def answered(self, columns: Mapping[str, Array]) -> Array:
         return np.isfinite(columns["estimate"])
 
@@ -109,6 +115,16 @@ class Estimator(Procedure):
             Measure("bias", lambda x: x["estimate"] - x["truth"]),
             Measure("mse", lambda x: (x["estimate"] - x["truth"]) ** 2),
         ]
+
+
+class EachEstimator(Estimator):
+    """An estimator that shares no work between parameters."""
+
+    @abstractmethod
+    def estimate(self, batch: "Batch", method: Method) -> Columns: ...
+
+    def apply(self, batch: "Batch", methods: Sequence[Method]) -> list[Columns]:
+        return [self.estimate(batch, method) for method in methods]
 
 
 Levels = Mapping[tuple[str, str], Array]
@@ -148,17 +164,27 @@ class Interval(Procedure):
         # A limit made of counts can equal the truth, and rounding must not decide that case.
         slack = 0 if self.bayesian else 1e-12
 
-        def covers(x: Mapping[str, Array]) -> Array:
-            truth, margin = x["truth"], slack * np.abs(x["truth"])
-            return (x["lower"] <= truth + margin) & (truth - margin <= x["upper"])
+        def below(x: Mapping[str, Array]) -> Array:
+            return x["truth"] + slack * np.abs(x["truth"]) < x["lower"]
 
-        return [
-            Measure("coverage", covers),
+        def above(x: Mapping[str, Array]) -> Array:
+            return x["truth"] - slack * np.abs(x["truth"]) > x["upper"]
+
+        measures = [
+            Measure("coverage", lambda x: ~(below(x) | above(x))),
             Measure("width", _width),
             Measure("width_variance", _width, "variance"),
             Measure("width_median", _width, "median"),
             Measure("unbounded", _unbounded),
+            Measure("miss_low", below),
+            Measure("miss_high", above),
         ]
+        if method.bound in ("lower", "upper"):
+            side = method.bound
+            measures.append(Measure("bound_ratio_median", lambda x: x[side] / x["truth"], "median"))
+        if method.null_value is not None:
+            measures.append(Measure("pass", lambda x: passes(method, x), over_all=True))
+        return measures
 
 
 class EachInterval(Interval):
@@ -179,6 +205,20 @@ class Test(Procedure):
         assert method.level is not None
         size = 1 - method.level
         return [Measure("rejection", lambda x: x["p_value"] < size)]
+
+
+def passes(method: Method, columns: Mapping[str, Array]) -> Array:
+    """Whether a one-sided bound is beyond the required `null_value`. No bound is no pass."""
+    if method.bound == "lower":
+        return columns["lower"] > method.null_value
+    return columns["upper"] < method.null_value
+
+
+def verdict(method: Method, row: Mapping[str, Any]) -> str | None:
+    """What one sample's bound says of a requirement, if it is asked about one."""
+    if method.bound is None or method.null_value is None:
+        return None
+    return SHOWN if row.get("lower") is not None and passes(method, row) else "not shown"
 
 
 def two_sided_level(method: Method) -> float:

@@ -18,6 +18,8 @@ MODELS = {
     "lognormal": "life_stress.model:Lognormal",
     "exponential": "life_stress.model:Exponential",
 }
+RIVALS = ("weibull", "lognormal", "exponential")
+"""The distributions that a verdict on continuous lives under a law is checked against."""
 MODELS_WITH_A_LAW = {"geometric": "life_stress.model:GeometricWithLaw"}
 
 
@@ -31,8 +33,7 @@ def model_class(name: str, with_law: bool = False) -> type[Model]:
 def build_model(
     name: str, design: Design, options: Mapping[str, Any] | None = None, law: StressLaw = NO_LAW
 ) -> Model:
-    kind = model_class(name, with_law=law.name is not None)
-    return kind(design, kind.Options.parse(options or {}), law)
+    return model_class(name, with_law=law.name is not None).build(design, options or {}, law)
 
 
 def option_schemas() -> list[type[Schema]]:

@@ -4,7 +4,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
-from typing import Any, ClassVar, Protocol, runtime_checkable
+from typing import Any, ClassVar, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -49,6 +49,14 @@ class Reference(Protocol):
     def cdf(self, x: float) -> float: ...
 
 
+def split_name(name: str) -> tuple[str, str | None]:
+    """The stem of a parameter's name, and what it has in brackets. `B10` is `life(0.1)`."""
+    if b_life := re.fullmatch(r"\s*B(\d+\.?\d*)\s*", name):
+        return "life", f"{b_life[1]}e-2"
+    match = re.fullmatch(r"\s*(\w+)\s*(?:\((.*)\))?\s*", name)
+    return (match[1], match[2]) if match else (name, None)
+
+
 class Model(ABC):
     """A lifetime model for one design. The constructor refuses a design that it cannot serve."""
 
@@ -68,12 +76,20 @@ class Model(ABC):
     takes_law: ClassVar[bool] = False
     default_prior: ClassVar[Prior | None] = None
     default_estimators: ClassVar[tuple[str, ...]] = ("mle",)
+    posterior_estimator: ClassVar[str] = "squared"
+    """What a prior adds to the default estimators."""
     default_intervals: ClassVar[tuple[str, ...]] = ("profile",)
     batch_size: int = 500
     """Simulated samples analysed in one call. An instance may lower it, to save memory."""
 
     def __init__(self, design: Design, options: Any, law: StressLaw) -> None:
         self.design, self.options, self.law = design, options, law
+        if design.general and not self.takes_law:
+            raise InputError(
+                f"this model is for one profile of steps with exact times, not for "
+                f"{design.general}; use weibull, lognormal or exponential with a `law`",
+                key="model",
+            )
         if design.censoring.scheme not in self.schemes:
             offered = ", ".join(scheme for scheme in self.schemes if scheme != Irregular.scheme)
             cause = " (missing ranks)" if isinstance(design.censoring, MultiplyTypeII) else ""
@@ -96,6 +112,10 @@ class Model(ABC):
                         f"{time:g} is not a whole number of cycles, which this model counts",
                         key="w1/changes" if time in design.changes else "w2/end",
                     )
+
+    @classmethod
+    def build(cls, design: Design, options: Mapping[str, Any], law: StressLaw) -> Self:
+        return cls(design, cls.Options.parse(options), law)
 
     @classmethod
     @cache
@@ -125,10 +145,9 @@ class Model(ABC):
     def parameter(self, name: str) -> Parameter:
         """The parameter that a user calls `name`."""
         forms = {form.partition("(")[0]: form for form in self.parameter_names}
-        match = re.fullmatch(r"\s*(\w+)\s*(?:\((.*)\))?\s*", name)
-        if not match or match[1] not in forms:
+        stem, text = split_name(name)
+        if stem not in forms:
             raise InputError(unknown("parameter", name, self.parameter_names))
-        stem, text = match.groups()
         if ("(" in forms[stem]) != (text is not None):
             raise InputError(f"write {name!r} as {forms[stem]}")
         try:
@@ -145,6 +164,10 @@ class Model(ABC):
         """Refuse a truth outside the parameters' ranges."""
         for name, value in truth.items():
             self.parameter(name).check(value, f"truth.{name}:")
+
+    def preferred_intervals(self, observed: Units | None, to_sign: bool) -> Sequence[str]:
+        """Those used if none is named: for an `observed` test if any, and `to_sign` a verdict."""
+        return self.default_intervals
 
     def refusal(self, method: Procedure, parameter: Parameter) -> str | None:
         """Why one of `methods` cannot be used for this parameter and design, if it cannot."""
@@ -171,11 +194,8 @@ class Model(ABC):
 
     def simulate(self, truth: Truth, exponentials: Array) -> Units:
         """Run a test for each row of standard exponentials, one for each possible failure."""
-        design = self.design
-        # Ordered exponentials have independent gaps, each divided by the number still at risk.
-        hazard = np.cumsum(exponentials / design.censoring.at_risk(design.n), axis=1)
         columns = {name: np.reshape(value, (-1, 1)) for name, value in truth.items()}
-        return design.censoring.censor(self.lifetimes(columns, hazard), design.end)
+        return self.design.run(exponentials, lambda hazard: self.lifetimes(columns, hazard))
 
     @abstractmethod
     def summarise(self, units: Units) -> Samples: ...
@@ -221,6 +241,9 @@ class Enumerable(Protocol):
 
     def enumerate(self, truth: Mapping[str, float], conditional: bool) -> tuple[Samples, Array]:
         """Every sample, in a fixed order, and its probability."""
+
+    def representatives(self, samples: Samples) -> Units:
+        """For each sample, one of the tests that have its statistics."""
 
 
 @runtime_checkable

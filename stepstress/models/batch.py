@@ -1,11 +1,14 @@
 """Apply methods to a batch of samples. Campaigns and single fits both come through here."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
+from stepstress.data.life_test import LifeTest
+from stepstress.data.observation import life_test_of
+from stepstress.data.units import Units
 from stepstress.inference.likelihood import Fit, Normal
 from stepstress.inference.posterior import Marginal, Posterior
 from stepstress.inference.procedure import Columns, Method, Need, Procedure
@@ -18,7 +21,7 @@ class Batch:
     """Samples under one prior, or none. Their fit and posterior are found once, when needed.
 
     Interval limits are kept inside the parameter's range and `clip`. `derived` adds
-    parameters that the model does not know by name.
+    parameters that the model does not know by name. `units` gives the tests behind the samples.
     """
 
     def __init__(
@@ -30,10 +33,12 @@ class Batch:
         clip: tuple[float, float] | None = None,
         derived: Sequence[Parameter] = (),
         procedures: Mapping[str, Procedure] | None = None,
+        units: Callable[[], Units] | None = None,
     ) -> None:
         self.model, self.samples, self.streams, self.prior = model, samples, streams, prior
         self.size, self.clip = len(streams.replicates), clip
         self.procedures = procedures or model.methods()
+        self._units = units
         self._parameters = {parameter.name: parameter for parameter in derived}
         self._marginals: dict[str, Marginal] = {}
 
@@ -45,6 +50,11 @@ class Batch:
     def posterior(self) -> Posterior:
         assert isinstance(self.model, Bayesian)
         return self.model.posterior(self.samples, self.prior, self.streams)
+
+    def tests(self) -> Iterator[LifeTest]:
+        assert self._units
+        units = self._units()
+        return (life_test_of(self.model.design, units, row) for row in range(self.size))
 
     def parameter(self, name: str) -> Parameter:
         if name not in self._parameters:

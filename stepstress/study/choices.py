@@ -1,20 +1,22 @@
-"""A study's priors and methods: checked against its model, with the defaults filled in."""
+"""A study's methods: checked against its model, with the defaults filled in."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, TypeVar, get_args
 
-from pydantic import TypeAdapter, ValidationError
-
 from stepstress.errors import InputError, located, unknown
-from stepstress.inference.bayesian import EQUAL_TAILED, HPD, SQUARED, Bayes
+from stepstress.inference.bayesian import EQUAL_TAILED, HPD, Bayes
 from stepstress.inference.classical import LIKELIHOOD_RATIO
 from stepstress.inference.methods import METHODS
 from stepstress.inference.procedure import Estimator, Interval, Method, Procedure, Stage
 from stepstress.inference.results import Parameter
 from stepstress.models.base import Model, Prior
-from stepstress.schema import Name, check_grid_size, show
+from stepstress.plugins.registry import Plugins
+from stepstress.study.designs import Setup
+from stepstress.study.priors import default_label
+from stepstress.study.requirement import Requirement
 from stepstress.study.scenario import Analysis, Scenario
 from stepstress.study.settings import FitSettings, LossSettings
 
@@ -23,47 +25,11 @@ MAX_METHODS = 1000
 P = TypeVar("P", bound=Procedure)
 
 
-def label_priors(settings: Sequence[Mapping[str, Any]], model: type[Model]) -> dict[Prior, str]:
-    """Each prior that `settings` fan out to, with a label that tells it from the others."""
-    families = {kind.family: kind for kind in model.priors}
-    labels: dict[Prior, str] = {}
-    for entry in settings:
-        keys = dict(entry)
-        family, name = str(keys.pop("family", "")), keys.pop("name", None)
-        if not families:
-            raise InputError("this model has no priors", key="priors")
-        if family not in families:
-            raise InputError(unknown("family", family, families), key="priors.family")
-        priors = families[family].fan_out(keys, "priors")
-        values = [prior.settings() for prior in priors]
-        varied = {key for own in values for key in own if own[key] != values[0].get(key)}
-        for prior, own in zip(priors, values, strict=True):
-            if prior in labels:
-                raise InputError(f"{default_label(prior)} is listed twice", key="priors")
-            detail = show({key: own[key] for key in own if key in varied})
-            labels[prior] = _named(name, detail) if name is not None else default_label(prior)
-        check_grid_size(len(labels), "priors")
-    if len(set(labels.values())) < len(labels):
-        raise InputError("two priors have the same name", key="priors.name")
-    return labels
-
-
-def default_label(prior: Prior) -> str:
-    return f"{prior.family}({show(prior.settings())})"
-
-
-def _named(name: Any, detail: str) -> str:
-    try:
-        TypeAdapter(Name).validate_python(name)
-    except ValidationError:
-        raise InputError("must be one line of up to 200 characters", key="priors.name") from None
-    return f"{name} ({detail})" if detail else name
-
-
 @dataclass(frozen=True)
 class Choice:
     """The methods and priors with which one model analyses the samples of one design."""
 
+    model: str
     methods: tuple[Method, ...]
     procedures: Mapping[str, Procedure]
     priors: dict[Prior, str]
@@ -74,23 +40,24 @@ class Choice:
         """One for each step and prior. A truth drawn from a prior is analysed under that one."""
         priors = [scenario.source] if isinstance(scenario.source, Prior) else list(self.priors)
         for prior, step in product([None, *priors], get_args(Stage)):
-            methods = tuple(
-                method
-                for method in self.methods
-                if self.procedures[method.method].bayesian == (prior is not None)
-                and self.procedures[method.method].stage == step
-            )
-            if methods:
-                yield Analysis(scenario, step, prior, methods, self.options, self.clip)
+            groups = defaultdict(list)
+            for method in self.methods:
+                procedure = self.procedures[method.method]
+                if procedure.stage == step and procedure.bayesian == (prior is not None):
+                    alone = method.method in scenario.plugins.procedures
+                    groups[method.method if alone else None].append(method)
+            for methods in map(tuple, groups.values()):
+                yield Analysis(scenario, self.model, step, prior, methods, self.options, self.clip)
 
 
 def choose(
-    settings: FitSettings, model: Model, priors: dict[Prior, str], drawn_from: bool = False
+    settings: FitSettings, model: Model, setup: Setup, priors: dict[Prior, str], plugins: Plugins
 ) -> Choice:
-    """`drawn_from` says that the priors also make the truth, and so need no method to use them."""
-    methods, procedures = _methods(settings, model), model.methods()
+    """`settings.model` is the name of `model`."""
+    procedures = {**model.methods(), **plugins.procedures}
+    methods = _methods(_with_defaults(settings, model, setup), model, METHODS | procedures)
     bayesian = [method.method for method in methods if procedures[method.method].bayesian]
-    if priors and not (bayesian or drawn_from):
+    if priors and not (bayesian or settings.truth_from_prior):
         raise InputError("no estimator or interval listed uses a prior", key="priors")
     if bayesian and not priors:
         if model.default_prior is None:
@@ -98,37 +65,69 @@ def choose(
                 f"{bayesian[0]} needs a prior, and this model has no default", key="priors"
             )
         priors = {model.default_prior: default_label(model.default_prior)}
-    return Choice(methods, procedures, priors, model.options.settings(), settings.clip)
+    return Choice(
+        settings.model, methods, procedures, priors, model.options.settings(), settings.clip
+    )
 
 
-def _methods(settings: FitSettings, model: Model) -> tuple[Method, ...]:
+def _with_defaults(settings: FitSettings, model: Model, setup: Setup) -> FitSettings:
+    """The model's own methods, and with priors Bayesian ones too: a prior removes nothing."""
+    names, bounds = settings.parameters or model.default_parameters, settings.bound
+    if required := settings.requirement:
+        with located("require"):
+            model.parameter(required.parameter).check(required.value, required.parameter)
+        names = [required.parameter, *(settings.parameters or ())]
+        bounds = [required.bound, *(bounds if "bound" in settings.model_fields_set else ())]
+    names = list(dict.fromkeys(name.replace(" ", "") for name in names))
     with located("parameters"):
-        names = [name.replace(" ", "") for name in settings.parameters or model.default_parameters]
         parameters = [model.parameter(name) for name in names]
+    observed = setup.observation.units if setup.observation else None
+    estimators = list(model.default_estimators)
+    intervals = list(model.preferred_intervals(observed, to_sign=required is not None))
+    if settings.priors and not all(model.refusal(EQUAL_TAILED, own) for own in parameters):
+        estimators.append(model.posterior_estimator)
+        intervals += [EQUAL_TAILED.name, *[HPD.name] * (bounds == ["two-sided"])]
+    return settings.model_copy(
+        update={
+            "parameters": names,
+            "bound": list(dict.fromkeys(bounds)),
+            "estimators": estimators if settings.estimators is None else settings.estimators,
+            "intervals": intervals if settings.intervals is None else settings.intervals,
+        }
+    )
+
+
+def _methods(
+    settings: FitSettings, model: Model, known: Mapping[str, Procedure]
+) -> tuple[Method, ...]:
+    names = settings.parameters or []
+    parameters = [model.parameter(name) for name in names]
     for parameter in parameters:
         if settings.clip and max(settings.clip[0], parameter.low) >= min(
             settings.clip[1], parameter.high
         ):
             raise InputError(f"leaves no room for {parameter.name}", key="clip")
-    estimators, intervals = _defaults(settings, model, parameters)
-    estimators = estimators if settings.estimators is None else settings.estimators
-    intervals = intervals if settings.intervals is None else settings.intervals
-
-    known = METHODS | model.methods()
     variants: list[Method] = []
     for key, entries, variants_of in (
-        ("estimators", estimators, _estimators),
-        ("intervals", intervals, _intervals),
+        ("estimators", settings.estimators, _estimators),
+        ("intervals", settings.intervals, _intervals),
     ):
         with located(key):
-            for entry in entries:
+            for entry in entries or ():
                 found = variants_of(entry, settings, known)
                 for name in dict.fromkeys(variant.method for variant in found):
                     _check_offered(known[name], settings.model, model, parameters)
                     _check_draws(found, model.draws(known[name]))
                 variants += found
                 _check_count(len(variants) * len(names))
-    methods = [replace(variant, parameter=name) for name in names for variant in variants]
+    methods = [
+        replace(variant, parameter=name)
+        for name in names
+        for variant in variants
+        if known[variant.method].suits(name)
+    ]
+    if settings.requirement:
+        methods = _required(methods, settings.requirement)
     with located("tests"):
         methods += _tests(settings, model)
     _check_count(len(methods))
@@ -137,14 +136,15 @@ def _methods(settings: FitSettings, model: Model) -> tuple[Method, ...]:
     return tuple(dict.fromkeys(methods))
 
 
-def _defaults(
-    settings: FitSettings, model: Model, parameters: Sequence[Parameter]
-) -> tuple[list[str], list[str]]:
-    """The model's own, and with priors the Bayesian ones too: adding a prior removes nothing."""
-    bayesian = bool(settings.priors) and not all(model.refusal(SQUARED, p) for p in parameters)
-    estimators = [*model.default_estimators, *[SQUARED.name] * bayesian]
-    credible = [EQUAL_TAILED, *[HPD] * (settings.bound == ["two-sided"])] * bayesian
-    return estimators, [*model.default_intervals, *(interval.name for interval in credible)]
+def _required(methods: Sequence[Method], required: Requirement) -> list[Method]:
+    """The bounds that bear on a requirement carry its value."""
+    wanted = (required.parameter, required.bound)
+    if not any((method.parameter, method.bound) == wanted for method in methods):
+        raise InputError(f"needs an interval for {required.parameter}", key="require")
+    return [
+        replace(m, null_value=required.value) if (m.parameter, m.bound) == wanted else m
+        for m in methods
+    ]
 
 
 def _check_draws(variants: Sequence[Method], draws: int | None) -> None:
@@ -172,6 +172,9 @@ def _check_offered(
     if procedure.needs not in model.provides:
         offered = ", ".join(model.methods())
         raise InputError(f"the {name} model has no {procedure.name}; it has {offered}")
+    if not any(procedure.suits(parameter.name) for parameter in parameters):
+        asked = ", ".join(parameter.name for parameter in parameters)
+        raise InputError(f"{procedure.name} is for none of the parameters asked for: {asked}")
     # A method that suits only some parameters gives a reason for the others.
     first, *others = (model.refusal(procedure, parameter) for parameter in parameters)
     if first and all(others):

@@ -21,6 +21,7 @@ def _origin_columns(origin: Origin, analysis: Analysis) -> dict[str, Any]:
         "study": origin.name,
         "model": analysis.scenario.model,
         "options": show(analysis.options) or None,
+        "fix": json.dumps(analysis.options["fix"]) if "fix" in analysis.options else None,
         "clip": analysis.clip and show(analysis.clip),
         "data": origin.data,
     }
@@ -62,4 +63,5 @@ def analysis_columns(origin: Origin, analysis: Analysis) -> dict[str, Any]:
         _origin_columns(origin, analysis)
         | scenario_columns(origin, analysis.scenario)
         | prior_columns(origin, analysis.prior)
+        | {"fitted_model": analysis.fitted_model}
     )

@@ -2,30 +2,37 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from typing import Any
 
 from stepstress.data.design import Design
+from stepstress.data.life_test import LifeTest
 from stepstress.data.observation import check_whole_cycles
 from stepstress.data.units import Units
-from stepstress.errors import InputError
+from stepstress.errors import InputError, SampleError, located
+from stepstress.inference.procedure import verdict
 from stepstress.inference.results import Parameter
 from stepstress.io.files import as_life_test
 from stepstress.io.files.options import Options
-from stepstress.models import build_model, model_class
+from stepstress.models import RIVALS
 from stepstress.models.base import Model, Prior
 from stepstress.models.batch import Batch
+from stepstress.plugins.registry import Plugins
+from stepstress.schema import as_list
 from stepstress.store.columns import FITS
 from stepstress.store.query import Rows
-from stepstress.study.choices import choose, label_priors
+from stepstress.study.choices import choose
 from stepstress.study.describe import analysis_columns
 from stepstress.study.designs import fan_out_designs, set_up
 from stepstress.study.grid import split_keys
-from stepstress.study.sampling import Chunk, batch_of, make_samples
+from stepstress.study.priors import label_priors
+from stepstress.study.requirement import Requirement
+from stepstress.study.sampling import Chunk, batch_of, make_samples, units_of
 from stepstress.study.scenario import Analysis, Origin, Scenario
-from stepstress.study.settings import FitSettings, StudySettings
+from stepstress.study.settings import FitSettings, PluginSettings, StudySettings
 
 
 @dataclass(frozen=True)
@@ -34,9 +41,14 @@ class Fitted:
 
     origin: Origin
     analyses: tuple[Analysis, ...]
-    units: Units
     chunk: Chunk
     derived: Sequence[Parameter] = ()
+    others: tuple["Fitted", ...] = ()
+    """The same test under the further models that were named."""
+    rivals: tuple["Fitted", ...] = ()
+    """Those that a verdict is checked against: `others`, or else the model's usual rivals."""
+    forgiving: bool = False
+    """Whether a plugin that fails gives a note in place of its result, and not an error."""
 
     def __getstate__(self) -> dict[str, Any]:
         """Fits and posteriors hold closures, and are found again if they are needed."""
@@ -54,6 +66,17 @@ class Fitted:
     def model(self) -> Model:
         return self.analyses[0].model
 
+    @cached_property
+    def units(self) -> Units:
+        return units_of(self.scenario, self.chunk)
+
+    @property
+    def requirement(self) -> Requirement | None:
+        for method in (method for analysis in self.analyses for method in analysis.methods):
+            if method.bound in ("lower", "upper") and method.null_value is not None:
+                return Requirement(method.parameter, method.bound, method.null_value)
+        return None
+
     def batch(self, prior: Prior | None) -> Batch:
         """The fit, and under one of the priors the posterior."""
         return self._batches[prior]
@@ -67,6 +90,11 @@ class Fitted:
         records = [record for analysis in self.analyses for record in self._records(analysis)]
         return Rows(FITS, [[record.get(name) for name in FITS] for record in records])
 
+    @property
+    def all_rows(self) -> Rows:
+        """Of this model, and then of the others."""
+        return Rows(FITS, [row for fitted in (self, *self.others) for row in fitted.rows.values])
+
     @cached_property
     def _batches(self) -> dict[Prior | None, Batch]:
         batches = {a.prior: batch_of(a, self.chunk, self.derived) for a in self.analyses}
@@ -74,36 +102,71 @@ class Fitted:
 
     def _records(self, analysis: Analysis) -> list[dict[str, Any]]:
         shared = analysis_columns(self.origin, analysis) | {"complete": 1}
-        results = self.batch(analysis.prior).apply(analysis.methods)
+        try:
+            results = self.batch(analysis.prior).apply(analysis.methods)
+            rows = [{name: _or_none(x[0]) for name, x in own.items()} for own in results]
+        except SampleError as error:
+            if not self.forgiving:
+                raise
+            rows = [{"note": str(error)}] * len(analysis.methods)
         return [
-            shared | vars(method) | {name: _or_none(x[0]) for name, x in columns.items()}
-            for method, columns in zip(analysis.methods, results, strict=True)
+            shared | vars(method) | row | {"verdict": verdict(method, row)}
+            for method, row in zip(analysis.methods, rows, strict=True)
         ]
 
 
 def fit_test(data: Any, keys: Mapping[str, Any]) -> Fitted:
-    """`keys` are those of a fit, a design and a model, and the options for reading `data`."""
+    """`keys` are those of a fit, a design and a model, and the options for reading `data`.
+
+    Of several models, the first is the fit's own, and the rest are its `others`.
+    """
     for key in StudySettings.own(keys).keys() - FitSettings.own(keys).keys():
         raise InputError("is for campaigns, not for a fit", key=key)
-    reading = Options.own(keys)
+    keys = {key: value for key, value in keys.items() if value is not None}
+    reading, listed = Options.own(keys), PluginSettings.own(keys)
     test = as_life_test(data, **reading)
-    others = {key: value for key, value in keys.items() if key not in reading}
-    settings, design_keys, options = split_keys(others, FitSettings)
+    plugins = Plugins.of(PluginSettings.parse(listed).plugins)
+    source = str(data) if isinstance(data, str | PathLike) else None
+    rest = {key: value for key, value in keys.items() if key not in reading | listed}
+
+    def fit_as(model: Any) -> Fitted:
+        return _fit(test, source, rest | {"model": model}, plugins)
+
+    first, *names = dict.fromkeys(as_list(keys.get("model")) or [None])
+    fitted, others, rivals = fit_as(first), [], []
+    for name in names:
+        with located(f"model {name}"):
+            others.append(fit_as(name))
+        if others[-1].model.discrete != fitted.model.discrete:
+            raise InputError(
+                f"{first} and {name} cannot be compared, as only one counts whole cycles",
+                key="model",
+            )
+    has_rivals = fitted.model.takes_law and not fitted.model.discrete
+    for name in RIVALS if fitted.requirement and has_rivals and not others else ():
+        if name != first:
+            with suppress(InputError):  # A setting, such as a known shape, rules it out.
+                rivals.append(fit_as(name))
+    return replace(fitted, others=tuple(others), rivals=tuple(others or rivals))
+
+
+def _fit(test: LifeTest, source: str | None, keys: Mapping[str, Any], plugins: Plugins) -> Fitted:
+    settings, design_keys, options = split_keys(keys, FitSettings, plugins)
     design, *more = fan_out_designs([{}], design_keys)
     if more:
         raise InputError("give one design here; lists of designs are for campaigns")
-    kind = model_class(settings.model, with_law=design.law is not None)
+    kind = plugins.model_class(settings.model, with_law=design.law is not None)
     priors = label_priors(settings.priors, kind)
     if kind.discrete:
         check_whole_cycles(test)
     setup = set_up(design, test)
     assert setup.observation
-    choice = choose(settings, build_model(settings.model, setup.design, options, setup.law), priors)
-    scenario = Scenario(settings.model, setup, setup.observation, seed=settings.seed)
-    source = str(data) if isinstance(data, str | PathLike) else None
+    choice = choose(settings, kind.build(setup.design, options, setup.law), setup, priors, plugins)
+    scenario = Scenario(
+        settings.model, setup, setup.observation, seed=settings.seed, plugins=plugins
+    )
     origin = Origin("fit", choice.priors, source, test.remarks)
-    analyses = tuple(choice.analyses(scenario))
-    return Fitted(origin, analyses, setup.observation.units, make_samples(scenario, 0, 1))
+    return Fitted(origin, tuple(choice.analyses(scenario)), make_samples(scenario, 0, 1))
 
 
 def _or_none(value: Any) -> float | str | None:

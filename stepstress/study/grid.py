@@ -10,43 +10,61 @@ from stepstress.data.life_test import LifeTest
 from stepstress.data.observation import Observation, check_whole_cycles
 from stepstress.errors import InputError, located, unknown
 from stepstress.io import files
-from stepstress.models import MODELS, build_model, model_class
+from stepstress.models import MODELS, model_class
 from stepstress.models.base import Auditable, Enumerable, Model, Prior
+from stepstress.plugins.methods import OnUnits
+from stepstress.plugins.registry import NO_PLUGINS, Plugins
 from stepstress.schema import as_list, check_grid_size, show, to_number, to_whole
-from stepstress.study.choices import Choice, choose, label_priors
+from stepstress.study.choices import Choice, choose
+from stepstress.study.comparing import Comparing, check_comparing
 from stepstress.study.designs import DesignSettings, Setup, fan_out_designs, set_up
+from stepstress.study.priors import label_priors
 from stepstress.study.scenario import Analysis, Scenario, Study, can_audit
 from stepstress.study.settings import MAX_REPLICATES, DataSettings, FitSettings, StudySettings
+from stepstress.study.wrong_model import settings_for
 
 MAX_ENUMERATED = 2_000_000
 
 S = TypeVar("S", bound=FitSettings)
 
 
-def expand_study(raw: Mapping[str, Any], folder: Path) -> Study:
+def expand_study(raw: Mapping[str, Any], folder: Path, plugins: Plugins = NO_PLUGINS) -> Study:
     """`folder` is where a relative data path starts."""
-    settings, design_keys, option_keys = split_keys(raw, StudySettings)
+    settings, design_keys, option_keys = split_keys(raw, StudySettings, plugins)
     designs = fan_out_designs(settings.designs, design_keys)
-    kind = model_class(settings.model, with_law=designs[0].law is not None)
-    priors = label_priors(settings.priors, kind)
+    kind = plugins.model_class(settings.model, with_law=designs[0].law is not None)
+    fitted_kinds = {
+        name: plugins.model_class(name, with_law=designs[0].law is not None)
+        for name in settings.analyse_as or [settings.model]
+    }
+    # Each model that uses the priors must have their family.
+    for user in [*[kind] * settings.truth_from_prior, *fitted_kinds.values()]:
+        priors = label_priors(settings.priors, user)
     with located("truth"):
         truths = _truths(settings.truth, priors)
-    check_grid_size(len(designs) * max(1, len(truths)) * max(1, len(priors)))
+    check_grid_size(len(designs) * max(1, len(truths)) * max(1, len(priors)) * len(fitted_kinds))
     test, data_name = _read(settings.data, folder)
-    if test and kind.discrete:
+    if test and any(own.discrete for own in (kind, *fitted_kinds.values())):
         check_whole_cycles(test)
 
     analyses: list[Analysis] = []
     for design in designs:
         setup = set_up(design, test)
-        model = build_model(settings.model, setup.design, option_keys, setup.law)
-        choice = choose(settings, model, priors, drawn_from=settings.truth == "prior")
-        priors = choice.priors
-        if settings.audit:
-            with located("audit"):
-                _check_audit(model, choice)
+        maker, choices = kind.build(setup.design, {}, setup.law), []
+        for name, fitted_kind in fitted_kinds.items():
+            model = fitted_kind.build(setup.design, fitted_kind.Options.own(option_keys), setup.law)
+            with located("analyse_as"):
+                own = settings_for(name, model, maker, settings)
+            choices.append(choose(own, model, setup, priors, plugins))
+            priors = choices[-1].priors
+            if settings.audit:
+                with located("audit"):
+                    _check_audit(model, choices[-1])
+            if settings.replicates == "exact":
+                _check_enumerable(choices[-1])
         for source in [setup.observation] if setup.observation else truths:
-            analyses += choice.analyses(_scenario(settings, setup, model, source))
+            scenario = _scenario(settings, setup, maker, source, plugins)
+            analyses += [analysis for choice in choices for analysis in choice.analyses(scenario)]
     if len({analysis.key for analysis in analyses}) < len(analyses):
         raise InputError("the same design and truth are listed twice")
 
@@ -55,16 +73,19 @@ def expand_study(raw: Mapping[str, Any], folder: Path) -> Study:
         resolved["data"] = data_name
     if settings.clip:
         resolved["clip"] = show(settings.clip)  # As text, since JSON has no infinity.
-    return Study(
+    study = Study(
         settings.name,
         priors,
         data_name,
         test.remarks if test else (),
         analyses=tuple(analyses),
         settings=resolved,
+        comparing=Comparing.parse(Comparing.own(settings.settings())),
         audit=settings.audit,
         chunk_size=settings.chunk_size,
     )
+    check_comparing(study)
+    return study
 
 
 def _check_audit(model: Model, choice: Choice) -> None:
@@ -75,13 +96,32 @@ def _check_audit(model: Model, choice: Choice) -> None:
         raise InputError("the series checks Bayesian methods, but not linex or clipped limits")
 
 
-def split_keys(raw: Mapping[str, Any], schema: type[S]) -> tuple[S, dict[str, Any], dict[str, Any]]:
+def _check_enumerable(choice: Choice) -> None:
+    for procedure in (choice.procedures[method.method] for method in choice.methods):
+        if isinstance(procedure, OnUnits) and not procedure.definition.sufficient:
+            raise InputError(
+                f"`exact` enumerates each step's failures and time on test, not the units. If "
+                f"{procedure.name} uses nothing else, mark it `sufficient=True`; otherwise give a "
+                "number of replicates",
+                key="replicates",
+            )
+
+
+def split_keys(
+    raw: Mapping[str, Any], schema: type[S], plugins: Plugins
+) -> tuple[S, dict[str, Any], dict[str, Any]]:
     """The keys of `schema`, those of the design, and the model's own."""
     given = {key: value for key, value in raw.items() if value is not None}
     own, design = schema.setting_names(), DesignSettings.setting_names()
     if "model" not in given:
         raise InputError(f"is required; choose from {', '.join(MODELS)}", key="model")
-    options = model_class(str(given["model"]), "law" in given).Options.setting_names()
+    kinds = [plugins.model_class(str(given["model"]), "law" in given)]
+    with located("analyse_as"):
+        kinds += [
+            plugins.model_class(str(x), "law" in given)
+            for x in as_list(given.get("analyse_as", []))
+        ]
+    options = [name for kind in kinds for name in kind.Options.setting_names()]
     for key in raw:
         if key not in (known := own + design + options):
             owners = [name for name in MODELS if key in model_class(name).Options.setting_names()]
@@ -131,10 +171,11 @@ def _scenario(
     setup: Setup,
     model: Model,
     source: Observation | Mapping[str, float] | Prior,
+    plugins: Plugins,
 ) -> Scenario:
     design, conditional = model.design, settings.given != "any"
     if isinstance(source, Observation):
-        return Scenario(settings.model, setup, source, seed=settings.seed)
+        return Scenario(settings.model, setup, source, seed=settings.seed, plugins=plugins)
     if not isinstance(source, Prior):
         for name in source.keys() - set(model.truth_names):
             raise InputError(unknown("key", name, model.truth_names), key="truth")
@@ -149,7 +190,9 @@ def _scenario(
     enumerated = settings.replicates == "exact"
     with located("replicates"):
         size = _enumerated_size(model, source, conditional) if enumerated else _count(settings)
-    return Scenario(settings.model, setup, source, size, enumerated, conditional, settings.seed)
+    return Scenario(
+        settings.model, setup, source, size, enumerated, conditional, settings.seed, plugins
+    )
 
 
 def _count(settings: StudySettings) -> int:

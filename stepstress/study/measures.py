@@ -2,23 +2,30 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stepstress.inference.procedure import Method, Procedure
+from stepstress.inference.procedure import Measure, Method, Procedure
 from stepstress.numerics.arrays import Array
 
 _SCORES = np.arange(-35, 36) / 10
+_FEW = 0.01
+_FEWEST_TO_JUDGE = 10
 
 
 @dataclass(frozen=True)
 class Average:
-    """`sd` is that of one sample's contribution: R replicates would have the error sd / sqrt(R)."""
+    """`sd` is that of one sample's contribution: R replicates would have the error sd / sqrt(R).
+
+    If a few replicates decide a mean, it has the `median` beside it, and the worst as `outlier`.
+    """
 
     value: float = math.nan
     mcse: float = math.nan
     sd: float = math.nan
+    median: float = math.nan
+    outlier: int | None = None
 
 
 def measure_names(procedure: Procedure, method: Method) -> list[str]:
@@ -26,16 +33,7 @@ def measure_names(procedure: Procedure, method: Method) -> list[str]:
 
 
 def columns_needed(procedure: Procedure) -> list[str]:
-    return ["weight", "truth", *procedure.columns]
-
-
-@np.errstate(over="ignore", invalid="ignore", divide="ignore")
-def contributions(
-    procedure: Procedure, method: Method, columns: Mapping[str, Array]
-) -> dict[str, Array]:
-    """What each sample adds to each measure that is a mean. Use only `procedure.answered` ones."""
-    means = (measure for measure in procedure.measures(method) if measure.average == "mean")
-    return {measure.name: 1.0 * measure.of(columns) for measure in means}
+    return ["replicate", "weight", "truth", *procedure.columns]
 
 
 def performance(
@@ -48,19 +46,48 @@ def performance(
     """The share of samples where the method is defined, and its measures over those."""
     defined, weight = procedure.answered(columns), columns["weight"]
     share = float(weight[defined].sum() / weight.sum())
-    if not share:
-        return share, dict.fromkeys(measure_names(procedure, method), Average())
     kept = {name: column[defined] for name, column in columns.items()}
-    over = _Averager(kept["weight"] / kept["weight"].sum(), enumerated, random)
+    return share, {
+        measure.name: _average(measure, columns if measure.over_all else kept, enumerated, random)
+        for measure in procedure.measures(method)
+    }
+
+
+@np.errstate(over="ignore", invalid="ignore", divide="ignore")
+def _average(
+    measure: Measure, columns: Mapping[str, Array], enumerated: bool, random: bool
+) -> Average:
+    weight, values = columns["weight"], measure.of(columns)
+    if not weight.sum():
+        return Average()
+    over = Averager(weight / weight.sum(), enumerated, random)
     averages = {"mean": over.mean, "variance": over.variance, "median": over.median}
-    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-        return share, {
-            m.name: averages[m.average](1.0 * m.of(kept)) for m in procedure.measures(method)
-        }
+    average = averages[measure.average](1.0 * values)
+    if measure.average == "mean" and not enumerated and values.dtype != bool:
+        median = float(np.median(values))
+        if (worst := _deciding_replicate(values, median)) is not None:
+            return replace(average, median=median, outlier=int(columns["replicate"][worst]))
+    return average
+
+
+def _deciding_replicate(values: Array, median: float) -> int | None:
+    """The furthest value from the median, if the furthest 1% decide the mean.
+
+    They do if they hold most of the distance from the median, and the mean without them is
+    different by more than half.
+    """
+    if len(values) < _FEWEST_TO_JUDGE or not math.isfinite(median):
+        return None
+    distance, few = np.abs(values - median), max(1, int(_FEW * len(values)))
+    rest, furthest = np.split(np.argpartition(distance, -few), [-few])
+    hold_most = distance[furthest].sum() > distance[rest].sum()
+    mean = values.mean()
+    moves = not math.isfinite(mean) or abs(mean - values[rest].mean()) > abs(mean) / 2
+    return int(distance.argmax()) if hold_most and moves else None
 
 
 @dataclass(frozen=True)
-class _Averager:
+class Averager:
     weights: Array
     enumerated: bool
     random: bool
@@ -94,7 +121,7 @@ class _Averager:
         shares = np.clip(0.5 + doubt * _SCORES, 0, 1)
         likely = np.quantile(values, shares, weights=self.weights, method="inverted_cdf")
         median = float(likely[len(likely) // 2])
-        if np.isinf(likely[-1]) or not (exact or len(values) > 1):
+        if not np.isfinite(likely[[0, -1]]).all() or not (exact or len(values) > 1):
             return Average(median)
         square = np.average((likely - median) ** 2, weights=np.exp(-(_SCORES**2) / 2))
         return Average(median, math.sqrt(square))

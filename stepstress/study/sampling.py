@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
@@ -96,6 +97,22 @@ def _attempt(
     return truth, model.simulate(truth, exponentials)
 
 
+def units_of(scenario: Scenario, chunk: Chunk) -> Units:
+    """The tests behind a chunk, whose samples may be only a model's statistics of them."""
+    if isinstance(scenario.source, Observation):
+        return scenario.source.units
+    model = scenario.build_model()
+    if scenario.enumerated:
+        assert isinstance(model, Enumerable)
+        return model.representatives(chunk.samples)
+    return simulate_tests(scenario, model, chunk.replicates)[1]
+
+
 def batch_of(analysis: Analysis, chunk: Chunk, derived: Sequence[Parameter] = ()) -> Batch:
-    streams = Streams(analysis.scenario.stream_key, chunk.replicates)
-    return Batch(analysis.model, chunk.samples, streams, analysis.prior, analysis.clip, derived)
+    scenario, model = analysis.scenario, analysis.model
+    units = cache(partial(units_of, scenario, chunk))
+    samples = model.summarise(units()) if analysis.misspecified else chunk.samples
+    streams = Streams(scenario.stream_key, chunk.replicates)
+    return Batch(
+        model, samples, streams, analysis.prior, analysis.clip, derived, analysis.procedures, units
+    )

@@ -11,8 +11,10 @@ from stepstress.data.design import Design
 from stepstress.data.observation import Observation
 from stepstress.inference.bayesian import Bayes
 from stepstress.inference.procedure import Method, Need, Procedure, Stage
-from stepstress.models import build_model, model_class
 from stepstress.models.base import Model, Prior
+from stepstress.plugins.methods import OnUnits
+from stepstress.plugins.registry import NO_PLUGINS, Plugins
+from stepstress.study.comparing import Comparing
 from stepstress.study.designs import Setup
 
 
@@ -47,6 +49,7 @@ class Scenario:
     enumerated: bool = False
     conditional: bool = False
     seed: int = 0
+    plugins: Plugins = NO_PLUGINS
 
     @property
     def design(self) -> Design:
@@ -68,7 +71,8 @@ class Scenario:
     @cached_property
     def key(self) -> str:
         """Names the samples. It leaves out how many, so that more can be added."""
-        return digest(self.seed, self._identity, self.enumerated, self._model_class.revision)
+        code = [self._model_class.revision, *self.plugins.identity(self.model)]
+        return digest(self.seed, self._identity, self.enumerated, *code)
 
     @cached_property
     def batch_size(self) -> int:
@@ -77,12 +81,13 @@ class Scenario:
             return max(1, min(32_768, int(4e6 / (self.design.n * self.design.changes[0]))))
         return max(1, min(self._model_class.batch_size, 2_000_000 // self.design.n))
 
-    def build_model(self, options: Mapping[str, Any] | None = None) -> Model:
-        return build_model(self.model, self.design, options, self.setup.law)
+    def build_model(self) -> Model:
+        """The model that makes the samples, and so says what the truth is."""
+        return self.plugins.build_model(self.model, self.design, {}, self.setup.law)
 
     @property
     def _model_class(self) -> type[Model]:
-        return model_class(self.model, with_law=self.setup.law.name is not None)
+        return self.plugins.model_class(self.model, with_law=self.setup.law.name is not None)
 
     @cached_property
     def _identity(self) -> list[Any]:
@@ -100,14 +105,22 @@ class Scenario:
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """The methods of one step under one prior (none, for classical methods), on one scenario."""
+    """One model's methods of one step under one prior (or none), on the samples of a scenario.
+
+    A plugin's method is alone in its analysis, so that an edit to it redoes nothing else.
+    """
 
     scenario: Scenario
+    fitted_model: str
     step: Stage
     prior: Prior | None
     methods: tuple[Method, ...]
     options: Mapping[str, Any]
     clip: tuple[float, float] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A plugin's model cannot be pickled, and any is quickly built again."""
+        return {name: value for name, value in vars(self).items() if name != "model"}
 
     @cached_property
     def key(self) -> str:
@@ -119,18 +132,32 @@ class Analysis:
             if any(scope.get(key, Need.NOTHING) in own for own in needs)
         }
         clip = self.clip if self.step == "interval" else None
-        return digest(self.scenario.key, prior_settings(self.prior), methods, options, clip)
+        plugins, code = self.scenario.plugins, []
+        if self.misspecified:
+            code += [self.fitted_model, self.model.revision, *plugins.identity(self.fitted_model)]
+        code += plugins.identity(self.methods[0].method)
+        return digest(self.scenario.key, prior_settings(self.prior), methods, options, clip, *code)
 
     @cached_property
     def model(self) -> Model:
-        return self.scenario.build_model(self.options)
+        setup, plugins = self.scenario.setup, self.scenario.plugins
+        return plugins.build_model(self.fitted_model, setup.design, self.options, setup.law)
+
+    @property
+    def misspecified(self) -> bool:
+        return self.fitted_model != self.scenario.model
+
+    @property
+    def procedures(self) -> dict[str, Procedure]:
+        return {**self.model.methods(), **self.scenario.plugins.procedures}
 
     def procedure(self, method: Method) -> Procedure:
-        return self.model.methods()[method.method]
+        return self.procedures[method.method]
 
     def is_random(self, method: Method) -> bool:
         """Whether the method's answer for a given sample depends on random numbers."""
-        return self.model.draws(self.procedure(method)) is not None
+        procedure = self.procedure(method)
+        return procedure.random or self.model.draws(procedure) is not None
 
     @property
     def batch_size(self) -> int:
@@ -141,7 +168,10 @@ class Analysis:
     @cached_property
     def seconds(self) -> float:
         """Rough CPU time for each sample."""
-        return sum(self.model.seconds(self.procedure(method)) for method in self.methods)
+        procedures = [self.procedure(method) for method in self.methods]
+        if isinstance(procedures[0], OnUnits):
+            return procedures[0].definition.seconds * len({m.level for m in self.methods})
+        return sum(map(self.model.seconds, procedures))
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,6 +190,7 @@ class Study(Origin):
     analyses: tuple[Analysis, ...]
     settings: Mapping[str, Any]
     """As written, with the defaults that were filled in."""
+    comparing: Comparing
     audit: int = 0
     chunk_size: int | None = None
 

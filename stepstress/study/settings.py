@@ -7,8 +7,16 @@ from pydantic import Field, model_validator
 from stepstress.inference.methods import Bound
 from stepstress.io.files.options import Options
 from stepstress.schema import Count, Flag, Limit, Name, Number, Probability, Schema, Several, Whole
+from stepstress.study.comparing import Comparing
+from stepstress.study.requirement import Requirement
 
 MAX_REPLICATES = 10_000_000
+
+
+class PluginSettings(Schema):
+    plugins: Annotated[Several[Any], Flag("FILE.py", "repeated", "plugin")] = Field(
+        [], description="Python files with your own methods or lifetimes. They are run as code."
+    )
 
 
 class DataSettings(Options):
@@ -48,6 +56,11 @@ class FitSettings(Schema):
     tests: Annotated[dict[str, Several[Number]], Flag("NAME=VALUE", "pairs", "test")] = Field(
         {}, description="Likelihood-ratio tests that parameters have stated values."
     )
+    require: Annotated[str | None, Flag("'NAME > VALUE'")] = Field(
+        None,
+        description="A requirement, such as `life(0.1) > 350`, to be shown by a bound at `level`. "
+        "A fit gives a verdict, and a simulated study the measure `pass`.",
+    )
     clip: Annotated[tuple[Limit, Limit] | None, Flag("LOW,HIGH", "commas")] = Field(
         None,
         description="`[low, high]` to keep limits in. A low of 0 lets a mean life go below 1.",
@@ -55,6 +68,14 @@ class FitSettings(Schema):
     seed: Annotated[Whole, Flag("N")] = Field(
         0, lt=2**63, description="Seeds simulation, bootstraps and samplers."
     )
+
+    @property
+    def requirement(self) -> Requirement | None:
+        return None if self.require is None else Requirement.parse(self.require)
+
+    @property
+    def truth_from_prior(self) -> bool:
+        return False
 
     @property
     def repeated(self) -> bool:
@@ -68,8 +89,11 @@ class FitSettings(Schema):
         return self
 
 
-class StudySettings(FitSettings):
+class StudySettings(Comparing, FitSettings):
     name: Name = Field(description="Any text, different for each study.")
+    analyse_as: Several[str] | None = Field(
+        None, min_length=1, description="The models to fit to the samples. Default: `model`."
+    )
     designs: Several[dict[str, Any]] = Field(
         [{}], min_length=1, description="Mappings of design keys, for a grid that is not a product."
     )
@@ -95,6 +119,10 @@ class StudySettings(FitSettings):
         description="Replicates in a job, rounded up to whole batches. It never changes a result. "
         "Default: a few seconds' work.",
     )
+
+    @property
+    def truth_from_prior(self) -> bool:
+        return isinstance(self.truth, str) and self.truth == "prior"
 
     @property
     def repeated(self) -> bool:

@@ -12,7 +12,12 @@ INTERVAL = Method("p", "wald", level=0.9)
 
 def measure(method, enumerated=False, random=False, **columns):
     size = len(next(iter(columns.values())))
-    columns = {"weight": np.ones(size), "truth": np.ones(size), **columns}
+    columns = {
+        "replicate": 100 + np.arange(size),
+        "weight": np.ones(size),
+        "truth": np.ones(size),
+        **columns,
+    }
     return performance(
         METHODS[method.method],
         method,
@@ -49,6 +54,8 @@ def test_an_infinite_limit_makes_the_width_infinite_but_not_its_median():
             "width_variance": math.inf,
             "width_median": 2,
             "unbounded": 0.1,
+            "miss_low": 0.1,
+            "miss_high": 0.3,
         }
     )
 
@@ -82,3 +89,35 @@ def test_the_median_of_discrete_widths_has_an_error_where_it_could_jump():
     ]
     wrong = [run["width_median"] for run in runs if run["width_median"].value != 2]
     assert len(wrong) > 30 and all(median.mcse > 0.1 for median in wrong)
+
+
+def test_a_one_sided_bound_has_its_median_ratio_to_the_truth():
+    bound = Method("p", "wald", level=0.9, bound="lower")
+    _, found = measure(bound, lower=[1, 3, 5], upper=[np.inf] * 3, truth=[4, 4, 4])
+    assert found["bound_ratio_median"].value == 0.75
+    assert (found["miss_low"].value, found["miss_high"].value) == pytest.approx((1 / 3, 0))
+    assert "bound_ratio_median" not in measure(INTERVAL, lower=[0], upper=[2])[1]
+
+
+def test_a_sample_without_a_bound_does_not_pass():
+    required = Method("p", "wald", level=0.9, bound="lower", null_value=2)
+    defined, found = measure(required, lower=[1, 3, 5, np.nan], upper=[np.inf] * 3 + [np.nan])
+    assert (defined, found["pass"].value) == (0.75, 0.5)
+    assert measure(required, lower=[np.nan], upper=[np.nan])[1]["pass"].value == 0
+
+
+@pytest.mark.parametrize("wild", [1e24, np.inf])
+def test_a_mean_that_one_replicate_decides_names_it(wild):
+    upper = np.random.default_rng(0).gamma(9, 0.15, 500)
+    upper[42] = wild
+    width = measure(INTERVAL, lower=np.zeros(500), upper=upper)[1]["width"]
+    assert (width.outlier, width.median) == (142, np.median(upper))
+
+
+def test_ordinary_means_are_not_flagged():
+    generator = np.random.default_rng(1)
+    for _ in range(50):
+        _, found = measure(Method("p", "mle"), estimate=generator.normal(1, 0.3, 200))
+        assert [x.outlier for x in found.values()] == [None] * 3
+    rarely_wrong = np.where(np.arange(1000) == 7, 2.0, 1.0)
+    assert measure(Method("p", "mle"), estimate=rarely_wrong)[1]["mean"].outlier is None

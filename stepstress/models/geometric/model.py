@@ -181,6 +181,19 @@ class Geometric(Model):
         p = (truth["p1"], truth["p2"])
         return sample_space.enumerate_samples(self.design.n, self.widths, p, int(conditional))
 
+    def representatives(self, samples: Samples) -> Units:
+        """Each step's failures are as close together as their total time allows."""
+        assert self.widths
+        failures, exposure = samples["failures"].astype(np.int64), samples["exposure"]
+        through = self.design.n - failures.cumsum(axis=1)
+        cycles = np.rint(exposure).astype(np.int64) - through * self.widths
+        each, longer = np.divmod(cycles, np.maximum(failures, 1))
+        time = self.design.starts + each
+        end = np.full((len(time), 1), self.design.end)
+        count = np.hstack([failures - longer, longer, through[:, 1:]])
+        failed = np.broadcast_to(np.arange(5) < 4, count.shape)
+        return Units(np.hstack([time, time + 1, end]), failed, count)
+
     def check_audit(self) -> None:
         terms = self.design.n**2 * self.design.changes[0]
         if terms > MAX_SERIES_TERMS:

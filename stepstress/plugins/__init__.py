@@ -1,0 +1,1 @@
+"""Users' own estimators, intervals, losses and lifetimes."""

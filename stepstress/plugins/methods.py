@@ -1,0 +1,154 @@
+"""Users' estimators, intervals and losses, as methods like any other."""
+
+import math
+import reprlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from stepstress.inference.bayesian import Bayes
+from stepstress.inference.losses import Loss
+from stepstress.inference.procedure import (
+    Columns,
+    Estimator,
+    Interval,
+    Levels,
+    Method,
+    Need,
+    Procedure,
+)
+from stepstress.inference.results import Limits
+from stepstress.models.batch import Batch
+from stepstress.numerics.arrays import Array, note_where
+from stepstress.plugins.calling import call, fault
+from stepstress.plugins.definitions import Definition
+
+NO_ANSWER = "the plugin has no answer for this sample"
+
+
+def procedure_of(definition: Definition) -> Procedure:
+    if definition.kind == "loss":
+        loss = Loss(partial(_loss, definition), partial(_minimiser, definition), by_moments=False)
+        return Bayes(definition.name, Need.POSTERIOR, loss)
+    kind = _OwnEstimator if definition.kind == "estimator" else _OwnInterval
+    return kind(definition.name, Need.NOTHING, definition=definition)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnUnits(Procedure):
+    """A function of each test's units, and not of a model's summary of them."""
+
+    definition: Definition
+
+    @property
+    def random(self) -> bool:
+        return self.definition.takes("rng")
+
+    def suits(self, parameter: str) -> bool:
+        return parameter in (self.definition.parameters or [parameter])
+
+    def answers(self, batch: Batch, names: Sequence[str], width: int, *level: float) -> Array:
+        """The `width` numbers returned for each name: (names, width, samples)."""
+        definition, design = self.definition, batch.model.design
+        found = np.full((len(names), width, batch.size), np.nan)
+        for row, (test, extras) in enumerate(zip(batch.tests(), self._extras(batch), strict=False)):
+            returned = call(definition, definition.function, row, test, design, *level, **extras)
+            if returned is not None:
+                for at, name in enumerate(names):
+                    found[at, :, row] = self._numbers(returned, name, width, row)
+        return found
+
+    def _extras(self, batch: Batch) -> Iterator[dict[str, Any]]:
+        use = {"use": batch.model.law.use} if self.definition.takes("use") else {}
+        if not self.random:
+            return repeat(use)
+        return (use | {"rng": rng} for rng in batch.streams.generators(f"plugin {self.name}"))
+
+    def _numbers(self, returned: Any, name: str, width: int, row: int) -> list[float]:
+        try:
+            value = returned[name] if name in returned else _spaced(returned, name)
+            parts = [value] * width if value is None or width == 1 else value
+            numbers = [_to_float(part) for part in parts]
+            if len(numbers) == width and not numbers[0] > numbers[-1]:
+                return numbers
+        except (AttributeError, LookupError, TypeError, ValueError):
+            pass
+        wanted = f"{{{name!r}: {'a number' if width == 1 else '(low, high)'}}}"
+        raise fault(
+            self.definition, f"returned {reprlib.repr(returned)}, not {wanted} or None", row
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class _OwnEstimator(OnUnits, Estimator):
+    def apply(self, batch: Batch, methods: Sequence[Method]) -> list[Columns]:
+        found = self.answers(batch, [method.parameter for method in methods], 1)[:, 0]
+        return [
+            {"estimate": x, "note": np.asarray(note_where(np.isnan(x), NO_ANSWER))} for x in found
+        ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _OwnInterval(OnUnits, Interval):
+    def limits(self, batch: Batch, wanted: Levels) -> Mapping[tuple[str, str], Limits]:
+        names = [name for name, _ in wanted]
+        levels = dict.fromkeys(level for own in wanted.values() for level in own.tolist())
+        # Twice a one-sided tail is rarely exact in binary, and a function may look a level up.
+        found = {level: self.answers(batch, names, 2, round(level, 14)) for level in levels}
+        limits = {}
+        for at, (key, own) in enumerate(wanted.items()):
+            lower, upper = np.stack([found[level][at] for level in own.tolist()], axis=1)
+            limits[key] = Limits(
+                lower, upper, note_where(np.isnan(lower) | np.isnan(upper), NO_ANSWER)
+            )
+        return limits
+
+
+def _spaced(returned: Mapping[str, Any], name: str) -> Any:
+    """`life( 0.1 )` is `life(0.1)`."""
+    return {key.replace(" ", ""): value for key, value in returned.items()}[name]
+
+
+def _to_float(value: Any) -> float:
+    if isinstance(value, str | bytes) or (isinstance(value, np.ndarray) and value.ndim):
+        raise TypeError
+    return math.nan if value is None else float(value)
+
+
+def _one_number(definition: Definition, function: Any, row: int | None, *arguments: Any) -> float:
+    returned = call(definition, function, row, *arguments)
+    try:
+        return _to_float(returned)
+    except (TypeError, ValueError):
+        raise fault(definition, f"gave {reprlib.repr(returned)}, not a number", row) from None
+
+
+def _loss(definition: Definition, theta: Array, d: Array, c: float) -> Array:
+    """One pair at a time, so that the user's function may branch, or use `math`."""
+    pairs = np.broadcast(theta, d)
+    losses = [
+        math.nan
+        if any(map(math.isnan, pair))
+        else _one_number(definition, definition.function, None, *pair)
+        for pair in pairs
+    ]
+    return np.reshape(losses, pairs.shape)
+
+
+def _minimiser(definition: Definition, law: Any, c: float) -> Array:
+    moments = cache(lambda power: law.mean() if power == 1 else np.exp(law.log_moment(power)))
+
+    def estimate(row: int) -> float:
+        def moment(power: float) -> float:
+            used.append(moments(power)[row])
+            return used[-1]
+
+        used: list[float] = []
+        value = _one_number(definition, definition.estimate, row, moment)
+        return value if np.isfinite(used).all() else math.nan
+
+    return np.array([estimate(row) for row in range(law.posterior.size)])

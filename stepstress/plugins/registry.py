@@ -1,0 +1,174 @@
+"""The plugins of one campaign or one fit. Nothing is registered anywhere else."""
+
+import hashlib
+import linecache
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+from os import PathLike
+from pathlib import Path
+from types import ModuleType
+from typing import Any, Self
+
+from stepstress.data.design import Design
+from stepstress.errors import InputError, located, unknown
+from stepstress.inference.methods import METHODS
+from stepstress.inference.procedure import Procedure
+from stepstress.io.text import read_bytes
+from stepstress.models import MODELS, model_class
+from stepstress.models.base import Model
+from stepstress.models.law import StressLaw
+from stepstress.plugins.calling import describe, last_line
+from stepstress.plugins.definitions import COLLECTED, MARK, Definition
+from stepstress.plugins.methods import procedure_of
+from stepstress.store.folder import write_folder
+
+MAX_BYTES = 1_000_000
+
+
+@dataclass(frozen=True)
+class PluginFile:
+    """A file as it was when it was read. Jobs carry it, so a later edit cannot reach them."""
+
+    path: Path
+    source: bytes
+
+    @classmethod
+    def read(cls, path: Path, copy: Path | None = None) -> Self:
+        if path.suffix != ".py":
+            raise InputError(f"{path} must be a Python file, ending in .py")
+        return cls(path, read_bytes(copy or path, limit=MAX_BYTES))
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(self.source).hexdigest()[:20]
+
+
+@dataclass(frozen=True)
+class Plugins:
+    sources: tuple[PluginFile | Callable[..., Any], ...] = ()
+
+    @classmethod
+    def of(cls, listed: Iterable[Any], folder: Path = Path(), copies: Path | None = None) -> Self:
+        """From paths, which start at `folder`, and decorated functions. It runs the files.
+
+        With `copies`, the files are as they were when they were saved there.
+        """
+        sources = []
+        with located("plugins"):
+            for at, source in enumerate(listed):
+                if isinstance(source, str | PathLike):
+                    path = folder / source
+                    source = PluginFile.read(path, copies and copies / _copy_name(at, path))
+                sources.append(source)
+            plugins = cls(tuple(sources))
+            plugins._check_names()
+        return plugins
+
+    def save(self, copies: Path) -> None:
+        """For processes that start later and read the campaign file for themselves."""
+        files = (source for source in self.sources if isinstance(source, PluginFile))
+        if self.sources or copies.exists():
+            write_folder(copies, {_copy_name(at, x.path): x.source for at, x in enumerate(files)})
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process runs the sources for itself."""
+        return {"sources": self.sources}
+
+    @cached_property
+    def definitions(self) -> dict[str, Definition]:
+        return {definition.name: definition for definition, _ in self._found}
+
+    @cached_property
+    def procedures(self) -> Mapping[str, Procedure]:
+        return {
+            name: procedure_of(x) for name, x in self.definitions.items() if x.kind != "lifetime"
+        }
+
+    def model_class(self, name: str, with_law: bool) -> type[Model]:
+        if name not in MODELS and name not in self._models:
+            raise InputError(unknown("model", name, [*MODELS, *self._models]), key="model")
+        return self._models.get(name) or model_class(name, with_law)
+
+    def build_model(
+        self, name: str, design: Design, options: Mapping[str, Any], law: StressLaw
+    ) -> Model:
+        return self.model_class(name, law.name is not None).build(design, options, law)
+
+    def identity(self, name: str) -> list[Any]:
+        """What a stored key holds of the plugin `name`: nothing, for what is built in."""
+        return [
+            [source.digest if isinstance(source, PluginFile) else None, definition.version]
+            for definition, source in self._found
+            if definition.name == name
+        ]
+
+    @cached_property
+    def _models(self) -> dict[str, type[Model]]:
+        return {}
+
+    @cached_property
+    def _found(self) -> list[tuple[Definition, PluginFile | Callable[..., Any]]]:
+        found = []
+        for source in self.sources:
+            own = _run(source) if isinstance(source, PluginFile) else getattr(source, MARK, ())
+            if not own:
+                what = (
+                    f"{source.path} has no"
+                    if isinstance(source, PluginFile)
+                    else f"{source!r} is no"
+                )
+                raise InputError(
+                    f"{what} function marked with @stepstress.estimator, interval, loss or lifetime"
+                )
+            found += [(definition, source) for definition in own]
+        return list(dict(found).items())
+
+    def _check_names(self) -> None:
+        names = [definition.name for definition, _ in self._found]
+        taken = {*MODELS, *METHODS}
+        for model in MODELS if names else ():
+            taken |= model_class(model).methods().keys()
+        for name in names:
+            if name in taken:
+                raise InputError(f"{name!r} is a built-in name; choose another")
+            if names.count(name) > 1:
+                raise InputError(f"{name!r} is defined twice")
+
+
+NO_PLUGINS = Plugins()
+
+
+def _copy_name(place: int, path: Path) -> str:
+    return f"{place + 1}-{path.name}"
+
+
+@cache
+def _run(file: PluginFile) -> list[Definition]:
+    name, module = str(file.path), ModuleType(f"stepstress_plugin_{file.digest}")
+    module.__file__ = str(file.path.absolute())
+    sys.modules[module.__name__] = module
+    if (folder := str(file.path.absolute().parent)) not in sys.path:
+        sys.path.append(folder)  # For the modules beside it; last, so that they hide no other.
+    # Tracebacks show the lines that ran, whatever the file holds by then.
+    lines = file.source.decode(errors="replace").splitlines(keepends=True)
+    linecache.cache[name] = (len(file.source), None, lines, name)
+    collected: list[Definition] = []
+    token = COLLECTED.set(collected)
+    try:
+        exec(compile(file.source, name, "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
+        line = last_line(error, name) or getattr(error, "lineno", None) or 1
+        raise InputError(describe(error), key=f"{name}, line {line}") from error
+    finally:
+        COLLECTED.reset(token)
+    # What it imports counts only by name, as an import does not run a module twice.
+    own = [x for x in collected if getattr(x.function, "__module__", None) == module.__name__]
+    named = [x for value in vars(module).values() if callable(value) for x in _marks(value)]
+    return list(dict.fromkeys([*own, *named]))
+
+
+def _marks(function: Any) -> tuple[Definition, ...]:
+    marks = getattr(function, MARK, ())
+    return marks if isinstance(marks, tuple) else ()
