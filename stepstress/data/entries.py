@@ -3,15 +3,13 @@
 import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stepstress.errors import InputError
 from stepstress.numerics.arrays import Array
-
-Value = TypeVar("Value", bound=Hashable)
 
 NOTE = re.compile(r"[(\[{][^)\]}]{0,200}[)\]}]?")
 """What a heading has in brackets."""
@@ -51,7 +49,7 @@ def matches(heading: str, name: object) -> bool:
     return any(text.casefold().split() == str(name).casefold().split() for text in spellings)
 
 
-def distinct(values: Sequence[Value] | Array) -> tuple[list[Value], Array]:
+def distinct(values: Sequence[Hashable] | Array) -> tuple[list[Any], Array]:
     """The different values, in order of first appearance, and each entry's index among them."""
     index = {value: at for at, value in enumerate(dict.fromkeys(values))}
     return list(index), np.fromiter(map(index.__getitem__, values), np.intp, len(values))
@@ -74,21 +72,25 @@ class Origin:
     rows: Sequence[int] | Array | None = None
     sources: Mapping[str, str] = field(default_factory=dict)
 
+    @property
+    def file(self) -> str | None:
+        return self.prefix.removesuffix(", row") if self.prefix.endswith(", row") else None
+
     def locate(self, entry: int) -> str:
         return f"{self.prefix} {self._numbers(np.array(entry))}"
 
     def name(self, chosen: Array) -> str:
         """The entries where `chosen` is true, without their file: "rows 4, 7"."""
         numbers = np.unique(self._numbers(np.flatnonzero(chosen)))
-        one, several = ("row", "rows") if self.prefix.endswith("row") else ("entry", "entries")
+        one, several = ("row", "rows") if self.file else ("entry", "entries")
         return f"{one if len(numbers) == 1 else several} {listing(numbers.tolist())}"
 
     def select(self, entries: Array) -> Self:
         return replace(self, rows=self._numbers(entries))
 
-    def require(self, holds: Array, values: Array, complaint: str) -> None:
+    def require(self, holds: ArrayLike, values: Array, complaint: str) -> None:
         """Refuse the first entry where `holds` is false, with its value in `complaint`."""
-        if not holds.all():
+        if not np.all(holds):
             entry = int(np.argmin(holds))
             message = complaint.replace("{}", f"{values[entry]:.15g}", 1)
             raise InputError(message, key=self.locate(entry))

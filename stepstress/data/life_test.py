@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from stepstress.numerics.arrays import Array
 
 _ABSENT: dict[str, Any] = {
     **dict.fromkeys(("rank", "last_rank", "lower", "profile", "mode", "log")),
-    **{"columns": {}, "origin": Origin(), "remarks": (), "warnings": ()},
+    **{"columns": {}, "origin": Origin(), "remarks": (), "warnings": (), "clock": "test"},
 }
 
 
@@ -35,7 +35,8 @@ class LifeTest:
     `columns` holds any further columns by heading, such as the stress of a constant-stress test.
     If a file had several rows for a unit, `log` has them all, with the columns that differ among
     them. `remarks` say how a file was understood, and `warnings` what is doubtful in it. These
-    four, the `mode` and the `origin` do not count in comparisons.
+    four, the `mode` and the `origin` do not count in comparisons. If the `clock` is "step", the
+    times start again in each step, and `fit` adds the time at which the step began.
 
     >>> LifeTest([280, 310, 400], status=["F", "F", "S"], count=[1, 1, 8])
     LifeTest(10 units: 2 failed, 8 survived; times 280 to 400)
@@ -54,6 +55,7 @@ class LifeTest:
     origin: Origin
     remarks: tuple[str, ...]
     warnings: tuple[str, ...]
+    clock: Literal["test", "step"]
 
     def __init__(
         self,
@@ -110,6 +112,10 @@ class LifeTest:
         test.__setstate__({"time": time, "status": status, "count": count, **members})
         return test
 
+    def changed(self, **members: Any) -> Self:
+        """A copy with other members, which must already be valid."""
+        return self.trusted(**vars(self) | members)
+
     @property
     def n(self) -> int:
         """The number of units listed; for ranked data, the largest rank listed."""
@@ -160,7 +166,8 @@ class LifeTest:
     def _value(self) -> tuple[object, ...]:
         numbers = (self.time, self.status, self.count, self.rank, self.lower)
         profile = None if self.profile is None else tuple(self.profile)
-        return self.last_rank, profile, *(None if x is None else x.tobytes() for x in numbers)
+        content = (None if x is None else x.tobytes() for x in numbers)
+        return self.last_rank, self.clock, profile, *content
 
 
 def _lower_ends(values: ArrayLike, time: Array, status: Array, origin: Origin) -> Array | None:

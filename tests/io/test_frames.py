@@ -25,7 +25,6 @@ def test_tables_in_memory_are_read_like_files(book):
     ("data", "options", "message"),
     [
         (pd.DataFrame({"time": [5, np.nan]}), {}, "entry 2: the time is blank"),
-        (pd.DataFrame({"time": pd.to_timedelta([5], unit="h")}), {}, "entry 1: .* not a number"),
         (pd.DataFrame({"time": []}), {}, "the table is empty"),
         (pd.DataFrame([[1, 2]], columns=["time", "time"]), {}, "flat list"),
         ({"time": [5, 6], "status": [1]}, {}, "differ in length"),

@@ -1,8 +1,8 @@
 """Life tests from files as people save them, and from the tables and lists they hold in memory.
 
-`delimited` and `workbook` cut a file into cells, `header` finds the table among them, `columns`
-decides what each column is for, and `entries` reads their `numbers` and `statuses`, the latter
-with the help of any `legend` in the heading.
+`delimited` and `workbook` cut a file into cells, and `header` finds the table among them. Then
+`reading` makes the life test: `columns` decides what each column is for, `layouts` brings the times
+into one column of `numbers`, and `doubts` refuses to pass over a column that must matter.
 """
 
 from collections.abc import Mapping
@@ -12,27 +12,52 @@ from typing import Any
 import numpy as np
 
 from stepstress.data.life_test import LifeTest
-from stepstress.io.files import delimited, header, workbook
-from stepstress.io.files.entries import to_life_test
+from stepstress.io.files import columns, delimited, header, workbook
 from stepstress.io.files.options import Options
+from stepstress.io.files.reading import to_life_test
 from stepstress.io.files.table import Table
 from stepstress.io.text import decode, read_bytes
 from stepstress.schema import takes
 
-__all__ = ["SIZE_LIMIT", "as_life_test", "read"]
+__all__ = ["SIZE_LIMIT", "as_life_test", "as_table", "read"]
 
 SIZE_LIMIT = 20_000_000
 
 
 @takes(Options)
 def read(path: str | PathLike[str], **settings: Any) -> LifeTest:
-    """Read a CSV, TSV, text or xlsx file. The result's `remarks` say how it was understood.
+    """Read a CSV, TSV, text, xlsx, xls or ods file. Its `remarks` say how it was understood.
 
     The settings settle what the file leaves open. A column or a sheet is given by its name or its
     position from 1, and a column can be "none". What is ambiguous or impossible raises
     `InputError`.
     """
     options = Options.parse(settings)
+    return to_life_test(_read_table(path, options, columns.landmarks(options)), options)
+
+
+def as_life_test(data: Any, **read_options: Any) -> LifeTest:
+    """A `LifeTest`, a path, a DataFrame, a mapping of columns or bare times, as a `LifeTest`."""
+    options = Options.parse(read_options)
+    if table := as_table(data, options, columns.landmarks(options)):
+        return to_life_test(table, options)
+    options.refuse(*read_options, because="the data are not a file or a table")
+    return data if isinstance(data, LifeTest) else LifeTest(data)
+
+
+def as_table(data: Any, options: Options, landmarks: list[header.Landmark]) -> Table | None:
+    """None unless `data` is a file's path or has named columns."""
+    if isinstance(data, str | PathLike):
+        return _read_table(data, options, landmarks)
+    if (names := _column_names(data)) is None:
+        return None
+    options.refuse("encoding", "sheet", because="the data are not a file")
+    return Table.from_columns({name: data[name] for name in names})
+
+
+def _read_table(
+    path: str | PathLike[str], options: Options, landmarks: list[header.Landmark]
+) -> Table:
     name = fspath(path)
     content = read_bytes(path, limit=SIZE_LIMIT)
     if workbook.is_workbook(content):
@@ -40,20 +65,8 @@ def read(path: str | PathLike[str], **settings: Any) -> LifeTest:
         grid = workbook.cells(content, name, options.sheet)
     else:
         options.refuse("sheet", because=f"{name} is a text file")
-        grid = delimited.cells(decode(content, name, options.encoding), name, options)
-    return to_life_test(header.find_table(grid, options), options)
-
-
-def as_life_test(data: Any, **read_options: Any) -> LifeTest:
-    """A `LifeTest`, a path, a DataFrame, a mapping of columns or bare times, as a `LifeTest`."""
-    if isinstance(data, str | PathLike):
-        return read(data, **read_options)
-    options = Options.parse(read_options)
-    if (names := _column_names(data)) is not None:
-        options.refuse("encoding", "sheet", because="the data are not a file")
-        return to_life_test(Table.from_columns({name: data[name] for name in names}), options)
-    options.refuse(*read_options, because="the data are not a file or a table")
-    return data if isinstance(data, LifeTest) else LifeTest(data)
+        grid = delimited.cells(decode(content, name, options.encoding), name, options, landmarks)
+    return header.find_table(grid, landmarks)
 
 
 def _column_names(data: Any) -> Any:

@@ -5,14 +5,18 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import takewhile
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
 
 from stepstress.errors import InputError
-from stepstress.io.files.header import HEADER_WITHIN, find_heading, has_data_below
+from stepstress.io.files.header import Landmark, find_heading, has_data_below
 from stepstress.io.files.names import role_of
 from stepstress.io.files.numbers import is_number
 from stepstress.io.files.options import Options
-from stepstress.io.files.table import MOST_CELLS, SPACES, Cells, Row, text_of, tidy
+from stepstress.io.files.table import HEADER_WITHIN, MOST_CELLS, SPACES, Cells, text_of, tidy
 
 MOST_LINES = 2**20
 _WIDE_SPACES = 2 * SPACES
@@ -23,46 +27,65 @@ _SPACED_CELL = {
     SPACES: re.compile(r'"[^"]{0,200}"|\S+(?: [(\[][^)\]]{0,200}[)\]])?'),
 }
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
+_ASCII_SPACES = " \t\v\f\x1c\x1d\x1e\x1f"
 _SAMPLE = 1 << 16
 
 
-def cells(text: str, name: str, options: Options) -> Cells:
+def cells(text: str, name: str, options: Options, landmarks: list[Landmark]) -> Cells:
     if text.count("\n") > MOST_LINES:
         raise InputError(f"the file has more than the limit of {MOST_LINES:,} lines", key=name)
     if declared := _DECLARED.match(text):
         grid = _split(text[declared.end() :], name, declared[1])
     else:
-        grid = _split(text, name, _find_delimiter(text, name, options))
-    if all(len(row) == 1 for row in grid.rows.values()):
+        grid = _split(text, name, _find_delimiter(text, name, options, landmarks))
+    if (grid.widths == 1).all() and '""' in text:
         _refuse_quoted_blanks(text, grid)
+    if grid.delimiter == "\t" and "\t\t" in text:
+        return _without_aligning_tabs(grid, landmarks)
     return grid
 
 
 def _refuse_quoted_blanks(text: str, grid: Cells) -> None:
     """Empty quotes are how a writer of one column tells a missing value from a blank line."""
-    labels = takewhile(lambda number: not is_number(grid.rows[number][0]), grid.rows)
-    header = max(labels, default=0)
+    labels = next((at for at, row in enumerate(grid.top) if is_number(row[0])), len(grid.top))
+    header = grid.numbers[labels - 1] if labels else 0
     for number, line in enumerate(text.split("\n")[header:], start=header + 1):
         if line == '""':
-            raise grid.error(number, "the time is blank; fill it in or remove the row")
+            message = "the time is blank; fill it in or remove the row"
+            raise InputError(message, key=f"{grid.name}, row {number}")
 
 
-def _find_delimiter(text: str, name: str, options: Options) -> str:
-    """The delimiter that gives a heading for times with a number under it, or the best try."""
+def _without_aligning_tabs(grid: Cells, landmarks: list[Landmark]) -> Cells:
+    """Take runs of tabs as one if every row has a value for each heading, but not under it."""
+    if not (heading := find_heading(grid, landmarks)):
+        return grid
+    rows = [grid.row(index) for index in range(len(grid))]
+    places = {tuple(at for at, cell in enumerate(row) if cell) for row in rows[heading[0] :]}
+    if len(places) == 1 or len(set(map(len, places))) > 1:
+        return grid
+    squeezed = {n: list(filter(None, row)) for n, row in zip(grid.numbers, rows, strict=True)}
+    return replace(
+        Cells.from_rows(grid.name, squeezed, "\t"), remarks=("runs of tabs count as one",)
+    )
+
+
+def _find_delimiter(text: str, name: str, options: Options, landmarks: list[Landmark]) -> str:
+    """The delimiter that gives a known heading with a number under it, or the best try."""
     lines = [line for line in text[:_SAMPLE].split("\n") if line.strip()][:HEADER_WITHIN]
-    recognised = {}
+    samples = {}
     for delimiter in _DELIMITERS:
         with suppress(InputError):
-            sample = _split("\n".join(lines), name, delimiter)
-            if heading := find_heading(sample, options):
-                roles = [role_of(text_of(cell)) for cell in sample.rows[heading[0]]]
-                needless = len(roles) == 1 and delimiter in _SPACED_CELL
-                if has_data_below(sample, *heading) and not needless:
-                    return delimiter
-                # Spaces that cut only the header lie within a heading.
-                below = [row for number, row in sample.rows.items() if number > heading[0]]
-                if delimiter not in _SPACED_CELL or any(len(row) > 1 for row in below):
-                    recognised[delimiter] = len(roles) - roles.count(None)
+            samples[delimiter] = _split("\n".join(lines), name, delimiter)
+    recognised: dict[str, int] = {}
+    for landmark, (delimiter, sample) in product(landmarks, samples.items()):
+        if heading := find_heading(sample, [landmark]):
+            roles = [role_of(text_of(cell)) for cell in sample.top[heading[0]]]
+            needless = len(roles) == 1 and delimiter in _SPACED_CELL
+            if has_data_below(sample, *heading) and not needless:
+                return delimiter
+            # Spaces that cut only the header lie within a heading.
+            if delimiter not in _SPACED_CELL or (sample.widths[heading[0] + 1 :] > 1).any():
+                recognised.setdefault(delimiter, len(roles) - roles.count(None))
     if recognised:
         return max(recognised, key=recognised.__getitem__)
     return _commonest_delimiter(lines, name, options)
@@ -90,36 +113,60 @@ def _commonest_delimiter(lines: list[str], name: str, options: Options) -> str:
 
 def _split(text: str, name: str, delimiter: str) -> Cells:
     spaced = delimiter in _SPACED_CELL
-    grid = Cells(name, {}, SPACES if spaced else delimiter)
-    total = 0
-    for number, row in _spaced(text, delimiter) if spaced else _separated(text, grid, delimiter):
-        total += len(row)
-        if total > MOST_CELLS:
-            raise InputError(f"the file has more than the limit of {MOST_CELLS:,} cells", key=name)
-        if any(row):
-            grid.rows[number] = row
-    return grid
+    if spaced or '"' in text or not delimiter.isascii():
+        flat, numbers, widths = [], [], []
+        for number, row in _spaced(text, delimiter) if spaced else _quoted(text, name, delimiter):
+            flat += row
+            numbers.append(number)
+            widths.append(len(row))
+            _check_cells(len(flat), name)
+    else:
+        flat, widths = _unquoted(text, name, delimiter)
+        numbers = list(range(1, len(widths) + 1))
+    if not text.isascii():
+        flat = list(map(tidy, flat))
+    elif '"' in text or any(space in text for space in set(_ASCII_SPACES) - {delimiter}):
+        flat = list(map(str.strip, flat))
+    layout = np.asarray(numbers, int), np.asarray(widths, int)
+    return Cells.from_flat(name, flat, *layout, SPACES if spaced else delimiter)
 
 
-def _spaced(text: str, delimiter: str) -> Iterator[tuple[int, Row]]:
+def _check_cells(count: int, name: str) -> None:
+    if count > MOST_CELLS:
+        raise InputError(f"the file has more than the limit of {MOST_CELLS:,} cells", key=name)
+
+
+def _unquoted(text: str, name: str, delimiter: str) -> tuple[list[str], Any]:
+    """What `_quoted` gives for text with no quotes, several times faster: cells and row widths."""
+    text = text.removesuffix("\n")
+    _check_cells(text.count(delimiter) + text.count("\n") + 1, name)
+    letters = np.frombuffer(f"{text}\n".encode(errors="replace"), np.uint8)
+    cell_ends = letters[(letters == ord(delimiter)) | (letters == ord("\n"))]
+    widths = np.diff(np.flatnonzero(cell_ends == ord("\n")), prepend=-1)
+    return text.replace(delimiter, "\n").split("\n"), widths
+
+
+def _spaced(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(io.StringIO(text), start=1):
         # Joined to the next word, a comment's mark does not shift a heading from its column.
         found = _SPACED_CELL[delimiter].findall(re.sub(r"^\s*#\s+", "#", line))
-        yield number, tuple(tidy(cell.strip('"')) for cell in found)
+        yield number, [cell.strip('"') for cell in found]
 
 
-def _separated(text: str, grid: Cells, delimiter: str) -> Iterator[tuple[int, Row]]:
+def _quoted(text: str, name: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     unclosed = "a quotation mark opens here and takes in the rows below; close or remove it"
     number = 1
     try:
         for row in reader:
             if reader.line_num > number and any(_holds_rows(cell, delimiter) for cell in row):
-                raise grid.error(number, unclosed)
-            yield number, tuple(map(tidy, row))
+                raise InputError(unclosed, key=f"{name}, row {number}")
+            yield number, row
             number = reader.line_num + 1
     except csv.Error:
-        raise grid.error(number, f"a cell is too long, or {unclosed}") from None
+        raise InputError(
+            f"a cell is too long, or {unclosed}", key=f"{name}, row {number}"
+        ) from None
 
 
 def _holds_rows(cell: str, delimiter: str) -> bool:

@@ -1,14 +1,15 @@
 """Where the table lies among a file's rows: its header, its data, and what is passed over."""
 
 import re
-from collections.abc import Iterator
-from itertools import islice, pairwise
+from collections.abc import Callable, Iterable, Iterator
 
-from stepstress.data.entries import OUTCOMES, Origin, status_word
+import numpy as np
+
+from stepstress.data.entries import OUTCOMES, Origin, listing, status_word
 from stepstress.errors import InputError
 from stepstress.io.files import names
+from stepstress.io.files.clocks import is_date, is_duration
 from stepstress.io.files.numbers import is_number
-from stepstress.io.files.options import Options
 from stepstress.io.files.table import (
     MOST_CELLS,
     SPACES,
@@ -18,102 +19,114 @@ from stepstress.io.files.table import (
     Row,
     Table,
     is_missing,
-    listing,
     show,
     text_of,
 )
+from stepstress.numerics.arrays import Array
 
-HEADER_WITHIN = 200
+Landmark = Callable[[list[str]], Iterable[int]]
+"""Given a row as headings, the indices of those by which the header can be recognised."""
+
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z0/ ]+[!?]|#+)")
 _RULE = re.compile(r"[-=_:+]*")
 
 
-def find_table(grid: Cells, options: Options) -> Table:
-    if not grid.rows:
+def find_table(grid: Cells, landmarks: list[Landmark]) -> Table:
+    if not len(grid):
         raise InputError("the file is empty", key=grid.name)
-    header, time_at = find_heading(grid, options) or (_row_above_numbers(grid), None)
-    headings = [text_of(cell) for cell in grid.rows.get(header, ())]
-    titles = [number for number in grid.rows if number < header]
-    below = [number for number in grid.rows if number > header]
-    for number in titles:
-        if all(_is_datum(cell) for cell in grid.rows[number]):
-            raise grid.error(number, f"this looks like data, but is above the header, row {header}")
+    header, time_at = find_heading(grid, landmarks) or (_row_above_numbers(grid), None)
+    headings = [text_of(cell) for cell in grid.top[header]] if header >= 0 else []
+    titles = grid.top[: max(header, 0)]
+    for index, row in enumerate(titles):
+        if all(map(_is_datum, row)):
+            message = f"this looks like data, but is above the header, row {grid.numbers[header]}"
+            raise grid.error(index, message)
 
-    trim = []
-    while header and below and _continues_header(grid.rows[below[0]]):
-        trim.append(below.pop(0))
-        for at, cell in enumerate(grid.rows[trim[-1]][: len(headings)]):
+    first = header + 1
+    while headings and first < len(grid) and _continues_header(grid.row(first)):
+        for at, cell in enumerate(grid.row(first)[: len(headings)]):
             headings[at] += "" if _RULE.fullmatch(str(cell)) else f" ({str(cell).strip('()[]')})"
+        first += 1
+    below = np.arange(first, len(grid))
     comments = _comments(grid, below, time_at)
-    data = sorted(set(below) - set(comments))
-    if not data:
+    data = np.delete(below, comments - first)
+    if not len(data):
         raise InputError("there are no rows of data", key=grid.name)
-    if header and grid.delimiter:
+    if headings and grid.delimiter:
         _check_widths(grid, data, len(headings))
 
+    numbers = grid.numbers
     remarks = [*grid.remarks]
-    remarks += [f"skipped row {n} above the header: {_quote(grid.rows[n])}" for n in titles[:3]]
+    for number, row in zip(numbers, titles[:3], strict=False):
+        remarks.append(f"skipped row {number} above the header: {_quote(row)}")
     skipped = {
-        "also skipped above the header": titles[3:],
-        "read as part of the header": trim,
-        "skipped as comments": comments,
-        "skipped as blank": [n for a, b in pairwise(sorted(below)) for n in range(a + 1, b)],
+        "also skipped above the header": numbers[3 : len(titles)],
+        "read as part of the header": numbers[header + 1 : first],
+        "skipped as comments": numbers[comments],
+        "skipped as blank": np.setdiff1d(np.arange(numbers[first], numbers[-1]), numbers, True),
     }
     remarks += [
         f"{how}: row{'s' * (len(rows) > 1)} {listing(rows)}"
         for how, rows in skipped.items()
-        if rows
+        if len(rows)
     ]
-    origin = Origin(f"{grid.name}, row", data)
-    return Table(grid.name, _columns(grid, data, headings), origin, grid.delimiter, tuple(remarks))
+    origin = Origin(f"{grid.name}, row", numbers[data])
+    warnings = []
+    if (hidden := np.isin(numbers[data], list(grid.hidden))).any():
+        warnings.append(
+            f"the sheet hides {origin.name(hidden)}, but hidden rows are analysed like the others; "
+            "delete them to leave them out, or unhide them"
+        )
+    columns = _columns(grid, data, headings)
+    return Table(grid.name, columns, origin, grid.delimiter, tuple(remarks), tuple(warnings))
 
 
-def find_heading(grid: Cells, options: Options) -> tuple[int, int] | None:
-    """The row number and the index of the heading of the times, if one can be recognised."""
-    fallback = None
-    for number, row in _top(grid):
-        for at, cell in enumerate(row):
-            if isinstance(cell, str) and not is_number(cell) and _heads_times(cell, options):
-                if has_data_below(grid, number, at):
-                    return number, at
-                if not any(map(is_number, row)) and (
-                    fallback is None or len(row) > len(grid.rows[fallback[0]])
-                ):
-                    fallback = number, at
-    return fallback
+def find_heading(grid: Cells, landmarks: list[Landmark]) -> tuple[int, int] | None:
+    """The indices of the row and the column of the first landmark that has data below it."""
+    bare = []
+    for header, at in _landmarks(grid, landmarks):
+        if has_data_below(grid, header, at):
+            return header, at
+        if not any(map(is_number, grid.top[header])):
+            bare.append((header, at))
+    return max(bare, key=lambda place: len(grid.top[place[0]]), default=None)
 
 
 def has_data_below(grid: Cells, header: int, at: int) -> bool:
-    """Whether the first row of data has a number at this index."""
-    for number, row in _top(grid):
-        if number > header:
-            if is_number(_cell(row, at)):
-                return True
-            if not (_continues_header(row) or _is_marked(row)):
-                break
+    """Whether the first row of data has a time at this index."""
+    for row in grid.top[header + 1 :]:
+        if is_number(_cell(row, at)):
+            return True
+        # Beside a number, a title such as "Time" or "Start" heads no column of dates.
+        if is_time(_cell(row, at)) and not any(map(is_time, grid.top[header])):
+            return True
+        if not (_continues_header(row) or _is_marked(row)):
+            break
     return False
 
 
-def _heads_times(heading: str, options: Options) -> bool:
-    named = options.time_column is not None and names.matches(heading, options.time_column)
-    return named or names.role_of(heading) == "time"
+def is_time(cell: Cell) -> bool:
+    """Whether the cell is a number, a survivor's time such as 372+, a duration or a date."""
+    bare = cell.strip(">+ ") if isinstance(cell, str) else cell
+    return is_number(bare) or is_duration(bare) or is_date(bare)
+
+
+def _landmarks(grid: Cells, landmarks: list[Landmark]) -> Iterator[tuple[int, int]]:
+    for landmark in landmarks:
+        for index, row in enumerate(grid.top):
+            for at in landmark(["" if is_number(cell) else str(cell) for cell in row]):
+                yield index, at
 
 
 def _row_above_numbers(grid: Cells) -> int:
-    """The header when no heading is recognised, or 0 if there is none."""
-    above = 0
-    for number, row in _top(grid):
-        if any(map(is_number, row)):
-            break
-        above = number
-    else:
-        raise InputError(f"no row holds a number; the last seen is {_quote(row)}", key=grid.name)
-    # A mistyped or missing first time must not pass for a heading.
-    return above if any(map(_is_label, grid.rows.get(above, ()))) else 0
-
-
-def _top(grid: Cells) -> Iterator[tuple[int, Row]]:
-    return islice(grid.rows.items(), HEADER_WITHIN)
+    """The index of the header when no heading is recognised, or -1 if there is none."""
+    for kind in (is_number, is_time):
+        first = next((at for at, row in enumerate(grid.top) if any(map(kind, row))), None)
+        if first is not None:
+            # A mistyped or missing first time must not pass for a heading.
+            return first - 1 if first and any(map(_is_label, grid.top[first - 1])) else -1
+    last = _quote(grid.top[-1])
+    raise InputError(f"no row holds a number; the last seen is {last}", key=grid.name)
 
 
 def _cell(row: Row, at: int) -> Cell:
@@ -147,45 +160,45 @@ def _is_marked(row: Row) -> bool:
     return isinstance(first, str) and first[:1] == "#" and not _SPREADSHEET_ERROR.fullmatch(first)
 
 
-def _comments(grid: Cells, numbers: list[int], time_at: int | None) -> list[int]:
-    """The rows that begin with #, unless that is how the units are labelled."""
-    marked = [number for number in numbers if _is_marked(grid.rows[number])]
-    if time_at and len(marked) == len(numbers):
-        return []
-    for number in marked:
-        if time_at and is_number(_cell(grid.rows[number], time_at)):
+def _comments(grid: Cells, rows: Array, time_at: int | None) -> Array:
+    """Those of `rows` that begin with #, unless that is how the units are labelled."""
+    firsts = Column("", 1, grid.column(0, rows))
+    if "#" not in firsts.text:
+        return rows[:0]
+    marked = rows[firsts.each(lambda cell: _is_marked((cell,)))]
+    if time_at and len(marked) == len(rows):
+        return rows[:0]
+    for index in marked:
+        if time_at and is_number(_cell(grid.row(index), time_at)):
             message = "this may be a comment or a unit; remove either the # or the whole row"
-            raise grid.error(number, message)
+            raise grid.error(index, message)
     return marked
 
 
-def _check_widths(grid: Cells, data: list[int], width: int) -> None:
+def _check_widths(grid: Cells, data: Array, width: int) -> None:
     """A cell too many, or one too few between spaces, puts values under the wrong headings."""
+    widths = grid.widths[data]
     # A blank cell too many counts if only some rows have it: 1,250 before an empty note does that.
-    uneven = grid.delimiter == "," and len({len(grid.rows[number]) for number in data}) > 1
-    for number in data:
-        row = grid.rows[number]
-        split = (
-            uneven and len(row) > width and all(str(c).isdigit() for c in row[width - 2 : width])
-        )
-        if split or any(row[width:]) or (grid.delimiter == SPACES and len(row) < width):
+    uneven = grid.delimiter == "," and np.ptp(widths) > 0
+    for index in data[widths != width if grid.delimiter == SPACES else widths > width]:
+        row = grid.row(index)
+        split = uneven and all(str(cell).isdigit() for cell in row[width - 2 : width])
+        if split or any(row[width:]) or len(row) < width:
             advice = {
                 ",": "put a number that holds a comma in quotes, or give every column a heading",
                 SPACES: "separate the columns with commas or tabs",
             }.get(grid.delimiter or "", "give every column a heading")
             cells = f"{len(row)} cell{'s' * (len(row) > 1)}"
-            raise grid.error(number, f"the row has {cells}, but the header has {width}; {advice}")
+            raise grid.error(index, f"the row has {cells}, but the header has {width}; {advice}")
 
 
-def _columns(grid: Cells, data: list[int], headings: list[str]) -> list[Column]:
+def _columns(grid: Cells, data: Array, headings: list[str]) -> list[Column]:
     """The columns that have a heading or any content."""
-    rows = [grid.rows[number] for number in data]
-    width = max(len(headings), max(map(len, rows)))
-    if width * len(rows) > MOST_CELLS:
+    width = max(len(headings), grid.widths[data].max())
+    if width * len(data) > MOST_CELLS:
         raise InputError(f"the table spans more than {MOST_CELLS:,} cells", key=grid.name)
     headings = headings + [""] * (width - len(headings))
     columns = [
-        Column(heading, at + 1, [_cell(row, at) for row in rows])
-        for at, heading in enumerate(headings)
+        Column(heading, at + 1, grid.column(at, data)) for at, heading in enumerate(headings)
     ]
-    return [column for column in columns if column.heading or column.cells.count("") < len(rows)]
+    return [column for column in columns if column.heading or (column.cells != "").any()]

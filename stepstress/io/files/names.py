@@ -4,7 +4,13 @@ import re
 import unicodedata
 from typing import Literal
 
-Role = Literal["time", "status", "count", "rank", "failures", "survivors"]
+from stepstress.data.entries import NOTE
+
+Role = Literal[
+    "time", "status", "count", "rank", "failures", "survivors",
+    "lower", "start", "profile", "unit", "mode",
+]  # fmt: skip
+"""`lower` is a last inspection. A `start` may be one, or else when a unit or a step began."""
 
 
 def _set(words: str) -> frozenset[str]:
@@ -13,10 +19,11 @@ def _set(words: str) -> frozenset[str]:
 
 _LONG_UNITS = _set(
     "hours hour hrs hr minutes seconds days weeks months years cycles cycle kcycles kilocycles "
-    "revolutions miles km shocks operations actuations stunden zyklen heures horas ciclos"
+    "revolutions miles km shocks operations actuations stunden zyklen heures horas ciclos "
+    "kilohours khours khrs megacycles mcycles kilometers kilometres kiloseconds"
 )
 UNITS = _LONG_UNITS | _set(
-    "h s sec secs ms min mins minute second d day week month year yr revs "
+    "h kh s sec secs ms min mins minute second d day week month year yr revs "
     "milliseconds microseconds nanoseconds"
 )
 TIME = _LONG_UNITS | _set(
@@ -24,6 +31,7 @@ TIME = _LONG_UNITS | _set(
     "zeit ausfallzeit lebensdauer dauer temps duree tiempo tempo tijd tid czas"
 )
 FAILURE = _set("failed fail fails failure failures event events dead death deaths broken")
+REJECTS = _set("rejects rejected defects defectives ausfalle ausschuss defaillances fallos fallas")
 SURVIVAL = _set(
     "censored censor censoring cens suspended suspension suspensions survived survivor survivors "
     "surviving runout runouts removed removals withdrawn alive unfailed pass passed"
@@ -35,25 +43,43 @@ PERHAPS_COUNT = _set("n number num units freq frequency weight weights amount")
 THINGS = _set("samples specimens devices items pcs pieces parts")
 RANK = _set("rank ranks rang")
 TALLIES: dict[Role, frozenset[str]] = {"failures": FAILURE, "survivors": SURVIVAL}
+STRESS = _set(
+    "stress voltage volts volt v kv mv temperature temp celsius kelvin load humidity rh current "
+    "amps ma pressure mpa force torque power watts field vibration grms spannung temperatur tension"
+)
+STEP = _set("step steps stage phase level segment stufe palier etape")
+ENTRY = _set("entered entry joined inserted added installed truncation truncated eintritt entree")
 
+_START = _set("start started begin from von debut inicio tstart")
+_LOWER = _set("lower left low lo l tl xl lb")
+_UPPER = _set("end stop upper right to high hi r tr xr ub finish bis ende fin tstop")
+_EARLIER = _set("last previous prior prev")
+_SEEN = _set("inspected inspection good ok pass passed seen checked check readout alive working")
+_OF_ENDS = _set("interval bound limit end endpoint inspection readout t")
+_PROFILE = _set("profile profiles pattern schedule profil perfil")
+_MODE = _set("mode modes cause mechanism ursache ausfallursache fehlerart causa modo")
+_UNIT = _set(
+    "unit serial sn s n id specimen sample dut uut device part item subject component board cell "
+    "seriennummer serie probe prufling eprouvette"
+)
+_NUMBERED = _set("no nr num number name id label code")
 _JOINING = _set("of to in at on or until the per is has")
 _OF_UNITS = _set("number num no n unit units items samples specimens devices")
-_OF_TIME = _set("test end state elapsed total observed operating running survival count t")
+_OF_TIME = _set("test end state elapsed total observed operating running survival count t f")
 _OF_STATUS = _set("f s c indicator flag code type right test unit")
-_NOTE = re.compile(r"[(\[{][^)\]}]{0,200}[)\]}]?")
 _HOW_MANY = re.compile(r"^# *(?=of |fail(ed|ures)$|survivors$)", re.IGNORECASE)
 
 
 def words(heading: str) -> list[str]:
     """The words of a heading, without case, accents and what is in brackets."""
-    plain = unicodedata.normalize("NFKD", _NOTE.sub(" ", _HOW_MANY.sub("number ", heading)))
+    plain = unicodedata.normalize("NFKD", NOTE.sub(" ", _HOW_MANY.sub("number ", heading)))
     plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", plain).casefold())
 
 
 def note(heading: str) -> str:
     """What a heading has in brackets."""
-    return " ".join(found.strip("()[]{}") for found in _NOTE.findall(heading)).casefold()
+    return " ".join(found.strip("()[]{}") for found in NOTE.findall(heading)).casefold()
 
 
 def is_unit(text: str) -> bool:
@@ -62,10 +88,12 @@ def is_unit(text: str) -> bool:
 
 def role_of(heading: str) -> Role | None:
     """The role that a heading names beyond doubt: every word of it must fit."""
-    name, comma, unit = _NOTE.sub(" ", heading).partition(", ")
+    name, comma, unit = NOTE.sub(" ", heading).partition(", ")
     if (comma and not is_unit(unit)) or re.search(r"[,;|\t]", name):
         return None  # several headings, not yet cut apart
     found = set(words(heading)) - _JOINING
+    if role := _label_or_start(found):
+        return role
     if found & TIME and found <= TIME | UNITS | FAILURE | SURVIVAL | _OF_TIME | _OF_UNITS:
         return "time"
     if found & RANK and found <= RANK | FAILURE | {"order", "number"}:
@@ -85,6 +113,64 @@ def role_of(heading: str) -> Role | None:
     return None
 
 
+def _label_or_start(found: set[str]) -> Role | None:
+    if found & _EARLIER and found & _SEEN and found <= _EARLIER | _SEEN | TIME | {"known"}:
+        return "lower"
+    if found & (_START | _LOWER) and found <= _START | _LOWER | _OF_ENDS - {"end"} | TIME | UNITS:
+        return "start"
+    if found & _PROFILE and found <= _PROFILE | _NUMBERED | {"stress", "test", "step"}:
+        return "profile"
+    modal = found & _MODE or (found & FAILURE and found & {"type", "reason"} and len(found) == 2)
+    if modal and found <= _MODE | _NUMBERED | {"failure", "fail", "root", "type", "reason", "de"}:
+        return "mode"
+    return None
+
+
+def is_upper(heading: str) -> bool:
+    """True of the heading for the end of an interval."""
+    found = set(words(heading))
+    fits = found <= _UPPER | _OF_ENDS | TIME | UNITS and not re.search(r"[,;|\t]", heading)
+    return fits and bool(found & _UPPER)
+
+
+def is_lower(heading: str) -> bool:
+    """True of a `start` that can hardly be anything but a bound."""
+    return not _LOWER.isdisjoint(words(heading))
+
+
+def names_units(heading: str) -> bool:
+    found = set(words(heading))
+    fits = found <= _UNIT | _NUMBERED | {"test", "de"}
+    return fits and bool(found & _UNIT - {"s", "n"} or found == {"s", "n"})
+
+
+def list_of(heading: str) -> Role | None:
+    """Whose times the heading may list, as "failures" and "suspension times" do."""
+    found = set(words(heading)) - _JOINING - TIME - UNITS - {"right", "data"}
+    alone = found and not re.search(r"[,;|\t]", NOTE.sub(" ", heading))
+    return next((role for role, own in TALLIES.items() if alone and found <= own), None)
+
+
+def is_measure(heading: str) -> bool:
+    """True of "frequency (Hz)" and "weight (kg)", which count nothing."""
+    return re.search(r"hz|\b[mk]?g\b|lb", note(heading)) is not None
+
+
+def is_stress(heading: str) -> bool:
+    return bool(STRESS & {*words(heading), *words(note(heading))} or temperature_scale(heading))
+
+
+def temperature_scale(heading: str) -> str | None:
+    """The scale that "Temp (C)", "temp_K" or "celsius" states."""
+    found = {*words(heading), *words(note(heading))}
+    thermal = found & {"t", "temp", "temperature", "temperatur", "deg", "oven", "stress"}
+    for scale in ("celsius", "kelvin", "fahrenheit"):
+        letter = scale[0] in found and (thermal or "\N{DEGREE SIGN}" in heading)
+        if letter or found & {scale, f"deg{scale[0]}", f"temp{scale[0]}"}:
+            return scale
+    return None
+
+
 def _says_how_many(heading: str) -> bool:
     """True of "number of units" and "units failed", but not of "unit number" or "number"."""
     found = words(heading)
@@ -97,9 +183,3 @@ def may_be_time(heading: str) -> bool:
     found = words(heading) or words(note(heading))
     unit = not note(heading) or is_unit(note(heading))
     return unit and bool(found) and set(found) <= UNITS - {"s", "d"} | {"t"}
-
-
-def matches(heading: str, name: object) -> bool:
-    """Whether an option's `name` is this heading, in any letter case, with or without its note."""
-    spellings = (heading, _NOTE.sub(" ", heading))
-    return any(text.casefold().split() == str(name).casefold().split() for text in spellings)

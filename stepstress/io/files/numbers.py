@@ -1,18 +1,23 @@
 """Numbers written with a decimal point or a decimal comma, and with thousands separators."""
 
+import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from stepstress.io.files.names import is_unit
-from stepstress.io.files.table import Cell, Column, Table, show
+from stepstress.io.files.table import NO_VALUE, Cell, Column, Table, show
 from stepstress.numerics.arrays import Array
 
 _GAPS = " '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
 _MINUS = "\N{MINUS SIGN}"
 _OTHER = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}
+UNCALCULATED = (
+    "is not a number or a word, but an error or a formula that was never calculated; open the "
+    "workbook in a spreadsheet program, correct any error, and save it"
+)
 _ADVICE = "set the option `decimal` to ',' or '.'"
 
 
@@ -27,6 +32,8 @@ _NUMBER = {mark: _pattern(mark) for mark in _OTHER}
 _TO_PYTHON = {
     mark: str.maketrans(mark + _MINUS, ".-", other + _GAPS) for mark, other in _OTHER.items()
 }
+_WITHOUT_PLAIN = {mark: str.maketrans("", "", f"0123456789eE+-\n{mark}") for mark in _OTHER}
+_LINE_OF_DIGITS = re.compile(rf"^[-+{_MINUS}.]{{0,2}}\d", re.MULTILINE)
 
 
 def is_number(cell: Cell) -> bool:
@@ -34,16 +41,58 @@ def is_number(cell: Cell) -> bool:
     return isinstance(cell, float) or any(number.fullmatch(cell) for number in _NUMBER.values())
 
 
-def read_numbers(table: Table, cells: Sequence[Cell], kind: str, mark: str) -> Array:
-    """The cells' values. `kind` says what they are in messages."""
-    values = np.empty(len(cells))
-    number, to_python = _NUMBER[mark].fullmatch, _TO_PYTHON[mark]
-    for entry, cell in enumerate(cells):
-        if isinstance(cell, float) or number(cell):
-            values[entry] = cell if isinstance(cell, float) else float(cell.translate(to_python))
-        else:
-            raise table.error(entry, _complaint(cell, kind, mark))
-    return values
+def has_numbers(column: Column) -> bool:
+    if is_number(column.cells[0]):
+        return True
+    return bool(_LINE_OF_DIGITS.search(column.text) or float in map(type, column.cells)) and any(
+        map(is_number, column.values)
+    )
+
+
+def plain_numbers(column: Column, mark: str = ".") -> Array | None:
+    """The values, if all are stored numbers, or all are text without thousands separators."""
+    if column.text.translate(_WITHOUT_PLAIN[mark]):
+        return None
+    try:
+        if mark == "," and "," in column.text:
+            return np.array(column.text.replace(",", ".").split("\n"), float).reshape(
+                len(column.cells)
+            )
+        return column.cells.astype(float)
+    except ValueError:
+        return None
+
+
+def to_number(cell: Cell, mark: str) -> float:
+    """NaN if the cell is not a number with this decimal mark."""
+    if isinstance(cell, float):
+        return cell
+    return float(cell.translate(_TO_PYTHON[mark])) if _NUMBER[mark].fullmatch(cell) else math.nan
+
+
+def read_numbers(
+    table: Table, column: Column, kind: str, mark: str, blank: Callable[[Cell], bool] | None = None
+) -> Array:
+    """The values, with NaN for the cells that may be `blank`. `kind` names them in messages."""
+    if (values := plain_numbers(column, mark)) is not None:
+        return values
+    values = np.array([to_number(cell, mark) for cell in column.values])
+    for at in np.flatnonzero(np.isnan(values)):
+        cell = column.values[at]
+        if not (blank and blank(cell)):
+            raise table.error(column.first(cell), _complaint(str(cell), kind, mark))
+    return values[column.codes]
+
+
+def whole_numbers(column: Column) -> Array | None:
+    """The values, if every cell is a whole number from 0 with no separators."""
+    values = None if re.search(r"[-+eE]|\.0*[1-9]|\.000\b", column.text) else plain_numbers(column)
+    return values if values is not None and (values == np.floor(abs(values))).all() else None
+
+
+def is_serial(numbers: Array, least: int = 1) -> bool:
+    """Whether these are 1, 2, 3, ... in some order, and at least `least` of them."""
+    return len(numbers) >= least and np.array_equal(np.sort(numbers), np.arange(len(numbers)) + 1)
 
 
 def find_decimal_mark(table: Table, columns: Sequence[Column]) -> str:
@@ -71,9 +120,10 @@ def find_decimal_mark(table: Table, columns: Sequence[Column]) -> str:
 
 
 def _with_marks(column: Column) -> Iterable[tuple[int, str]]:
-    for entry, cell in enumerate(column.cells):
-        if isinstance(cell, str) and ("." in cell or "," in cell):
-            yield entry, cell
+    if "." in column.text or "," in column.text:
+        for entry, cell in enumerate(column.cells):
+            if isinstance(cell, str) and ("." in cell or "," in cell):
+                yield entry, cell
 
 
 def _may_be_statuses(column: Column) -> bool:
@@ -101,11 +151,20 @@ def _complaint(cell: str, kind: str, mark: str) -> str:
             f"the {kind} {show(cell)} does not fit the decimal {_MARK_NAMES[mark]} that the rest "
             "is read with; write all numbers one way, and check the option `decimal`"
         )
+    if cell == NO_VALUE:
+        return f"the {kind} {UNCALCULATED}"
     problem = f"the {kind} {show(cell)} is not a number"
-    if is_number(cell.strip(">+* ")):
-        return f"{problem}; mark survivors in a column headed 'status'"
+    if kind != "time":
+        return f"{problem}; correct it"
+    if is_number(cell.strip("* ")):
+        return f"{problem}; if the star marks a survivor, write + in its place"
+    if re.fullmatch(r"[<\u2264]=? ?[\d.,]+|[\d.,]+ ?[-\u2013] ?[\d.,]+", cell):
+        return f"{problem}; give intervals in two columns, headed 'lower' and 'upper'"
     if is_unit(cell.lstrip("0123456789.,")):
         return f"{problem}; give all times in one unit, and name it only in the heading"
     if re.search(r"\d:\d\d|\d[-/.]\d+[-/.]\d", cell):
-        return f"{problem}; give the time on test in one unit, such as hours, not a date or h:mm"
+        return (
+            f"{problem}; give every time as a number or every one as h:mm, not a date, or give "
+            "dates in two columns, for the start and the end"
+        )
     return f"{problem}; correct it, or remove the row if it is not a unit"

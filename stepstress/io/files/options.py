@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from stepstress.errors import InputError
-from stepstress.schema import Flag, Schema
+from stepstress.schema import Flag, Positive, Schema, Several
 
 
 def _single(value: Any) -> Any:
@@ -25,8 +25,33 @@ class Options(Schema):
     status_column: Label = Field(None, description="The column that says which failed.")
     count_column: Label = Field(None, description="The column of counts.")
     rank_column: Label = Field(None, description="The column of ranks.")
+    lower_column: Label = Field(
+        None, description="The column of last inspections before each failure."
+    )
+    profile_column: Label = Field(None, description="The column that names each row's profile.")
+    unit_column: Label = Field(
+        None, description="The column that names the units, if a unit has several rows."
+    )
+    mode_column: Label = Field(None, description="The column of failure modes.")
+    ignore_column: Annotated[Several[Label] | None, Flag("NAME", "repeated")] = Field(
+        None, description="A column to leave out, with no warning."
+    )
     failed: Annotated[Label, Flag("VALUE")] = Field(
         None, description="The status that means a failure."
+    )
+    survived: Annotated[Several[Label] | None, Flag("VALUE", "repeated")] = Field(
+        None,
+        description="A status or mode that means a survivor, or `blank`. The others are failures.",
+    )
+    survived_at: Annotated[Positive | None, Flag("TIME")] = Field(
+        None, description="With no status column: units listed at this time or later survived."
+    )
+    failure_times: Literal["exact", "since-pass"] | None = Field(
+        None,
+        description="Whether a unit failed at the time listed, or at some time since its last row.",
+    )
+    clock: Literal["test", "step"] | None = Field(
+        None, description="With `step`, the times start again in each step."
     )
     decimal: Annotated[Literal[".", ","] | None, Flag("MARK")] = Field(
         None, description="The decimal mark."

@@ -1,41 +1,138 @@
 """Which units failed, from the words or codes in a status column."""
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 
-from stepstress.data.entries import ANSWERS, OUTCOMES, status_word
+from stepstress.data.entries import ANSWERS, OUTCOMES, listing, status_word
 from stepstress.io.files import names
 from stepstress.io.files.legend import read_legend
-from stepstress.io.files.table import Column, Table, is_missing, listing, show
+from stepstress.io.files.numbers import UNCALCULATED
+from stepstress.io.files.options import Options
+from stepstress.io.files.table import NO_VALUE, Cell, Column, Table, is_missing, show, text_of
 from stepstress.numerics.arrays import Array
+
+BLANK = "blank"
+"""How an option, or a list of modes, names an empty cell."""
+SURVIVAL = re.compile(
+    r"surviv|censor|suspen|run.?out|running|unfail|withdr|removed|intact|(no|not|n't) fail"
+    r"|\bstill\b"
+)
+LEFT = {"left", "left censored"}
+INTERVAL = {"interval", "interval censored"}
 
 _ADVICE = "set the option `failed` to the value that means failure"
 _NEGATIONS = {"no", "not", "non", "without"}
 
 
-def read_statuses(table: Table, column: Column, failed: object) -> tuple[Array, str]:
-    """Whether each unit failed, and the coding in words."""
-    words = {cell: status_word(cell) for cell in dict.fromkeys(column.cells)}
-    for cell in words:
-        if is_missing(cell) and failed is None:
-            problem = f"the status in {column} is {show(cell) if cell else 'blank'}"
-            advice = f"fill it in, or if that marks a survivor, {_ADVICE}"
-            raise table.error(column.cells.index(cell), f"{problem}; {advice}")
-    if failed is None:
-        coding = _evident_coding(column.heading, set(words.values()))
+@dataclass(frozen=True)
+class Statuses:
+    """Whether each unit `failed`, the `coding` in words, and whether the codes are also modes."""
+
+    failed: Array
+    coding: str
+    modal: bool
+
+
+def read_statuses(
+    table: Table, column: Column, options: Options, time: Array, modal: bool
+) -> Statuses:
+    """A `modal` column holds modes of failure, and for survivors a code of their own."""
+    words = {cell: status_word(cell) for cell in column.values}
+    present = list(dict.fromkeys(words.values()))
+    if NO_VALUE in words:
+        raise table.error(column.first(NO_VALUE), f"the status {UNCALCULATED}")
+    modal = modal or names.role_of(column.heading) == "mode"
+    if options.survived:
+        coding = _survivors_coding(table, column, options.survived)
+    elif options.failed is not None:
+        coding = _given_coding(status_word(options.failed), present)
     else:
-        coding = _given_coding(status_word(failed), list(dict.fromkeys(words.values())))
+        coding = _evident_coding(column.heading, set(present))
+        named = options.status_column is not None
+        if modal and not (named and coding.keys() >= set(present)):
+            coding = _modes_coding(table, column, time, named or options.mode_column is not None)
     for cell, word in words.items():
         if word not in coding:
-            complaint = _complaint(show(cell), word, column, failed)
-            raise table.error(column.cells.index(cell), complaint)
+            raise table.error(column.first(cell), _complaint(cell, column, options.failed, time))
 
     meanings = []
     for meaning, outcome in (("failed", True), ("survived", False)):
         if cells := [show(cell) for cell, word in words.items() if coding[word] == outcome]:
             meanings.append(f"{listing(cells)} = {meaning}")
-    return np.array([coding[words[cell]] for cell in column.cells]), "; ".join(meanings)
+    ways = {word for word in present if coding[word]}
+    modal = modal or (bool(options.survived) and len(ways) > 1)
+    return Statuses(column.each(lambda cell: coding[words[cell]]), "; ".join(meanings), modal)
+
+
+def coding_advice(column: Column, time: Array) -> str:
+    """What else must be said of a column, once it is named as the status."""
+    present = {status_word(cell) for cell in column.values}
+    if _evident_coding(column.heading, present).keys() >= present:
+        return ""
+    return f" and {_survivors_advice(column, time)}"
+
+
+def last_only(column: Column, time: Array) -> Cell | None:
+    """The value that all the rows of the last time have, and no others. Survivors are apt to."""
+    last = time == time.max()
+    code = column.codes[np.argmax(last)]
+    return column.values[code] if np.array_equal(column.codes == code, last) else None
+
+
+def label(cell: Cell) -> str:
+    return BLANK if is_missing(cell) else text_of(cell)
+
+
+def _survivors_advice(column: Column, time: Array) -> str:
+    suspects = [cell for cell in column.values if _speaks_of_survival(cell)]
+    if not suspects and len(column.values) > 1 and (last := last_only(column, time)) is not None:
+        suspects = [last]
+    if len(suspects) == 1:
+        return f"`survived` to {label(suspects[0])!r}, if that marks the survivors"
+    return f"`survived` to the value that marks a survivor, or to {BLANK!r}"
+
+
+def _speaks_of_survival(cell: Cell) -> bool:
+    return _says_survived(cell) or SURVIVAL.search(status_word(cell)) is not None
+
+
+def _says_survived(cell: Cell) -> bool:
+    """A single letter may name a mode."""
+    return len(word := status_word(cell)) > 1 and OUTCOMES.get(word) is False
+
+
+def _survivors_coding(table: Table, column: Column, survived: list[object]) -> dict[str, bool]:
+    marks = {status_word(value) for value in survived}
+    names_of = {cell: {status_word(cell), status_word(label(cell))} for cell in column.values}
+    for absent in sorted(marks.difference(*names_of.values())):
+        values = listing(show(label(cell)) for cell in column.values)
+        raise table.error(0, f"the option `survived` is {absent!r}, but {column} holds {values}")
+    return {
+        status_word(cell): marks.isdisjoint(own) and not _says_survived(cell)
+        for cell, own in names_of.items()
+    }
+
+
+def _modes_coding(table: Table, column: Column, time: Array, named: bool) -> dict[str, bool]:
+    """A unit with a mode failed. If the user `named` the column, one with no mode survived."""
+    coding = {
+        status_word(cell): not (_says_survived(cell) or (named and is_missing(cell)))
+        for cell in column.values
+    }
+    crowded = np.sum(time == time.max()) > 1 and len(column.values) > 1
+    last = last_only(column, time) if crowded else None
+    for cell in column.values:
+        word = status_word(cell)
+        doubtful = is_missing(cell) or word in ("0", "-1", "s") or _speaks_of_survival(cell)
+        if coding[word] and (doubtful or cell == last):
+            raise table.error(
+                column.first(cell),
+                f"{column} may tell failures from survivors; set the option `survived` to "
+                f"{label(cell)!r} if that marks a survivor, or else `status_column` to 'none'",
+            )
+    return coding
 
 
 def _evident_coding(heading: str, present: set[str]) -> dict[str, bool]:
@@ -47,7 +144,11 @@ def _evident_coding(heading: str, present: set[str]) -> dict[str, bool]:
     yes = asks_failed and not asks_survived
     clear = not negated and (yes or (asks_survived and not found & names.FAILURE))
     answers = ANSWERS | ({"t": True, "f": False} if "t" in present else {})
-    coding = OUTCOMES | {word: answer == yes for word, answer in answers.items() if clear}
+    # By itself, "left" may say that the unit left the test.
+    kinds = dict.fromkeys(LEFT | INTERVAL, True) | {"right": False}
+    if present.isdisjoint({"right", *INTERVAL}):
+        del kinds["left"]
+    coding = OUTCOMES | kinds | {word: answer == yes for word, answer in answers.items() if clear}
 
     note = names.note(heading)
     stated = read_legend(note, present, coding)
@@ -90,21 +191,31 @@ def _given_coding(failed: str, present: list[str]) -> dict[str, bool]:
     return dict.fromkeys(survivors, False) | {failed: True}
 
 
-def _complaint(shown: str, word: str, column: Column, failed: object) -> str:
+def _complaint(cell: Cell, column: Column, failed: object, time: Array) -> str:
+    word, shown = status_word(cell), show(cell)
+    # `failed` leaves room for only one other value.
+    advice = _ADVICE if len(column.values) <= 2 else f"set {_survivors_advice(column, time)}"
     if failed is not None:
-        values = listing(map(show, dict.fromkeys(column.cells)))
         return (
-            f"the option `failed` is {failed!r}, but {column} holds {values}; "
-            "it must hold that value for failures, and one other for survivors"
+            f"the option `failed` is {failed!r}, but {column} holds "
+            f"{listing(map(show, column.values))}; it must hold that value for failures, and one "
+            "other for survivors. For several kinds of failure, leave `failed` out and set "
+            f"{_survivors_advice(column, time)}"
         )
+    if is_missing(cell):
+        problem = f"the status in {column} is {shown if cell else BLANK}"
+        return f"{problem}; fill it in, or if that marks a survivor, set `survived` to {BLANK!r}"
     if word in ANSWERS:
-        return f"{column} does not say whether {shown} means failed or survived; {_ADVICE}"
+        return f"{column} does not say whether {shown} means failed or survived; {advice}"
+    problem = f"unknown status {shown} in {column}"
+    if word == "left":
+        return f"{problem}; write 'left censored' for a failure by that time, or 'removed'"
     if word.isdigit():
         return (
-            f"unknown status {shown} in {column}; if it counts failures, set the option "
-            f"`count_column` to it, and if it holds codes, {_ADVICE}"
+            f"{problem}; if it counts failures, set the option `count_column` to it, and if it "
+            f"holds codes, {advice}"
         )
     return (
-        f"unknown status {shown} in {column}; use 1, F or failed and 0, S or censored, "
-        f"or {_ADVICE}, or `status_column` to another column or 'none'"
+        f"{problem}; use 1, F or failed and 0, S or censored, or {advice}. If this is not the "
+        "status, name it in `ignore_column`"
     )

@@ -1,15 +1,19 @@
 """Cells: as they lie in a file, and as named columns."""
 
+import datetime
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
 from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 
-from stepstress.data.entries import Origin, flat_column
+from stepstress.data.entries import Origin, distinct, flat_column
 from stepstress.errors import InputError
+from stepstress.numerics.arrays import Array
 
 Cell = str | float
 """Text without surrounding space, or a number that was stored as one. A blank cell is ""."""
@@ -17,7 +21,11 @@ Cell = str | float
 Row = tuple[Cell, ...]
 
 MOST_CELLS = 5_000_000
+HEADER_WITHIN = 200
 SPACES = " "
+NO_VALUE = "#NO VALUE!"
+"""Stands for a workbook's error value, or a formula that was never calculated."""
+
 # Unicode's own normalisation would also turn a superscript into a digit, and 10^3 into 103.
 _PLAIN = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)} | dict.fromkeys(
     (0xAD, *range(0x200B, 0x2010), 0x2060, 0xFEFF), ""
@@ -26,29 +34,100 @@ _DASHES = "-\N{EN DASH}\N{EM DASH}\N{MINUS SIGN}"
 _MISSING = {"", "?", "*", ".", "na", "n/a", "#n/a", "<na>", "nan", "none", "null", "missing"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Cells:
-    """The rows of a file or sheet that are not blank, by row number. Text has a `delimiter`."""
+    """The rows of a file or sheet that are not blank. Text has a `delimiter`.
+
+    Row i has the number `numbers[i]` in its file, and is the `widths[i]` cells of `flat` from
+    `starts[i]`. Keeping no object for each row is what makes a long file quick to read.
+    """
 
     name: str
-    rows: dict[int, Row]
+    flat: Array
+    numbers: Array
+    starts: Array
+    widths: Array
     delimiter: str | None = None
     remarks: tuple[str, ...] = ()
+    hidden: Collection[int] = ()
 
-    def error(self, row: int, message: str) -> InputError:
-        return InputError(message, key=f"{self.name}, row {row}")
+    @classmethod
+    def from_flat(
+        cls, name: str, cells: list[Any], numbers: Array, widths: Array, delimiter: str | None
+    ) -> Self:
+        flat = np.fromiter(chain(cells, [""]), object, len(cells) + 1)
+        ends = np.cumsum(widths)
+        filled_before = np.concatenate([[0], np.cumsum(flat != "")])
+        kept = filled_before[ends] > filled_before[ends - widths]
+        return cls(name, flat, numbers[kept], (ends - widths)[kept], widths[kept], delimiter)
+
+    @classmethod
+    def from_rows(
+        cls, name: str, rows: Mapping[int, Sequence[Cell]], delimiter: str | None = None
+    ) -> Self:
+        numbers, widths = np.fromiter(rows, int), np.fromiter(map(len, rows.values()), int)
+        return cls.from_flat(
+            name, [*chain.from_iterable(rows.values())], numbers, widths, delimiter
+        )
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def row(self, index: int) -> Row:
+        return tuple(self.flat[self.starts[index] :][: self.widths[index]])
+
+    def column(self, at: int, rows: Array) -> Array:
+        """The cell at index `at` of each of `rows`; blank where a row is too short."""
+        return self.flat[np.where(at < self.widths[rows], self.starts[rows] + at, -1)]
+
+    @cached_property
+    def top(self) -> list[Row]:
+        """The rows among which the header must be."""
+        return [self.row(index) for index in range(min(len(self), HEADER_WITHIN))]
+
+    def error(self, index: int, message: str) -> InputError:
+        return InputError(message, key=f"{self.name}, row {self.numbers[index]}")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     """The cells under one heading, which may be blank. `position` counts from 1."""
 
     heading: str
     position: int
-    cells: Sequence[Cell]
+    cells: Array
 
     def __str__(self) -> str:
         return f"column {show(self.heading) if self.heading else self.position}"
+
+    @property
+    def values(self) -> list[Cell]:
+        """The different cells, in order of first appearance."""
+        return self._coded[0]
+
+    @property
+    def codes(self) -> Array:
+        """Each cell's index in `values`."""
+        return self._coded[1]
+
+    @cached_property
+    def text(self) -> str:
+        """The cells as lines, so that one search covers them all. Stored numbers are blank."""
+        try:
+            return "\n".join(self.cells.tolist())
+        except TypeError:
+            return "\n".join([cell if isinstance(cell, str) else "" for cell in self.cells])
+
+    def each(self, function: Callable[[Cell], Any], kind: type = bool) -> Array:
+        """`function` of each cell, called once for each different one."""
+        return np.array([function(value) for value in self.values], dtype=kind)[self.codes]
+
+    def first(self, value: Cell) -> int:
+        return int(np.argmax(self.cells == value))
+
+    @cached_property
+    def _coded(self) -> tuple[list[Cell], Array]:
+        return distinct(self.cells.tolist())
 
 
 @dataclass(frozen=True)
@@ -60,30 +139,54 @@ class Table:
     origin: Origin
     delimiter: str | None = None
     remarks: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def from_columns(cls, data: Mapping[Any, Any]) -> Self:
-        columns: list[Column] = []
-        for position, (name, values) in enumerate(data.items(), start=1):
-            # An array of mixed types would hold its numbers as text.
-            values = np.array(values, dtype=object) if isinstance(values, list | tuple) else values
-            array = flat_column(f"column {name!r}", values)
-            cells = list(map(str, array)) if array.dtype.kind in "mM" else array.tolist()
-            columns.append(Column(str(name), position, [to_cell(value) for value in cells]))
+        columns = [
+            Column(str(name), position, _cells(name, values))
+            for position, (name, values) in enumerate(data.items(), start=1)
+        ]
         if len({len(column.cells) for column in columns}) > 1:
             lengths = ", ".join(f"{column} has {len(column.cells)}" for column in columns)
             raise InputError(f"the columns differ in length: {lengths}")
-        if not columns or not columns[0].cells:
+        if not columns or not len(columns[0].cells):
             raise InputError("the table is empty")
         return cls(None, columns, Origin())
+
+    def select(self, entries: Array) -> Self:
+        columns = [replace(column, cells=column.cells[entries]) for column in self.columns]
+        return replace(self, columns=columns, origin=self.origin.select(entries))
+
+    def key(self, column: Column) -> str:
+        """What an option calls the column: its heading, or failing that its position."""
+        alike = sum(other.heading == column.heading for other in self.columns)
+        return column.heading if column.heading and alike == 1 else str(column.position)
 
     def error(self, entry: int, message: str) -> InputError:
         return InputError(message, key=self.origin.locate(entry))
 
 
+def _cells(name: object, values: Any) -> Array:
+    # An array of mixed types would hold its numbers as text.
+    values = np.array(values, dtype=object) if isinstance(values, list | tuple) else values
+    array = flat_column(f"column {name!r}", values)
+    if array.dtype.kind in "iuf":
+        return np.where(np.isnan(array), "", array.astype(float).astype(object))
+    if array.dtype.kind in "mM":
+        array = array.astype(f"{array.dtype.kind}8[us]")
+    return np.array([to_cell(value) for value in array.tolist()], dtype=object)
+
+
 def to_cell(value: object) -> Cell:
+    """Dates and durations become text, and are then read as if they had been typed."""
+    if isinstance(value, str):
+        return tidy(value)
     if isinstance(value, float | int | Real) and not isinstance(value, bool):
         return "" if math.isnan(value) else float(value)
+    if isinstance(value, datetime.timedelta) and value >= datetime.timedelta():
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}".removesuffix(".000000")
     return "" if value is None else tidy(str(value))
 
 
@@ -104,9 +207,3 @@ def show(cell: Cell) -> str:
     """A cell in quotes, cut short for a message."""
     text = text_of(cell)
     return repr(text if len(text) <= 40 else text[:37] + "...")
-
-
-def listing(things: Iterable[object], most: int = 8) -> str:
-    names = [str(thing) for thing in things]
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest

@@ -1,0 +1,66 @@
+"""Failure times that may not be the times of failures."""
+
+import numpy as np
+
+from stepstress.data.life_test import LifeTest
+from stepstress.io.checks.circumstances import Circumstances
+from stepstress.numerics.arrays import Array
+
+_MOST_INSPECTIONS = 40
+
+
+def warnings(test: LifeTest, given: Circumstances) -> list[str]:
+    """Ties are natural where time is counted in whole cycles."""
+    if given.whole_cycles or test.rank is not None:
+        return []
+    failures = test.status & (test.count > 0)
+    stop = min(given.end, test.time.max())
+    if runouts := _runouts(test, given, stop):
+        failures = failures & (test.time < stop)
+    return runouts + _readouts(test, given, failures)
+
+
+def _runouts(test: LifeTest, given: Circumstances, stop: float) -> list[str]:
+    """With no status, the units that were still working are apt to be listed at the stop."""
+    told = test.origin.sources.keys() & {"status", "failures"} or not test.status.all()
+    if told or test.lower is not None or (given.n or 0) > test.n:
+        return []
+    there = int(test.count[test.time == stop].sum())
+    earlier = np.unique(test.time[test.time < stop], return_counts=True)[1]
+    if there < (1 if stop == given.end else max(2, earlier.max(initial=0) + 1)):
+        return []
+    advice = "give them a status"
+    if test.origin.sources:
+        advice = f"set the option `survived_at` to '{stop:.15g}'"
+        advice += "; otherwise set `status_column` to 'none'"
+    units = "the unit listed" if there == 1 else f"the {there:,} units listed"
+    return [
+        f"with no status, {units} at {stop:.15g}, where the test ends, "
+        f"count{'s' * (there == 1)} as failed. If that is the time of survival, {advice}"
+    ]
+
+
+def _readouts(test: LifeTest, given: Circumstances, failures: Array) -> list[str]:
+    if given.inspected or test.lower is not None or "lower" in test.origin.sources:
+        return []
+    times, total = np.unique(test.time[failures]), int(test.count[failures].sum())
+    tallied = "failures" in test.origin.sources
+    if not 0 < len(times) <= _MOST_INSPECTIONS or total < max(
+        4, len(times) * (1.2 if tallied else 1.6)
+    ):
+        return []
+    # Rows with no failure, and survivors, were inspected too.
+    listed = np.unique(test.time[test.time <= given.end])
+    listed = listed if 0 < len(listed) <= 2 * _MOST_INSPECTIONS else times
+    gap = np.diff(listed, prepend=0).min()
+    slots = listed / gap
+    if np.allclose(slots, slots.round()) and slots[-1] <= 1.5 * len(listed):
+        setting = f"`inspect_every` to '{gap:.12g}'"
+    else:
+        setting = f"`inspections` to '{','.join(f'{time:.15g}' for time in listed)}'"
+    exact = "; otherwise set `failure_times` to 'exact'" if test.origin.sources else ""
+    return [
+        f"the {total:,} failures fall on only {len(times)} time{'s' * (len(times) > 1)}, which "
+        f"look like inspections. If failures were found only then, set {setting}, or to the true "
+        f"schedule{exact}"
+    ]
