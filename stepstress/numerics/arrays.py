@@ -18,27 +18,22 @@ NOTE_SEPARATOR = " | "
 
 
 def note_where(condition: ArrayLike, text: str) -> Notes:
-    return np.array(["", text], dtype=object)[np.asarray(condition, dtype=np.intp)]
+    return np.array(["", text], dtype=object).take(np.asarray(condition, dtype=np.intp))
 
 
 def join_notes(*notes: Notes) -> Notes:
     """Each sample's notes, one after another."""
-    joined = np.asarray("", dtype=object)
-    for note in notes:
-        added = np.asarray(note, dtype=object)
-        gap = note_where((joined != "") & (added != ""), NOTE_SEPARATOR)
-        joined = np.asarray(joined + gap + added, dtype=object)
+    arrays = [np.asarray(note, dtype=object) for note in notes]
+    joined = np.full(np.broadcast(*arrays).shape, "", dtype=object)
+    blank = True
+    # Most notes are empty for every sample, and joining text is slow.
+    for added in filter(np.count_nonzero, arrays):
+        if blank:
+            joined[...], blank = added, False
+        else:
+            joined += note_where(joined.astype(bool) & added.astype(bool), NOTE_SEPARATOR)
+            joined += added
     return joined
-
-
-def horner(powers: Array, x: Array) -> Array:
-    """The polynomial with coefficients `powers[0]`, ... at `x`: NumPy's, but in place."""
-    value = powers[-1] * x
-    for coefficient in powers[-2:0:-1]:
-        value += coefficient
-        value *= x
-    value += powers[0]
-    return value
 
 
 def slices(length: int, width: int, cells: int = 250_000) -> Iterator[slice]:

@@ -120,14 +120,21 @@ def test_a_mean_that_the_prior_decides(b, mean):
         reference_for(batch).log_moment("rate1", 1), abs=1e-6
     )
     assert marginal.mean()[0] == pytest.approx(mean, rel=0.02)
-    assert "the prior, not the data, decides the mean" in marginal.note[0]
+    estimate, interval = batch.apply([METHODS[1], METHODS[5]])
+    assert "the prior, not the data, decides the mean" in estimate["note"][0]
+    assert "prefer the interval" not in interval["note"][0]
 
 
 def test_a_step_with_no_failure_gives_a_spike():
     batch = observed([0.62, 0.7, 0.75], [(0.8, 9)], PRIORS["vague"])
-    mean, hpd = batch.apply([METHODS[1], METHODS[5]])
+    mean, hpd, equal = batch.apply(
+        [METHODS[1], METHODS[5], Method("rate1", "equal-tailed", level=0.95)]
+    )
     assert hpd["lower"][0] == 0 < hpd["upper"][0] < mean["estimate"][0]
     assert "spike at 0" in hpd["note"][0]
+    assert (
+        mean["note"][0] == equal["note"][0] == "no failure in step 1, so the prior weighs heavily"
+    )
 
 
 @pytest.mark.parametrize("prior", VAGUE)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stepstress.models.khamis_higgins.exposure import RATES, UNUSABLE
+from stepstress.models.khamis_higgins.exposure import UNUSABLE
 from stepstress.models.khamis_higgins.joint import Joint
 from stepstress.models.khamis_higgins.rates import Ordered
 from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
@@ -35,23 +35,24 @@ def about_sample(joint: Joint, means: Array, shape_variance: Array) -> Notes:
     )
 
 
-def about_parameters(joint: Joint) -> dict[str, Notes]:
-    exposure, rates = joint.exposure, joint.rates
-    failures, usable = exposure.failures, exposure.usable
-    unreached = exposure.units[1] == 0
-    open_ended = _open_ended(joint) & (failures > 0)
-    notes = {"shape": note_where((joint.order < 1) & usable, SPIKE)}
-    for step, name in enumerate(RATES):
-        empty, absent = (failures[step] == 0) & usable, unreached & (step == 1)
-        notes[name] = join_notes(
-            note_where(empty & absent, "no unit reached step 2, so only the prior speaks of rate2"),
-            note_where(
-                empty & ~absent, f"no failure in step {step + 1}, so the prior decides the mean"
-            ),
-            note_where((rates.order[step] < 1) & usable, SPIKE),
-            note_where(open_ended[step], PRIOR_MEAN),
-        )
-    return notes
+def about_rate(joint: Joint, step: int) -> Notes:
+    """What bears on every estimate and interval of one rate."""
+    exposure = joint.exposure
+    empty = (exposure.failures[step] == 0) & exposure.usable
+    absent = (exposure.units[1] == 0) & (step == 1)
+    return join_notes(
+        note_where(empty & absent, "no unit reached step 2, so only the prior speaks of rate2"),
+        note_where(empty & ~absent, f"no failure in step {step + 1}, so the prior weighs heavily"),
+    )
+
+
+def about_moments(joint: Joint, step: int) -> Notes:
+    return note_where(_open_ended(joint)[step] & (joint.exposure.failures[step] > 0), PRIOR_MEAN)
+
+
+def about_hpd(joint: Joint, order: Array) -> Notes:
+    """For a parameter whose density goes as x^(order - 1) near 0."""
+    return note_where((order < 1) & joint.exposure.usable, SPIKE)
 
 
 def _open_ended(joint: Joint) -> Array:

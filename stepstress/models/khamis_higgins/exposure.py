@@ -6,10 +6,14 @@ Each unit that leaves at time y, failed or not, adds min(y, w1)^shape to the exp
 max(y^shape - w1^shape, 0) to D2. That holds under every censoring scheme.
 """
 
+import math
+
 import numpy as np
 
 from stepstress.data.units import Units
-from stepstress.numerics.arrays import Array, slices
+from stepstress.numerics.arrays import Array
+from stepstress.numerics.compiled import kernel
+from stepstress.numerics.exponentials import quick_expm1
 
 RATES = ("rate1", "rate2")
 UNUSABLE = "no result: a time is 0 or infinite, which no Weibull lifetime is"
@@ -49,12 +53,7 @@ class PowerExposure:
         self.log_times = (self.failures * self.log_latest).sum(axis=0) - self.earliness
         """The sum of the logs of the failure times."""
 
-        # Units with no lag, often most of them, are already counted in `units`.
-        width = max(1, np.count_nonzero(lag, axis=1).max())
-        order = np.argsort(lag, axis=1)[:, :width]
-        self._lag = np.take_along_axis(lag, order, axis=1)
-        self._count = np.take_along_axis(np.moveaxis(count * in_step, 0, 2), order[..., None], 1)
-        self._count = self._count.astype(float)
+        self._units = np.ascontiguousarray(lag), count.astype(float, "C"), late.copy("C")
 
     def log(self, z: Array, rows: Array) -> Array:
         """log D1 and log D2, stacked; `z` is (cases, points) and `rows` is (cases, 1)."""
@@ -63,7 +62,7 @@ class PowerExposure:
     def log_relative(self, z: Array, rows: Array) -> Array:
         """The same with each step's latest time as its unit of time."""
         shape = np.exp(np.maximum(z, _PROPORTIONAL))
-        total = self._sum(shape, rows, 0)
+        total = _sums(*self._units, shape, rows.flatten(), 0)
         total[0] += self.units[0, rows]
         total[1] -= self.units[1, rows] * np.expm1(-shape * self._span[rows])
         with np.errstate(divide="ignore"):
@@ -77,20 +76,27 @@ class PowerExposure:
         total[total == 0] = 1
         span = self._span[rows]
         at_change = self.units[1, rows] * np.exp(-shape * span)
-        first, second = self._sum(shape, rows, 1), self._sum(shape, rows, 2)
+        first, second = (_sums(*self._units, shape, rows.flatten(), order) for order in (1, 2))
         first[1] += at_change * span
         second[1] -= at_change * span**2
         slope = shape * first / total
         return slope, slope + shape**2 * second / total - slope**2
 
-    def _sum(self, shape: Array, rows: Array, order: int) -> Array:
-        """Each step's sum of exp(shape * lag) - 1, or of its `order`th derivative in shape."""
-        sums = np.empty((*shape.shape, 2))
-        for points in slices(shape.shape[1], self._lag.shape[1]):
-            width = (points.stop - points.start) * self._lag.shape[1]
-            for part in slices(len(shape), width, 50_000):
-                lag = self._lag[rows[part]]
-                terms = shape[part, points, None] * lag
-                terms = np.exp(terms) * lag**order if order else np.expm1(terms, out=terms)
-                sums[part, points] = terms @ self._count[rows[part, 0]]
-        return np.moveaxis(sums, 2, 0).copy()
+
+@kernel
+def _sums(lag: Array, count: Array, late: Array, shape: Array, rows: Array, order: int) -> Array:
+    """Each step's sum of exp(shape * lag) - 1, or of its `order`th derivative in shape."""
+    cases, points = shape.shape
+    sums = np.zeros((2, cases, points))
+    for case in range(cases):
+        row = rows[case]
+        for unit in range(lag.shape[1]):
+            own, step = lag[row, unit], int(late[row, unit])
+            weight = count[row, unit] * (1.0, own, own * own)[order]
+            if own and order:
+                for i in range(points):
+                    sums[step, case, i] += weight * math.exp(shape[case, i] * own)
+            elif own:
+                for i in range(points):
+                    sums[step, case, i] += weight * quick_expm1(shape[case, i] * own)
+    return sums

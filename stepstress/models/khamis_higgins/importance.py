@@ -59,7 +59,7 @@ class _Own(Atoms):
 
     def __init__(self, values: Array, weights: Array, note: Notes, exact: Marginal) -> None:
         super().__init__(values, weights, join_notes(exact.note, note))
-        self._exact = exact
+        self._exact, self.moment_note, self.hpd_note = exact, exact.moment_note, exact.hpd_note
 
     def log_moment(self, power: float) -> Array:
         return self._exact.log_moment(power)

@@ -10,7 +10,7 @@ from stepstress.inference.posterior import Marginal, Posterior, refined_log_mgf
 from stepstress.inference.results import Parameter
 from stepstress.models.khamis_higgins import cautions, mesh
 from stepstress.models.khamis_higgins.exposure import RATES
-from stepstress.models.khamis_higgins.joint import Joint
+from stepstress.models.khamis_higgins.joint import LOG_D, LOG_F, LOG_TOTALS, OWN, Joint
 from stepstress.models.khamis_higgins.mixture import rate_quantiles
 from stepstress.models.khamis_higgins.parameters import PARAMETERS
 from stepstress.models.khamis_higgins.quantiles import QuantileTable
@@ -26,8 +26,10 @@ class QuadraturePosterior(Posterior):
         means = np.array([rate.mean() for rate in rates])
         self.note = cautions.about_sample(joint, means, shape.variance())
         """What bears on every parameter."""
-        for name, note in cautions.about_parameters(joint).items():
-            self._marginals[name].note = join_notes(self.note, note)
+        shape.note = self.note
+        for step, rate in enumerate(rates):
+            rate.note = join_notes(self.note, cautions.about_rate(joint, step))
+            rate.moment_note = cautions.about_moments(joint, step)
 
     def marginal(self, parameter: Parameter) -> Marginal:
         if parameter not in PARAMETERS.values():
@@ -42,6 +44,7 @@ class _Positive(Marginal):
     def __init__(self, joint: Joint) -> None:
         self._joint, self.size = joint, joint.size
         self._moments: dict[float, Array] = {}
+        self.hpd_note = cautions.about_hpd(joint, self._order)
 
     @property
     def support(self) -> tuple[float, float]:
@@ -58,6 +61,9 @@ class _Positive(Marginal):
 
     def quantile(self, u: Array, rows: Array) -> tuple[Array, Array]:
         return self._table(u, rows)
+
+    def shortest(self, levels: Array) -> tuple[Array, Array]:
+        return self._table.shortest(levels)
 
     @cached_property
     def _table(self) -> QuantileTable:
@@ -88,25 +94,27 @@ class _Shape(_Positive):
         return self._joint.order
 
     def _tabulate(self) -> QuantileTable:
-        return QuantileTable(self._joint.panels, self._joint.log_mass, np.zeros(self.size))
+        return QuantileTable(
+            self._joint.panels, np.isfinite(self._joint.log_mass), np.zeros(self.size)
+        )
 
     def _log_moment(self, power: float, finite: Array) -> Array:
-        return self._joint.log_expectation(finite, log_g=lambda z, rows: power * z)
+        return self._joint.log_expectation(finite, lambda z, rows, at: at[LOG_F] + power * z)
 
     def _log_mgf(self, t: float) -> Array:
         every = np.full(self.size, True)
-        return self._joint.log_expectation(every, log_g=lambda z, rows: t * np.exp(z))
+        return self._joint.log_expectation(every, lambda z, rows, at: at[LOG_F] + t * np.exp(z))
 
     def _log_excess(self, t: float, wanted: Array) -> Array:
         return self._joint.log_expectation(
-            wanted, log_g=lambda z, rows: _finite_log_excess(t * np.exp(z))
+            wanted, lambda z, rows, at: at[LOG_F] + _finite_log_excess(t * np.exp(z))
         )
 
 
 class _Rate(_Positive):
     def __init__(self, joint: Joint, step: int) -> None:
-        super().__init__(joint)
         self._step, self._rates = step, joint.rates
+        super().__init__(joint)
 
     @property
     def _order(self) -> Array:
@@ -117,26 +125,31 @@ class _Rate(_Positive):
 
     def _log_moment(self, power: float, finite: Array) -> Array:
         tilted = self._rates.log_integral(self._step, power=np.where(finite, power, 0))
-        return self._joint.log_expectation(finite, tilted)
+        return self._joint.log_expectation(
+            finite, lambda z, rows, at: at[OWN] + tilted(at[LOG_TOTALS], rows)
+        )
 
     def _log_mgf(self, t: float) -> Array:
         finite, landmark = self._where_mgf_can_exist(t)
-        tilted = self._rates.log_integral(self._step, t=t)
-        return self._joint.log_expectation(finite, tilted, landmark=landmark)
+        return self._joint.log_expectation(finite, partial(self._log_tilted, t), landmark)
 
     def _log_excess(self, t: float, wanted: Array) -> Array:
-        integrals = [self._rates.log_integral(self._step, power) for power in (0, 1, 2)]
-        tilted = self._rates.log_integral(self._step, t=t)
+        integrals = [self._rates.log_integral(self._step, power) for power in (1, 2)]
 
-        def excess(log_d: Array, rows: Array) -> Array:
-            plain, first, second = (integral(log_d, rows) for integral in integrals)
+        def excess(z: Array, rows: Array, at: Array) -> Array:
+            first, second = (integral(at[LOG_TOTALS], rows) for integral in integrals)
             size = t * np.exp(second - first)
-            series = first + np.log(abs(t)) + np.clip(size, -1, 1) / 2
-            direct = plain + _finite_log_excess(tilted(log_d, rows) - plain)
+            series = at[OWN] + first + np.log(abs(t)) + np.clip(size, -1, 1) / 2
+            direct = at[LOG_F] + _finite_log_excess(self._log_tilted(t, z, rows, at) - at[LOG_F])
             return np.where(np.abs(size) < 1e-3, series, direct)
 
         landmark = self._where_mgf_can_exist(t)[1]
         return self._joint.log_expectation(wanted, excess, landmark=landmark)
+
+    def _log_tilted(self, t: float, z: Array, rows: Array, at: Array) -> Array:
+        """The log density of z, times the mean of exp(t rate) given z."""
+        log_totals = np.array(self._rates.log_totals(at[LOG_D], self._step, t))
+        return at[OWN] + self._joint.over_rates(log_totals, rows)
 
     def _where_mgf_can_exist(self, t: float) -> tuple[Array, Array | None]:
         """The samples whose exposure and prior oppose exp(t rate) at every shape.

@@ -1,162 +1,43 @@
 """Integrals over the ratio a = rate1 / rate2, tabulated as they are needed.
 
-With the weight a^(p - 1) (1 - a)^(q - 1), each depends on the shape through one argument x and on
-the sample only through its failure counts. One table therefore serves many replicates. They are
-hypergeometric functions, whose library versions overflow or lose their digits in these ranges.
+Each is the integral of the weight a^(p - 1) (1 - a)^(q - 1) times a factor, and depends on the
+shape through one argument x, and on the sample only through its failure counts. One table therefore
+serves many replicates. They are hypergeometric functions, whose library versions overflow or lose
+their digits in these ranges. Here they are integrated over w = logit(a), and kept as logs.
 """
 
-from abc import ABC, abstractmethod
-from functools import cache
+import math
+from abc import abstractmethod
 from typing import ClassVar
 
 import numpy as np
-from numpy.polynomial import polynomial
 
-from stepstress.models.khamis_higgins import mesh
-from stepstress.numerics.arrays import Array, horner, slices
-from stepstress.numerics.quadrature import LogFunction
+from stepstress.models.khamis_higgins.mesh import FINE_POINTS, NEGLIGIBLE, NODES, measure
+from stepstress.numerics.arrays import Array
+from stepstress.numerics.compiled import kernel
+from stepstress.numerics.piecewise import PiecewiseFamily
 
-# Cells widen geometrically away from a function's one bend. A polynomial through the ten
-# nearest knots serves each, and is cut into cubic pieces, which are quicker to evaluate.
-_PER_E_FOLD, _SIDE, _PIECE_BITS = 12, 336, 3
-_PIECES = 2**_PIECE_BITS
+_BOTH_OUT, _RATE1_OUT, _RATE2_OUT = range(3)
+_MOST_PANELS = 2000
 
 
-def _offset(position: Array) -> Array:
-    """The distance from the bend, in its widths, of a position counted in cells."""
-    return np.sinh(position / _PER_E_FOLD)
-
-
-_STENCIL = np.arange(-4, 6)
-_KNOTS = _offset(np.arange(-_SIDE + _STENCIL[0], _SIDE + _STENCIL[-1]))
-_POINTS = (np.arange(_PIECES)[:, None] + [0, 0.25, 0.75, 1]).ravel() / _PIECES
-_UNFILLED = np.iinfo(np.int32).max
-_LINEAR = 1e6  # Beyond this |x| a function follows its asymptote.
-_EDGES = np.array([-9.0, -3, 0, 3, 9])
-
-
-@cache
-def _cell_points() -> tuple[Array, Array]:
-    """Four points in each piece of each cell, and the matrices that interpolate knots to them."""
-    cell = np.arange(2 * _SIDE)[:, None]
-    knots, points = _KNOTS[cell + np.arange(len(_STENCIL))], _offset(cell - _SIDE + _POINTS)
-    first, span = points[:, :1], np.ptp(points, axis=1, keepdims=True)
-    at_knots, at_points = (
-        polynomial.polyvander((x - first) / span, len(_STENCIL) - 1) for x in (knots, points)
-    )
-    return points, at_points @ np.linalg.inv(at_knots)
-
-
-class RatioIntegral(ABC):
-    """The log of an integral over w = logit(a), as a function of x and some parameters."""
-
-    block: ClassVar[int] = 16
-    """Cells filled together, as each call to fill some has a high fixed cost."""
-
-    def __init__(self) -> None:
-        self._slots: dict[tuple[float, ...], int] = {}
-        self._moved = np.empty(0, dtype=np.int32)
-        """For each slot and cell, what to add to a piece's number to find it in `_powers`."""
-        self._powers, self._pieces = np.empty((0, 4)), 0
-        self._values = np.empty(0)
-
-    def __len__(self) -> int:
-        return len(self._slots)
-
-    @abstractmethod
-    def log_integrand(self, w: Array, x: Array, parameters: Array) -> Array: ...
+class _RatioIntegral(PiecewiseFamily):
+    kind: ClassVar[int]
 
     @abstractmethod
     def bracket(self, x: Array, parameters: Array) -> tuple[Array, Array]:
         """Values of w either side of the integrand's peak."""
 
-    @abstractmethod
-    def bend(self, parameters: Array) -> tuple[Array, Array]:
-        """The x at which the function bends, and the width of the bend."""
-
-    @abstractmethod
-    def slopes(self, parameters: Array) -> tuple[Array, Array]:
-        """The function's slope as x goes to -inf and to +inf."""
-
-    def bind(self, *of_samples: Array | float) -> LogFunction:
-        """The function of x with each sample's parameters."""
-        parameters = np.array(np.broadcast_arrays(*of_samples), dtype=float)
-        slots = self._slots
-        slot = np.array([slots.setdefault(tuple(key), len(slots)) for key in parameters.T.tolist()])
-        if added := len(slots) - len(self._values) // len(_KNOTS):
-            self._moved = np.append(self._moved, np.full(added * 2 * _SIDE, _UNFILLED, np.int32))
-            self._values = np.append(self._values, np.full(added * len(_KNOTS), np.nan))
-        (centre, width), (falling, rising) = self.bend(parameters), self.slopes(parameters)
-
-        def look_up(x: Array, rows: Array) -> Array:
-            if x.max(initial=0) > _LINEAR or x.min(initial=0) < -_LINEAR:
-                near = np.clip(x, -_LINEAR, _LINEAR)
-                slope = np.where(x < 0, falling[rows], rising[rows])
-                return look_up(near, rows) + slope * (x - near)
-            offset = x - centre[rows]
-            offset *= 1 / width[rows]
-            position = np.arcsinh(offset, dtype=np.float32) * (_PER_E_FOLD * _PIECES)
-            piece = (position + _SIDE * _PIECES).astype(np.intp)
-            piece += slot[rows] * (2 * _SIDE * _PIECES)
-            return self._interpolate(piece, offset)
-
-        return look_up
-
-    def _interpolate(self, piece: Array, offset: Array) -> Array:
-        cell = piece >> _PIECE_BITS
-        moved = self._moved.take(cell)
-        if moved.max(initial=0) == _UNFILLED:
-            blocks = np.unique(cell[moved == _UNFILLED] // self.block)
-            self._fill((self.block * blocks[:, None] + np.arange(self.block)).ravel())
-            moved = self._moved.take(cell)
-        piece += moved
-        return horner(np.moveaxis(self._powers.take(piece, axis=0), -1, 0), offset)
-
-    def _fill(self, cells: Array) -> None:
-        """Integrate at the knots round each cell, and store a cubic for each piece of it."""
-        slot, cell = np.divmod(cells, 2 * _SIDE)
-        knots = cell[:, None] + np.arange(len(_STENCIL))
-        points, from_knots = _cell_points()
-        points, values = points[cell], from_knots[cell] @ self._at_knots(slot, knots)[..., None]
-        system = polynomial.polyvander(points.reshape(-1, 4), 3)
-        cubics = np.linalg.solve(system, values.reshape(-1, 4, 1))[..., 0]
-        start, self._pieces = self._pieces, self._pieces + len(cubics)
-        if self._pieces > len(self._powers):
-            self._powers = np.pad(
-                self._powers[:start], ((0, self._pieces // 2 + len(cubics)), (0, 0))
-            )
-        self._powers[start : self._pieces] = cubics
-        self._moved[cells] = start + (np.arange(len(cells)) - cells) * _PIECES
-
-    def _at_knots(self, slot: Array, knots: Array) -> Array:
-        index = slot[:, None] * len(_KNOTS) + knots
-        missing = np.unique(index[np.isnan(self._values[index])])
-        owner, knot = np.divmod(missing, len(_KNOTS))
-        parameters = np.array(list(self._slots))[owner].T
-        centre, width = self.bend(parameters)
-        x = centre + width * _KNOTS[knot]
-        for part in slices(len(x), 200):
-            self._values[missing[part]] = self._integrate(x[part], parameters[:, part])
-        return self._values[index]
-
-    def _integrate(self, x: Array, parameters: Array) -> Array:
-        def log_f(w: Array, rows: Array) -> Array:
-            return self.log_integrand(w, x[rows], parameters[:, rows])
-
-        low, high = self.bracket(x, parameters)
-        mode, width = mesh.peak(log_f, (low + high) / 2, low - 1, high + 1)
-        panels = mesh.between(log_f, mode[:, None] + width[:, None] * _EDGES)
-        return mesh.cover(log_f, panels, len(x), (-np.inf, np.inf))[1]
+    def exact(self, x: Array, parameters: Array) -> Array:
+        cases = np.zeros((len(x), 4))
+        cases[:, 0], cases[:, 1 : 1 + len(parameters)] = x, parameters.T
+        return _log_integrals(self.kind, cases, *self.bracket(x, parameters))
 
 
-class BothRatesOut(RatioIntegral):
-    """The weight times (1 + a (e^x - 1))^-k; the parameters are p, q and k."""
+class BothRatesOut(_RatioIntegral):
+    """The factor is (1 + a (e^x - 1))^-k; the parameters are p, q and k."""
 
-    block = 2  # It has a table for each pair of failure counts, and needs little of each.
-
-    def log_integrand(self, w: Array, x: Array, parameters: Array) -> Array:
-        p, q, k = parameters
-        return p * w - (p + q - k) * softplus(w) - k * softplus(w + x)
+    kind = _BOTH_OUT
 
     def bracket(self, x: Array, parameters: Array) -> tuple[Array, Array]:
         mode = likeliest_logit(x, *parameters)
@@ -172,13 +53,10 @@ class BothRatesOut(RatioIntegral):
         return np.minimum(q - k, 0), -np.minimum(p, k)
 
 
-class Rate1Out(RatioIntegral):
-    """The weight times exp(-a e^x); the parameters are p and q."""
+class Rate1Out(_RatioIntegral):
+    """The factor is exp(-a e^x); the parameters are p and q."""
 
-    def log_integrand(self, w: Array, x: Array, parameters: Array) -> Array:
-        p, q = parameters
-        log_a = -softplus(-w)
-        return (p + q) * log_a - q * w - np.exp(np.minimum(x + log_a, 300))
+    kind = _RATE1_OUT
 
     def bracket(self, x: Array, parameters: Array) -> tuple[Array, Array]:
         p, q = np.log(parameters)
@@ -192,12 +70,10 @@ class Rate1Out(RatioIntegral):
         return np.zeros(parameters.shape[1]), -parameters[0]
 
 
-class Rate2Out(RatioIntegral):
-    """The weight times a^-k exp(-e^x (1 - a) / a); the parameters are k - p and q."""
+class Rate2Out(_RatioIntegral):
+    """The factor is a^-k exp(-e^x (1 - a) / a); the parameters are k - p and q."""
 
-    def log_integrand(self, w: Array, x: Array, parameters: Array) -> Array:
-        m, q = parameters
-        return (m - q) * softplus(-w) - q * w - np.exp(np.minimum(x - w, 300))
+    kind = _RATE2_OUT
 
     def bracket(self, x: Array, parameters: Array) -> tuple[Array, Array]:
         m, q = parameters
@@ -235,6 +111,54 @@ def likeliest_logit(x: Array, p: Array, q: Array | float, k: Array) -> Array:
     )
 
 
-def softplus(x: Array) -> Array:
-    """log(1 + e^x) to within 1e-16, at half the cost of `logaddexp`."""
-    return np.maximum(x, 0) + np.log(1 + np.exp(-np.minimum(np.abs(x), 700)))
+@kernel
+def _log_integrand(kind: int, case: Array, w: float) -> float:
+    x, p, q, k = case[0], case[1], case[2], case[3]
+    log_1_plus_odds = max(w, 0.0) + math.log(1 + math.exp(-abs(w)))
+    log_a, log_rest = w - log_1_plus_odds, -log_1_plus_odds
+    if kind == _RATE1_OUT:
+        return p * log_a + q * log_rest - math.exp(min(x + log_a, 300.0))
+    if kind == _RATE2_OUT:  # Its first parameter is k - p.
+        return -p * log_a + q * log_rest - math.exp(min(x - w, 300.0))
+    log_base = max(w + x, 0.0) + math.log(1 + math.exp(-abs(w + x))) + log_rest
+    return p * log_a + q * log_rest - k * log_base
+
+
+@kernel
+def _log_integrals(kind: int, cases: Array, lows: Array, highs: Array) -> Array:
+    """Find each integrand's one peak, and lay panels outwards from it until it has died away."""
+    results = np.empty(len(cases))
+    log_f, fine = np.empty((1, len(NODES))), np.empty(FINE_POINTS)
+    for number in range(len(cases)):
+        case, peak, high = cases[number], lows[number], highs[number]
+        while high - peak > 1e-3:
+            middle = (peak + high) / 2
+            if _log_integrand(kind, case, middle + 1e-4) > _log_integrand(kind, case, middle):
+                peak = middle
+            else:
+                high = middle
+        top = _log_integrand(kind, case, peak)
+        drop = 2 * top - _log_integrand(kind, case, peak - 0.01)
+        drop -= _log_integrand(kind, case, peak + 0.01)
+        width = 0.01 / math.sqrt(max(drop, 1e-4))
+
+        total = 0.0  # In units of exp(top).
+        for direction in (-1.0, 1.0):
+            edge, length = peak, 4 * width
+            for _ in range(_MOST_PANELS):
+                for i in range(len(NODES)):
+                    w = edge + direction * length * (NODES[i] + 1) / 2
+                    log_f[0, i] = _log_integrand(kind, case, w)
+                _, mass, least_total = measure(log_f, 0, length / 2, fine)
+                if least_total > top + math.log(max(total, width)):
+                    length /= 2
+                    continue
+                total += math.exp(mass - top)
+                edge += direction * length
+                if math.exp(log_f[0, -1] - top) * abs(edge - peak) < NEGLIGIBLE * total / 10:
+                    break
+                length *= 2.5
+            else:
+                total = math.nan
+        results[number] = top + math.log(total)
+    return results
