@@ -15,6 +15,7 @@ from stepstress.campaign.jobs import Job
 from stepstress.campaign.provenance import software
 from stepstress.errors import InputError, SampleError
 from stepstress.inference.procedure import Columns, Method, verdict
+from stepstress.inference.results import WHOLE_MODEL
 from stepstress.models.base import Prior
 from stepstress.numerics.arrays import NOTE_SEPARATOR, Array, join_notes, note_where
 from stepstress.store.columns import RESULTS
@@ -57,7 +58,7 @@ def analyse(job: Job) -> None:
     def groups() -> Iterator[pa.Table]:
         for method, *results in zip(analysis.methods, *batches, strict=True):
             found, truth = concatenate(results), None
-            if chunk.truth:
+            if chunk.truth and method.parameter != WHOLE_MODEL.name:
                 parameter = maker.parameter(method.parameter)
                 with np.errstate(over="ignore", divide="ignore"):
                     truth = parameter.value(chunk.truth)

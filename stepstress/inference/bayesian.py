@@ -42,7 +42,8 @@ class Bayes(EachEstimator):
         if method.omega:
             mle = batch.fit.estimate(batch.parameter(method.parameter)).value
         found = bayes_estimate(self.loss, method.c or 0.0, method.omega or 0.0, marginal, mle)
-        note = explained(found.value, join_notes(found.note, marginal.moment_note))
+        caution = marginal.moment_note if self.loss.needs_expectations else ""
+        note = explained(found.value, join_notes(found.note, caution))
         return {"estimate": found.value, "mle": mle, "note": note}
 
     def measures(self, method: Method) -> list[Measure]:

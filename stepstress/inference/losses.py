@@ -32,6 +32,15 @@ class _Mixture:
     def log_mgf(self, t: float) -> Array:
         return self._log_mix(t * self.mle, self.posterior.log_mgf(t))
 
+    def median(self) -> Array:
+        """The MLE, unless more than half of the mixture lies to one side of it."""
+        if self.omega >= 0.5:
+            return np.where(
+                np.isnan(self.posterior.quantiles(np.array([0.5]))[0]), np.nan, self.mle
+            )
+        low, high = self.posterior.quantiles(np.array([0.5 - self.omega, 0.5]) / (1 - self.omega))
+        return np.clip(self.mle, low, high) if self.omega else low
+
     def _mix(self, at_mle: Array, expected: Array) -> Array:
         mixed = self.omega * at_mle + (1 - self.omega) * expected if self.omega else expected
         return np.where(np.isinf(mixed), np.nan, mixed)
@@ -56,6 +65,7 @@ class Loss:
     needs_positive: bool = True
     by_moments: bool = True
     """Whether the minimiser needs only moments, which an audit can check."""
+    needs_expectations: bool = True
 
 
 def _linex(error: Array) -> Array:
@@ -91,6 +101,13 @@ LOSSES = {
         takes_c=True,
         needs_positive=False,
         by_moments=False,
+    ),
+    "absolute": Loss(
+        lambda theta, d, c: np.abs(d - theta),
+        lambda law, c: law.median(),
+        needs_positive=False,
+        by_moments=False,
+        needs_expectations=False,
     ),
 }
 

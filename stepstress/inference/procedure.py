@@ -207,6 +207,24 @@ class Test(Procedure):
         return [Measure("rejection", lambda x: x["p_value"] < size)]
 
 
+class Check(Test):
+    """A test of the model itself. If the design does not allow it, its note says why."""
+
+    question: ClassVar[str]
+    """What a small p-value speaks against, in words."""
+
+    @abstractmethod
+    def check(self, batch: "Batch") -> Columns: ...
+
+    def apply(self, batch: "Batch", methods: Sequence[Method]) -> list[Columns]:
+        return [self.check(batch)] * len(methods)
+
+    def measures(self, method: Method) -> list[Measure]:
+        assert method.level is not None
+        size = 1 - method.level + 1e-12  # A simulated p-value can equal the size.
+        return [Measure("rejection", lambda x: x["p_value"] <= size)]
+
+
 def passes(method: Method, columns: Mapping[str, Array]) -> Array:
     """Whether a one-sided bound is beyond the required `null_value`. No bound is no pass."""
     if method.bound == "lower":

@@ -27,6 +27,12 @@ class Parameter:
             raise InputError(f"{label} {value:g} is outside ({self.low:g}, {self.high:g})")
 
 
+WHOLE_MODEL = Parameter(
+    "model", "the model as a whole", lambda truth: math.nan * next(iter(truth.values()))
+)
+"""What stands for the parameter in the row of a check."""
+
+
 @dataclass(frozen=True)
 class Estimates:
     """One value a sample: NaN, with a note, where there is none."""

@@ -36,9 +36,9 @@ class Prior(Schema):
     def proper(self) -> bool:
         return True
 
-    @abstractmethod
     def draw(self, generator: np.random.Generator) -> dict[str, float]:
-        """One truth from this prior, if it is proper."""
+        """One truth from this prior, if it is proper. See also `Model.draw`."""
+        raise NotImplementedError
 
 
 class Reference(Protocol):
@@ -81,6 +81,8 @@ class Model(ABC):
     default_intervals: ClassVar[tuple[str, ...]] = ("profile",)
     batch_size: int = 500
     """Simulated samples analysed in one call. An instance may lower it, to save memory."""
+    posterior_batch_size: ClassVar[int | None] = None
+    """The same under a prior, if posteriors need more memory than fits."""
 
     def __init__(self, design: Design, options: Any, law: StressLaw) -> None:
         self.design, self.options, self.law = design, options, law
@@ -164,6 +166,13 @@ class Model(ABC):
         """Refuse a truth outside the parameters' ranges."""
         for name, value in truth.items():
             self.parameter(name).check(value, f"truth.{name}:")
+
+    def check_prior(self, prior: Any) -> None:  # noqa: B027
+        """Refuse one of `priors` that does not suit this design or law."""
+
+    def draw(self, prior: Any, generator: np.random.Generator) -> dict[str, float]:
+        """One truth from a prior, whose meaning may depend on the design and the law."""
+        return prior.draw(generator)
 
     def preferred_intervals(self, observed: Units | None, to_sign: bool) -> Sequence[str]:
         """Those used if none is named: for an `observed` test if any, and `to_sign` a verdict."""

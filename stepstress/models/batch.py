@@ -12,7 +12,7 @@ from stepstress.data.units import Units
 from stepstress.inference.likelihood import Fit, Normal
 from stepstress.inference.posterior import Marginal, Posterior
 from stepstress.inference.procedure import Columns, Method, Need, Procedure
-from stepstress.inference.results import Parameter
+from stepstress.inference.results import WHOLE_MODEL, Parameter
 from stepstress.inference.streams import Streams
 from stepstress.models.base import Bayesian, Model, Prior, Samples
 
@@ -39,7 +39,7 @@ class Batch:
         self.size, self.clip = len(streams.replicates), clip
         self.procedures = procedures or model.methods()
         self._units = units
-        self._parameters = {parameter.name: parameter for parameter in derived}
+        self._parameters = {parameter.name: parameter for parameter in (WHOLE_MODEL, *derived)}
         self._marginals: dict[str, Marginal] = {}
 
     @cached_property
@@ -51,10 +51,13 @@ class Batch:
         assert isinstance(self.model, Bayesian)
         return self.model.posterior(self.samples, self.prior, self.streams)
 
-    def tests(self) -> Iterator[LifeTest]:
+    @cached_property
+    def units(self) -> Units:
         assert self._units
-        units = self._units()
-        return (life_test_of(self.model.design, units, row) for row in range(self.size))
+        return self._units()
+
+    def tests(self) -> Iterator[LifeTest]:
+        return (life_test_of(self.model.design, self.units, row) for row in range(self.size))
 
     def parameter(self, name: str) -> Parameter:
         if name not in self._parameters:
@@ -70,6 +73,8 @@ class Batch:
         return (self.fit.expected_normal if Need.EXPECTED in needs else self.fit.normal)(parameter)
 
     def refusal(self, method: Method) -> str | None:
+        if method.parameter == WHOLE_MODEL.name:
+            return None
         return self.model.refusal(self.procedures[method.method], self.parameter(method.parameter))
 
     def apply(self, methods: Sequence[Method]) -> list[Columns]:

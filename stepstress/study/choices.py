@@ -10,8 +10,8 @@ from stepstress.errors import InputError, located, unknown
 from stepstress.inference.bayesian import EQUAL_TAILED, HPD, Bayes
 from stepstress.inference.classical import LIKELIHOOD_RATIO
 from stepstress.inference.methods import METHODS
-from stepstress.inference.procedure import Estimator, Interval, Method, Procedure, Stage
-from stepstress.inference.results import Parameter
+from stepstress.inference.procedure import Check, Estimator, Interval, Method, Procedure, Stage
+from stepstress.inference.results import WHOLE_MODEL, Parameter
 from stepstress.models.base import Model, Prior
 from stepstress.plugins.registry import Plugins
 from stepstress.study.designs import Setup
@@ -65,6 +65,9 @@ def choose(
                 f"{bayesian[0]} needs a prior, and this model has no default", key="priors"
             )
         priors = {model.default_prior: default_label(model.default_prior)}
+    for prior in priors:
+        with located("priors"):
+            model.check_prior(prior)
     return Choice(
         settings.model, methods, procedures, priors, model.options.settings(), settings.clip
     )
@@ -218,6 +221,9 @@ def _tests(settings: FitSettings, model: Model) -> list[Method]:
     levels: Sequence[float | None] = settings.level if settings.repeated else [None]
     methods = []
     for name, values in settings.tests.items():
+        if not values:
+            methods += [Method(WHOLE_MODEL.name, _check(name, model), level=x) for x in levels]
+            continue
         parameter = model.parameter(name := name.replace(" ", ""))
         _check_offered(LIKELIHOOD_RATIO, settings.model, model, [parameter])
         _check_count(len(values) * len(levels))
@@ -225,3 +231,11 @@ def _tests(settings: FitSettings, model: Model) -> list[Method]:
             parameter.check(value, f"{name} =")
             methods.append(Method(name, LIKELIHOOD_RATIO.name, level=level, null_value=value))
     return methods
+
+
+def _check(name: str, model: Model) -> str:
+    checks = [key for key, own in model.methods().items() if isinstance(own, Check)]
+    if name not in checks:
+        cause = unknown("test", name, checks) if checks else f"this model has no test {name!r}"
+        raise InputError(f"{cause}; to test a parameter, write it as NAME=VALUE")
+    return name

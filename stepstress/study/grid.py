@@ -93,7 +93,9 @@ def _check_audit(model: Model, choice: Choice) -> None:
         raise InputError("this model has no independent series to audit against")
     model.check_audit()
     if not any(can_audit(choice.procedures[m.method], choice.clip) for m in choice.methods):
-        raise InputError("the series checks Bayesian methods, but not linex or clipped limits")
+        raise InputError(
+            "the series checks Bayesian methods, not linex, absolute or clipped limits"
+        )
 
 
 def _check_enumerable(choice: Choice) -> None:

@@ -91,7 +91,7 @@ def _attempt(
     exponentials = np.empty((len(streams.replicates), len(design.censoring.at_risk(design.n))))
     truths = []
     for row, generator in zip(exponentials, streams.generators(f"test {number}"), strict=True):
-        truths.append(source.draw(generator) if isinstance(source, Prior) else source)
+        truths.append(model.draw(source, generator) if isinstance(source, Prior) else source)
         generator.standard_exponential(out=row)
     truth = {name: np.array([own[name] for own in truths], float) for name in model.truth_names}
     return truth, model.simulate(truth, exponentials)

@@ -162,8 +162,9 @@ class Analysis:
     @property
     def batch_size(self) -> int:
         """Samples in one call. Only classical methods share work across a sample space."""
-        whole = self.scenario.enumerated and self.prior is None
-        return self.scenario.batch_size if whole else self.model.batch_size
+        if self.prior is not None:
+            return self.model.posterior_batch_size or self.model.batch_size
+        return self.scenario.batch_size if self.scenario.enumerated else self.model.batch_size
 
     @cached_property
     def seconds(self) -> float:

@@ -1,16 +1,43 @@
 """The keys of a study and of a fit. Arguments, flags and the reference all come from these."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from stepstress.inference.methods import Bound
 from stepstress.io.files.options import Options
-from stepstress.schema import Count, Flag, Limit, Name, Number, Probability, Schema, Several, Whole
+from stepstress.schema import (
+    Count,
+    Flag,
+    Limit,
+    Name,
+    Number,
+    Probability,
+    Schema,
+    Several,
+    Whole,
+    as_list,
+)
 from stepstress.study.comparing import Comparing
 from stepstress.study.requirement import Requirement
 
 MAX_REPLICATES = 10_000_000
+
+
+def _values_by_name(raw: Any) -> dict[Any, list[Any]]:
+    """From a mapping, `NAME=VALUE`, a bare name, or a list of those."""
+    tests: dict[Any, list[Any]] = {}
+    for entry in as_list(raw):
+        if not isinstance(entry, Mapping):
+            name, equals, value = str(entry).partition("=")
+            entry = {name.strip(): value.strip() if equals else []}
+        for name, values in entry.items():
+            tests.setdefault(name, []).extend(as_list(values))
+    return tests
+
+
+Tests = Annotated[dict[str, list[Number]], BeforeValidator(_values_by_name)]
 
 
 class PluginSettings(Schema):
@@ -53,8 +80,10 @@ class FitSettings(Schema):
     bound: Annotated[Several[Bound], Flag("SIDE", "repeated")] = Field(
         ["two-sided"], min_length=1, description="Two-sided intervals, or one-sided bounds."
     )
-    tests: Annotated[dict[str, Several[Number]], Flag("NAME=VALUE", "pairs", "test")] = Field(
-        {}, description="Likelihood-ratio tests that parameters have stated values."
+    tests: Annotated[Tests, Flag("NAME[=VALUE]", "repeated", "test")] = Field(
+        {},
+        description="Likelihood-ratio tests that parameters have stated values, such as `slope=0`; "
+        "and with a law the checks `goodness-of-fit`, `law` and `common-shape`.",
     )
     require: Annotated[str | None, Flag("'NAME > VALUE'")] = Field(
         None,

@@ -22,7 +22,8 @@ def settings_for(name: str, fitted: Model, maker: Model, settings: StudySettings
     if not (fitted.takes_law and maker.takes_law):
         raise InputError(f"{name} and {settings.model} have no parameter in common")
     required = [settings.requirement.parameter] if settings.requirement else []
-    for parameter in (*(settings.parameters or ()), *settings.tests, *required):
+    tested = [name for name, values in settings.tests.items() if values]
+    for parameter in (*(settings.parameters or ()), *tested, *required):
         if not is_shared(parameter):
             raise InputError(
                 f"{parameter} does not mean the same in {name} and in {settings.model}; they "

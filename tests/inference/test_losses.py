@@ -16,6 +16,7 @@ PRINTED = {
     "relative-squared": lambda t, d, c: ((t - d) / d) ** 2,
     "general-entropy": lambda t, d, c: (d / t) ** c - c * np.log(d / t) - 1,
     "linex": lambda t, d, c: np.exp(c * (d - t)) - c * (d - t) - 1,
+    "absolute": lambda t, d, c: np.abs(d - t),
 }
 VALUES = np.arange(1.0, 8)
 weights = st.lists(st.floats(0.01, 1), min_size=7, max_size=7).map(np.array)
@@ -42,7 +43,10 @@ def test_the_estimate_minimises_the_balanced_loss(name, weights, c, omega, mle):
     found = bayes_estimate(
         LOSSES[name], c, omega, Atoms(VALUES[None], weights[None]), np.array([1.0 * mle])
     )
-    assert found.value == pytest.approx(best, rel=1e-6)
+    if name == "absolute":  # The minimum may be level between two values.
+        assert risk(found.value[0]) <= risk(best) + 1e-9
+    else:
+        assert found.value == pytest.approx(best, rel=1e-6)
     own = balanced_loss(LOSSES[name], c, omega, VALUES, best, mle)
     assert np.average(own, weights=weights) == pytest.approx(risk(best))
 
