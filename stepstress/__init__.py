@@ -9,12 +9,14 @@ if TYPE_CHECKING:
     from stepstress.api import Result, Row, fit, load, query, refit, simulate
     from stepstress.data.life_test import LifeTest
     from stepstress.io.files import read
+    from stepstress.plans import Plan, plan
     from stepstress.plugins.definitions import estimator, interval, lifetime, loss
 
 __version__ = "0.1.0"
 __all__ = [
     "InputError",
     "LifeTest",
+    "Plan",
     "Result",
     "Row",
     "estimator",
@@ -23,13 +25,14 @@ __all__ = [
     "lifetime",
     "load",
     "loss",
+    "plan",
     "query",
     "read",
     "refit",
     "simulate",
 ]
 
-_HOMES = {"LifeTest": "data.life_test", "read": "io.files"}
+_HOMES = {"LifeTest": "data.life_test", "read": "io.files", "Plan": "plans", "plan": "plans"}
 _HOMES |= dict.fromkeys(("estimator", "interval", "lifetime", "loss"), "plugins.definitions")
 
 

@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar, get_origin
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic.fields import FieldInfo
 
 from stepstress.errors import InputError, unknown
 
@@ -105,6 +106,13 @@ class Flag:
     form: Literal["one", "commas", "repeated", "pairs", "values-or-pairs"] = "one"
     name: str | None = None
     yaml: bool = False
+
+    @classmethod
+    def of(cls, field: FieldInfo) -> "Flag":
+        return next((item for item in field.metadata if isinstance(item, Flag)), cls())
+
+    def spelling(self, key: str) -> str:
+        return "--" + (self.name or key).replace("_", "-")
 
 
 class Schema(BaseModel):

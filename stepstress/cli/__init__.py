@@ -14,7 +14,7 @@ from stepstress.cli import campaigns
 from stepstress.errors import InputError
 
 # Their flags come from schemas, whose import `query` and `run` should not pay for.
-_ON_DEMAND = {"fit": "stepstress.cli.fit:fit"}
+_ON_DEMAND = {"fit": "stepstress.cli.fit:fit", "plan": "stepstress.cli.plan:plan"}
 
 
 class _Commands(TyperGroup):
@@ -57,7 +57,7 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Step-stress life tests: fit one test, or compare methods over a grid of designs."""
+    """Step-stress life tests: plan one, fit one, or compare methods over a grid of designs."""
 
 
 def main() -> None:

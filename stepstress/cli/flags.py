@@ -24,7 +24,7 @@ def with_flags(*schemas: type[Schema]) -> Callable[[T], T]:
 
         def run(**given: Any) -> None:
             texts = {key: given.pop(key) for key in fields}
-            command(**given, **{k: _value(k, _flag(fields[k]), x) for k, x in texts.items() if x})
+            command(**given, **{k: _value(k, Flag.of(fields[k]), x) for k, x in texts.items() if x})
 
         *own, _ = inspect.signature(command).parameters.values()
         required = [p for p in own if p.default is p.empty]
@@ -38,16 +38,8 @@ def with_flags(*schemas: type[Schema]) -> Callable[[T], T]:
     return declare
 
 
-def _flag(field: FieldInfo) -> Flag:
-    return next((item for item in field.metadata if isinstance(item, Flag)), Flag())
-
-
-def _spelling(key: str, flag: Flag) -> str:
-    return "--" + (flag.name or key).replace("_", "-")
-
-
 def _parameter(key: str, field: FieldInfo) -> inspect.Parameter:
-    flag, text = _flag(field), [str(field.description).replace("`", "")]
+    flag, text = Flag.of(field), [str(field.description).replace("`", "")]
     if len(words := choices(field)) > 1:
         text.append(f"One of {', '.join(map(repr, words))}.")
     if field.default and not field.is_required():
@@ -55,7 +47,7 @@ def _parameter(key: str, field: FieldInfo) -> inspect.Parameter:
     if flag.form not in ("one", "commas"):
         text.append("Repeats.")
     option = Option(
-        _spelling(key, flag), metavar=flag.metavar, help=" ".join(text), show_default=False
+        flag.spelling(key), metavar=flag.metavar, help=" ".join(text), show_default=False
     )
     # Every flag collects its repeats, so that none is dropped without a word.
     kind: Any = Annotated[list[str] | None, option]
@@ -69,7 +61,7 @@ def choices(field: FieldInfo) -> list[str]:
 
 
 def _value(key: str, flag: Flag, texts: Sequence[str]) -> Any:
-    with located(_spelling(key, flag)):
+    with located(flag.spelling(key)):
         if flag.form == "commas":
             return [value for text in texts for value in text.strip("[]").split(",")]
         if flag.form == "pairs" or (flag.form == "values-or-pairs" and "=" in "".join(texts)):

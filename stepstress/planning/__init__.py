@@ -1,0 +1,1 @@
+"""Plan a test: search with the large-sample variance, then report from simulated tests."""
