@@ -8,12 +8,13 @@ import pytest
 
 from stepstress.data.censoring import Irregular, Progressive
 from stepstress.data.units import Units
-from stepstress.models.life_stress import fit as fit_notes
-from stepstress.models.life_stress import model as model_notes
-from stepstress.models.life_stress.exposure import UnitExposure
+from stepstress.models.life_stress import fit as fitting
+from stepstress.models.life_stress import notes
+from stepstress.models.life_stress.packing import Rows, Timeline
 from tests.life_stress.cases import (
     MODELS,
     batch,
+    model_of,
     observed,
     point,
     random_test,
@@ -37,8 +38,8 @@ def assert_is_the_maximum(name, design, units, fit, row=0):
 def test_small_samples_against_a_multi_start_search(name, seed):
     design, units = random_test(name, seed, replicates=3)
     samples = batch(name, design, units)
-    notes = samples.fit.estimate(samples.parameter("slope")).note
-    for row, note in enumerate(notes):
+    reasons = samples.fit.estimate(samples.parameter("slope")).note
+    for row, note in enumerate(reasons):
         slow = reference(name, design, units, row)
         if not np.isnan(samples.fit.log_likelihood[row]):
             assert_is_the_maximum(name, design, units, samples.fit, row)
@@ -46,7 +47,7 @@ def test_small_samples_against_a_multi_start_search(name, seed):
             assert slow.maximum() < max(slow.at_steep_slope(-1), slow.at_steep_slope(1)) + 1e-5
         else:
             assert len(set(slow.step[slow.failed])) <= 1
-        assert note != fit_notes.UNCONVERGED
+        assert note != notes.UNCONVERGED
 
 
 AWKWARD = {
@@ -77,15 +78,15 @@ def test_failures_at_a_middle_stress_alone_can_fix_the_slope(name):
 @pytest.mark.parametrize(
     ("names", "units", "note"),
     [
-        (MODELS, observed([], {30: 10}), fit_notes.NO_FAILURE),
-        (MODELS, observed([2, 5, 10]), fit_notes.ONE_STRESS),
-        (MODELS, observed([2, 5, 9], {30: 7}), fit_notes.FAILURES_AT_ONE_STRESS),
-        (MODELS, observed([21, 22, 25], {30: 7}), fit_notes.FAILURES_AT_ONE_STRESS),
-        (MODELS[:2], observed([30], {30: 9}), model_notes.LAST_TIME),
-        (MODELS[:2], observed([15, 15], {12: 8}), model_notes.LAST_TIME),
-        (MODELS[:2], observed([0, 12, 25], {30: 7}), model_notes.FAILURE_AT_ZERO),
-        (MODELS[:2], observed([10, 12, 15, 19]), model_notes.FIRST_FAILURE_AT_CHANGE),
-        (MODELS[3:], observed([3, 8, 11, 11, 11]), fit_notes.RUNAWAY),
+        (MODELS, observed([], {30: 10}), notes.NO_FAILURE),
+        (MODELS, observed([2, 5, 10]), notes.ONE_STRESS),
+        (MODELS, observed([2, 5, 9], {30: 7}), notes.FAILURES_AT_ONE_STRESS),
+        (MODELS, observed([21, 22, 25], {30: 7}), notes.FAILURES_AT_ONE_STRESS),
+        (MODELS[:2], observed([30], {30: 9}), notes.LAST_TIME),
+        (MODELS[:2], observed([15, 15], {12: 8}), notes.LAST_TIME),
+        (MODELS[:2], observed([0, 12, 25], {30: 7}), notes.FAILURE_AT_ZERO),
+        (MODELS[:2], observed([10, 12, 15, 19]), notes.FIRST_FAILURE_AT_CHANGE),
+        (MODELS[3:], observed([3, 8, 11, 11, 11]), notes.RUNAWAY),
     ],
 )
 def test_no_maximum_is_explained(names, units, note):
@@ -111,8 +112,8 @@ def test_a_local_maximum_below_the_limit_is_not_an_estimate():
 def test_warns_when_life_rises_with_stress(name, law):
     design = steps(stress=(40, 60, 80), **law)
     rising, falling = observed([1, 2, 4, 6, 8, 14, 27], {30: 3}), observed([8, 16, 21, 22, 22, 24])
-    assert fit_notes.LIFE_RISES in result(batch(name, design, rising), "slope")["note"]
-    assert fit_notes.LIFE_RISES not in result(batch(name, design, falling), "slope")["note"]
+    assert notes.LIFE_RISES in result(batch(name, design, rising), "slope")["note"]
+    assert notes.LIFE_RISES not in result(batch(name, design, falling), "slope")["note"]
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -142,16 +143,19 @@ def test_a_large_test_of_a_hundred_steps_recovers_the_truth(name):
 def test_merging_rows_for_the_search_changes_no_result(name, monkeypatch):
     design = steps(1000, end=math.inf, censoring=Progressive(removals=(1,) * 500))
     units = simulate(name, design, 2)
-    exposure = UnitExposure(np.array(design.stress), design, units)
-    assert exposure.coarse.weight.shape[1] < 200
-    np.testing.assert_array_equal(exposure.coarse.step_failures, exposure.step_failures)
+    course = model_of(name, design).course
+    timeline = Timeline(Rows.of(units, course), course, 2)
+    sketch = timeline.sketch()
+    assert np.diff(sketch.first).max() < 200
+    by_step = np.bincount(3 * sketch.sample + sketch.segment, sketch.marks["failures"])
+    np.testing.assert_array_equal(by_step, units.failures(design.changes).ravel())
 
     def results():
         samples = batch(name, design, units)
         return [result(samples, "mean", method) for method in ("mle", "profile")]
 
     merged = results()
-    monkeypatch.setattr(UnitExposure, "coarse", property(lambda self: self))
+    monkeypatch.setattr(fitting, "SKETCH_FROM", math.inf)
     for found, expected in zip(merged, results(), strict=True):
         assert found == pytest.approx(expected)
 

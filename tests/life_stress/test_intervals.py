@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.differentiate import hessian, jacobian
 
 from stepstress.inference.bootstrap import INTERVALS
-from stepstress.models.life_stress.fit import RIVAL
+from stepstress.models.life_stress.notes import RIVAL
 from tests.life_stress.cases import (
     MODELS,
     batch,

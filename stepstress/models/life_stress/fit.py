@@ -1,136 +1,190 @@
 """The maximum likelihood fit of a life-stress model, or the reason that there is none."""
 
+import math
 from collections.abc import Mapping
-from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from stepstress.data.units import Units
 from stepstress.inference.likelihood import Fit, Normal, Profile
-from stepstress.inference.results import Estimates, Parameter
-from stepstress.models.life_stress.profile import ProfileLikelihood, trace_ridge
-from stepstress.models.life_stress.search import STEEPEST, Peaks, find_peaks, slope_grid
-from stepstress.models.life_stress.section import Likelihood, Section
-from stepstress.models.life_stress.targets import Quantity
-from stepstress.numerics.arrays import Array, Notes, join_notes, note_where, slices
+from stepstress.inference.results import Estimates, Parameter, Truth
+from stepstress.models.life_stress import notes
+from stepstress.models.life_stress.course import Course
+from stepstress.models.life_stress.families import Family
+from stepstress.models.life_stress.kernels.profile import best_points
+from stepstress.models.life_stress.kernels.search import (
+    LIMIT,
+    LOG_REFERENCE,
+    LOOSE,
+    MISSING,
+    OFFSET,
+    PEAK,
+    RIDGE,
+    RISING,
+    SHAPE,
+    SLOPES,
+    VALUE,
+    search,
+    slope_grid,
+)
+from stepstress.models.life_stress.packing import Frame, Rows, Timeline
+from stepstress.models.life_stress.targets import Points, Quantity
+from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
 
-NO_FAILURE = "no MLE: no unit failed; test for longer, or at a higher stress"
-ONE_STRESS = (
-    "no MLE: the test ended before the stress changed, so it says nothing of the slope; change "
-    "the stress earlier, or start lower"
-)
-FAILURES_AT_ONE_STRESS = (
-    "no MLE: all failures came at one stress, and the likelihood keeps rising as the slope runs "
-    "to infinity; failures at a second stress would help"
-)
-RUNAWAY = (
-    "no MLE: the likelihood keeps rising as the slope runs to infinity; more failures, spread "
-    "over the steps, would help"
-)
-UNCONVERGED = "no MLE: the search for the maximum did not converge"
-LIFE_RISES = (
-    "the fitted life rises with stress; check the stresses and their order, and do not "
-    "extrapolate from this fit"
-)
-RIVAL = (
-    "the likelihood is nearly as high at a quite different slope, so the estimate is fragile; "
-    "of the intervals, only profile allows for that"
-)
+SKETCH_FROM = 300
+"""Samples with more entries than this are scanned with their neighbours merged."""
 
-_SLOPES = slope_grid(31)
 _FLAT = 1e-6  # Log-likelihoods this close are level.
 _RIVAL_DROP = 1.92  # Half the 95% point of chi-squared.
+_MOST_INFLATION = 10  # Of a slope's variance by the others: a correlation of 0.95.
 
 
 class LifeStressFit(Fit):
-    """`coefficients` are the model's own parameters; `direction` is the law's.
-
-    `obstacle` says why a sample can have no maximum, where the model knows that beforehand.
-    `spike` says why it has none should the likelihood still be rising at the steepest slope.
-    """
+    """`coefficients` are the model's own parameters. A known shape or slope is not NaN."""
 
     @np.errstate(all="ignore")
     def __init__(
         self,
-        likelihood: Likelihood,
+        units: Units,
+        course: Course,
+        family: Family,
         coefficients: Mapping[str, Quantity],
-        direction: int,
-        obstacle: Notes = "",
-        spike: Notes = "",
+        known_slopes: Array,
+        known_shape: float,
     ) -> None:
-        self._likelihood, exposure = likelihood, likelihood.exposure
-        self._rows = np.arange(len(exposure.span))
-        note = np.select(
-            [~exposure.step_failures.any(axis=1), exposure.span == 0],
-            [np.array(text, dtype=object) for text in (NO_FAILURE, ONE_STRESS)],
-            np.asarray(obstacle, dtype=object),
-        )
-        spike = np.broadcast_to(np.asarray(spike, dtype=object), self._rows.shape)
-        fields = np.full((len(Section._fields), len(self._rows)), np.nan)
-        eligible = np.flatnonzero(note == "")
-        for part in slices(len(eligible), len(_SLOPES), cells=100_000):
-            rows = eligible[part]
-            fields[:, rows], note[rows] = self._maximise(rows, spike[rows])
-        self._peak = Section(*fields)
-        self._note = join_notes(note, note_where(direction * self._peak.slope > 0, LIFE_RISES))
+        self._family, self._coefficients = family, coefficients
+        self._free_shape = math.isnan(known_shape)
+        timeline = Timeline(Rows.of(units, course), course, len(units.time))
+        self._frame = frame = Frame.of(timeline, known_slopes)
+        self._samples = sketches = timeline.pack(frame, family.code, known_shape)
+        if units.time.shape[1] > SKETCH_FROM:
+            sketches = timeline.sketch().pack(frame, family.code, known_shape)
+        # At constant stresses the log-likelihood is concave, in the right coordinates.
+        self._grid = slope_grid(frame.axes.shape[2], one_peak=course.constant)
 
-        self.log_likelihood, self.free_parameters = self._peak.value, len(coefficients)
-        self.truth = {
-            name: quantity.scale.natural(self.normal(quantity).centre)
-            for name, quantity in coefficients.items()
-        }
+        obstacle = self._obstacle(units, timeline)
+        self._found = found = search(
+            self._samples, sketches, self._grid, np.flatnonzero(obstacle == "")
+        )
+        missing = np.where(obstacle == "", self._no_peak(timeline), obstacle)
+        top = np.where((missing == "")[:, None], found.ends[:, 0], np.nan)
+        self._peak = _points(np.arange(len(top)), top, found.reference_gradient)
+        self._covariance = self._invert(found.information, missing == "")
+
+        self.log_likelihood = top[:, VALUE]
+        self.free_parameters = 1 + frame.axes.shape[2] + self._free_shape
+        self.truth = self._truth_at(self._peak)
+        self.failures = (units.count * units.failed).sum(axis=1)
+        self.note = np.where(missing == "", self._cautions(course), missing)
 
     def estimate(self, parameter: Parameter) -> Estimates:
-        return Estimates(parameter.value(self.truth), self._note)
+        return Estimates(parameter.value(self.truth), self.note)
 
     @np.errstate(all="ignore")
     def normal(self, parameter: Parameter) -> Normal:
         assert isinstance(parameter, Quantity)
-        centre, gradient = parameter.target.at(self._likelihood, self._peak, self._rows)
-        return Normal(parameter.scale, centre, np.sqrt(self._peak.variance(*gradient)), self._note)
+        centre, gradient = parameter.target.at(self._peak, self._frame, self._family)
+        variance = np.vecdot(gradient, np.matvec(self._covariance, gradient))
+        return Normal(parameter.scale, centre, np.sqrt(variance), self.note)
 
     def profile(self, parameter: Parameter) -> Profile:
-        assert isinstance(parameter, Quantity)
         normal = self.normal(parameter)
-        best = ProfileLikelihood(self._likelihood, self._ridge, parameter.target, normal.centre)
 
         def deviance(working: Array, rows: Array) -> Array:
-            return 2 * (self.log_likelihood[rows] - best(working, rows))
+            best = self._best_points(parameter, working, rows)
+            return 2 * (self.log_likelihood[rows] - best[:, VALUE])
 
-        return Profile(normal.scale, normal.centre, normal.error, deviance, self._note)
+        return Profile(normal.scale, normal.centre, normal.error, deviance, self.note)
 
-    def _maximise(self, rows: Array, spike: Array) -> tuple[Array, Notes]:
-        """The fields of each sample's highest peak, NaN unless it beats both ends; and a note."""
-        case, node = np.indices((len(rows), len(_SLOPES))).reshape(2, -1)
-        peaks = find_peaks(self._likelihood, rows, case, _SLOPES[node])
-        at_end = np.abs(peaks.section.slope) >= STEEPEST
-        inner, limit = peaks.highest(~at_end), peaks.highest(at_end)
-        rising = at_end & (np.abs(peaks.section.gradient) > 1e-3)
-        unbounded = (spike != "") & (peaks.highest(rising) > -np.inf)
-        runaway = (limit >= inner - _FLAT) & (limit > -np.inf)
+    def constrained(self, parameter: Parameter, working: Array, rows: Array) -> tuple[Array, Truth]:
+        """The profile's deviance at each working value, and the truth that attains it."""
+        best = self._best_points(parameter, working, rows)
+        truth = self._truth_at(_points(rows, best, best[:, SLOPES:]))
+        return 2 * (self.log_likelihood[rows] - best[:, VALUE]), truth
 
-        winners = np.flatnonzero((peaks.height == inner[peaks.case]) & ~at_end)
-        winners = winners[~(runaway | unbounded)[peaks.case[winners]]]
-        case, near = peaks.case[winners], peaks.section.take(winners)
-        # One more Newton step squares the error, and shows whether this is truly a peak.
-        slope = near.slope + near.gradient / near.curvature
-        top = self._likelihood.section(slope, rows[case], spread=near.spread)
-        settled = (top.curvature > 0) & (top.gradient**2 < 1e-9 * top.curvature)
-        fields = np.full((len(Section._fields), len(rows)), np.nan)
-        fields[:, case[settled]] = top.take(settled)
+    def _best_points(self, parameter: Parameter, working: Array, rows: Array) -> Array:
+        assert isinstance(parameter, Quantity)
+        rows = np.array(rows, dtype=np.int64)
+        held = parameter.target.held(np.array(working, dtype=float), rows, self._frame)
+        return best_points(self._samples, self._grid, self._found, rows, *held)
 
-        exposure = self._likelihood.exposure
-        one_stress = ~(exposure.step_failures[rows] * exposure.x[rows]).any(axis=1)
-        notes = np.array([FAILURES_AT_ONE_STRESS, RUNAWAY, UNCONVERGED, RIVAL, ""], dtype=object)
-        conditions = [runaway & one_stress, runaway, np.isnan(fields[0]), _has_rival(peaks, inner)]
-        return fields, np.where(unbounded, spike, notes[np.select(conditions, range(4), 4)])
-
-    @cached_property
     @np.errstate(all="ignore")
-    def _ridge(self) -> Section:
-        return trace_ridge(self._likelihood, ~np.isnan(self.log_likelihood))
+    def _truth_at(self, points: Points) -> Truth:
+        return {
+            name: quantity.scale.natural(quantity.target.at(points, self._frame, self._family)[0])
+            for name, quantity in self._coefficients.items()
+        }
+
+    def _invert(self, information: Array, fitted: Array) -> Array:
+        size = information.shape[1]
+        free = np.ones((size, size), dtype=bool)
+        free[1] = free[:, 1] = self._free_shape
+        inverse = np.linalg.inv(np.where(free & fitted[:, None, None], information, np.eye(size)))
+        return np.where(fitted[:, None, None], inverse * free, np.nan)
+
+    def _obstacle(self, units: Units, timeline: Timeline) -> Array:
+        """Why a sample can have no maximum, where that is plain without a search."""
+        frame, marks, failed = self._frame, timeline.marks, units.failed & (units.count > 0)
+        last = np.append(timeline.time, 0)[timeline.first[1:] - 1]
+        all_last = timeline.total(marks["failures"] * (timeline.time == last[timeline.sample]))
+        all_last = all_last == (units.count * failed).sum(axis=1)
+        return _first_note(
+            (~failed.any(axis=1), notes.NO_FAILURE),
+            (~frame.varied, notes.ONE_STRESS),
+            (~frame.independent, notes.COLLINEAR),
+            (all_last & self._samples.one_group & self._free_shape, notes.LAST_TIME),
+            ((failed & (units.time == 0)).any(axis=1), notes.FAILURE_AT_ZERO),
+            ((~np.isfinite(units.time) & (units.count > 0)).any(axis=1), notes.UNCONVERGED),
+        )
+
+    def _no_peak(self, timeline: Timeline) -> Array:
+        """Why the highest point that the search found is not a maximum, if it is not."""
+        height, kinds = self._found.ends[..., VALUE], self._found.kinds
+        level = height >= height[:, :1] - _FLAT
+        runaway = (level & ((kinds == LIMIT) | (kinds == RISING))).any(axis=1)
+        elsewhere = (timeline.x != self._frame.origin[timeline.sample]).any(axis=1)
+        one_stress = timeline.total(timeline.failed & elsewhere) == 0
+        at_change = timeline.time == timeline.course.stop[timeline.segment]
+        spike = np.append(at_change & (timeline.marks["failures"] > 0), False)[timeline.reference]
+        return _first_note(
+            (kinds[:, 0] == RIDGE, notes.RIDGE),
+            (
+                spike & (kinds == RISING).any(axis=1) & self._free_shape,
+                notes.FIRST_FAILURE_AT_CHANGE,
+            ),
+            (runaway & one_stress, notes.FAILURES_AT_ONE_STRESS),
+            (runaway, notes.RUNAWAY),
+            ((level & (kinds == LOOSE)).any(axis=1), notes.NO_SCATTER),
+            (kinds[:, 0] != PEAK, notes.UNCONVERGED),
+        )
+
+    def _cautions(self, course: Course) -> Notes:
+        height, axes = self._found.ends[..., VALUE], self._frame.axes
+        close = (height > height[:, :1] - _RIVAL_DROP) & (self._found.kinds != MISSING)
+        direction = np.array([term.direction for term in course.law.terms])
+        rises = (direction * np.matvec(axes, self._peak.slopes) > 0).any(axis=1)
+        cautions = [
+            note_where(close.sum(axis=1) > 1, notes.RIVAL),
+            note_where(rises, notes.LIFE_RISES),
+        ]
+        if axes.shape[2] > 1:
+            axes = axes[:, axes[0].any(axis=1)]
+            covariance = np.nan_to_num(self._covariance[:, 2:, 2:]) + 1e-100 * np.eye(axes.shape[2])
+            variance = np.einsum("sij,sjk,sik->si", axes, covariance, axes)
+            back = np.linalg.inv(axes)
+            information = np.einsum("sji,sjk,ski->si", back, np.linalg.inv(covariance), back)
+            inflated = (variance * information > _MOST_INFLATION).any(axis=1)
+            cautions.append(note_where(inflated, notes.NEARLY_COLLINEAR))
+        return join_notes(*cautions)
 
 
-def _has_rival(peaks: Peaks, best: Array) -> Array:
-    """Whether a second peak, or the limit at an infinite slope, comes close to the highest."""
-    close = peaks.height > best[peaks.case] - _RIVAL_DROP
-    return np.bincount(peaks.case, close, len(best)) > 1
+def _points(rows: Array, points: Array, reference_gradient: Array) -> Points:
+    offset, shape, log_reference = points[:, OFFSET], points[:, SHAPE], points[:, LOG_REFERENCE]
+    return Points(rows, offset, shape, points[:, SLOPES:], log_reference, reference_gradient)
+
+
+def _first_note(*cases: tuple[ArrayLike, str]) -> Array:
+    conditions, texts = zip(*cases, strict=True)
+    first = np.argmax([*conditions, np.ones_like(conditions[0])], axis=0)
+    return np.array([*texts, ""], dtype=object)[first]

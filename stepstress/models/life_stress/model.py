@@ -1,10 +1,14 @@
 """Weibull, lognormal, exponential and geometric lives under cumulative exposure."""
 
 import math
+from dataclasses import replace
+from functools import cached_property
+from operator import itemgetter
 from typing import ClassVar
 
 import numpy as np
 
+from stepstress.data.stress_profile import StressProfile
 from stepstress.data.units import Units
 from stepstress.errors import InputError
 from stepstress.inference.classical import LIKELIHOOD_RATIO
@@ -13,22 +17,10 @@ from stepstress.inference.procedure import Procedure
 from stepstress.inference.results import Parameter, Truth
 from stepstress.models.base import Samples
 from stepstress.models.life_stress.base import LifeStress, b_life
-from stepstress.models.life_stress.exposure import StepExposure, UnitExposure
-from stepstress.models.life_stress.families import ExtremeValue, Family, Gaussian, WholeCycles
-from stepstress.models.life_stress.fit import LifeStressFit
-from stepstress.models.life_stress.section import Likelihood
+from stepstress.models.life_stress.course import Course
+from stepstress.models.life_stress.families import ExtremeValue, Family, Gaussian
 from stepstress.models.life_stress.targets import LogLife, LogShape, Quantity, Reversed
-from stepstress.numerics.arrays import Array, note_where
-
-LAST_TIME = (
-    "no MLE: every failure came at the last time observed, so the likelihood keeps rising as the "
-    "scatter of lives shrinks to nothing; test for longer"
-)
-FAILURE_AT_ZERO = "no MLE: a failure at time 0 has no density; give its time more precisely"
-FIRST_FAILURE_AT_CHANGE = (
-    "no MLE: the first failure came exactly at a change of stress, which lets the likelihood rise "
-    "without limit; give that time more precisely, or use the exponential model"
-)
+from stepstress.numerics.arrays import Array
 
 _CHANCE = Scale(lambda p: np.log(-np.log1p(-p)), lambda y: -np.expm1(-np.exp(y)))
 _MEAN_CYCLES = Scale(lambda mean: -_CHANCE.forward(1 / mean), lambda y: 1 / _CHANCE.inverse(-y))
@@ -51,29 +43,16 @@ class _WithShape(LifeStress):
         if stem != self.shape_name:
             return super().define_parameter(name, stem, argument)
         target = LogShape() if self.shape_power > 0 else Reversed(LogShape())
-        return Quantity(name, self.shape_words, lambda truth: truth[stem], target=target, scale=LOG)
-
-    def _fit_seconds(self) -> float:
-        return 2e-4 + 1.2e-5 * min(self.design.n, 100) + 1e-6 * self.design.n
-
-    def summarise(self, units: Units) -> Samples:
-        return vars(units)
-
-    def fit(self, samples: Samples) -> LifeStressFit:
-        with np.errstate(invalid="ignore"):  # A simulated life can overflow; its fit then fails.
-            exposure = UnitExposure(self.x, self.design, Units(**samples))
-        first = exposure.first_failure
-        return LifeStressFit(
-            Likelihood(self.family, exposure),
-            self._coefficients,
-            self.law.direction,
-            obstacle=np.where(
-                first == exposure.last_time, LAST_TIME, note_where(first == 0, FAILURE_AT_ZERO)
-            ),
-            spike=note_where(np.isin(first, self.design.changes), FIRST_FAILURE_AT_CHANGE),
+        known = stem in self.known
+        return Quantity(
+            name, self.shape_words, itemgetter(stem), target=target, scale=LOG, known=known
         )
 
-    def _shape(self, truth: Truth) -> Array:
+    @property
+    def known_shape(self) -> float:
+        return self.known.get(self.shape_name, math.nan) ** self.shape_power
+
+    def shape(self, truth: Truth) -> Array:
         return np.asarray(truth[self.shape_name], dtype=float) ** self.shape_power
 
 
@@ -95,11 +74,12 @@ class Exponential(LifeStress):
     family: ClassVar[Family] = ExtremeValue()
     distribution = "survival = exp(-exposure)"
 
-    def _fit_seconds(self) -> float:
-        return 4e-5 + 6e-6 * self.design.steps + 1e-7 * self.design.n
+    known_shape = 1.0
 
     def summarise(self, units: Units) -> Samples:
         design = self.design
+        if design.general:
+            return super().summarise(units)
         failures, step = units.failures(design.changes), units.step(design.changes)
         leaving = failures + units.survivors(design.changes)
         staying = leaving.sum(axis=1, keepdims=True) - leaving.cumsum(axis=1)
@@ -109,25 +89,39 @@ class Exponential(LifeStress):
         np.add.at(time_on_test, (np.arange(len(step))[:, None], step), in_last_step)
         return {"failures": failures, "time_on_test": time_on_test}
 
-    def fit(self, samples: Samples) -> LifeStressFit:
-        likelihood = Likelihood(self.family, StepExposure(self.x, **samples))
-        return LifeStressFit(likelihood, self._coefficients, self.law.direction)
+    def evidence(self, samples: Samples) -> tuple[Units, Course]:
+        if self.design.general:
+            return super().evidence(samples)
+        units = self._at_each_stress(samples["failures"], samples["time_on_test"])
+        steps = np.arange(units.time.shape[1]) % self.design.steps
+        units = replace(units, group=np.broadcast_to(steps, units.time.shape))
+        return units, self._steps_apart
 
-    def _shape(self, truth: Truth) -> Array:
+    def _at_each_stress(self, failures: Array, time_on_test: Array) -> Units:
+        """Units with the same likelihood as the steps, each held at one step's stress."""
+        count = np.where(failures > 0, failures, time_on_test > 0)
+        return Units(time_on_test / np.maximum(failures, 1), failures > 0, count)
+
+    @cached_property
+    def _steps_apart(self) -> Course:
+        (profile,) = self.design.profiles
+        held = [StressProfile(profile.names, [0, math.inf], stress) for stress in profile.first]
+        return Course(held, self.law)
+
+    def shape(self, truth: Truth) -> Array:
         return np.ones(())
 
 
 class GeometricWithLaw(Exponential):
     """Whole cycles, each failing with chance p, where -ln(1 - p) = 1 / scale."""
 
-    family = WholeCycles()
     distribution = "survival = exp(-exposure) after whole cycles, so p = 1 - exp(-1 / scale)"
     discrete = True
     schemes = tuple(scheme for scheme in LifeStress.schemes if scheme != "progressive")
     use_names = ("p", *LifeStress.use_names)
 
     def refusal(self, method: Procedure, parameter: Parameter) -> str | None:
-        if method is LIKELIHOOD_RATIO and parameter.name.strip().startswith("life"):
+        if method is LIKELIHOOD_RATIO and parameter.name.strip().startswith(("life", "B")):
             return (
                 "a life in whole cycles stands for a range of scales, not one; test survival(t) "
                 "instead"
@@ -137,25 +131,39 @@ class GeometricWithLaw(Exponential):
     def lifetimes(self, truth: Truth, hazard: Array) -> Array:
         return np.maximum(np.ceil(super().lifetimes(truth, hazard)), 1)
 
-    def _define_at_use(self, name: str, stem: str, argument: float | None, x: float) -> Quantity:
+    def _at_each_stress(self, failures: Array, time_on_test: Array) -> Units:
+        ones = np.ones(failures.shape)
+        time = np.hstack([ones, time_on_test - failures])
+        return Units(time, np.hstack([ones, 0 * ones]) > 0, np.hstack([failures, ones]))
+
+    def evidence(self, samples: Samples) -> tuple[Units, Course]:
+        """A failure in a cycle is an exponential life that ended during it."""
+        units, course = super().evidence(samples)
+        lower = units.time if units.lower is None else units.lower
+        lower = np.where(units.failed, np.clip(units.time - 1, 0, lower), lower)
+        return replace(units, lower=lower), course
+
+    def _define_at_use(self, name: str, stem: str, argument: float | None) -> Quantity:
         if stem == "p":
             return Quantity(
                 name,
                 self._at_use("chance of failing in a cycle"),
-                lambda truth: _CHANCE.natural(-truth["intercept"] - truth["slope"] * x),
+                lambda truth: _CHANCE.natural(-self.log_scale(truth, self._use)),
                 high=1.0,
-                target=Reversed(LogLife(x, 0.0)),
+                target=Reversed(LogLife(*self._use_terms, 0.0)),
                 scale=_CHANCE,
             )
         if stem == "mean":
-            return self._life(name, "mean life in cycles", LogLife(x, 0.0), _MEAN_CYCLES, low=1.0)
+            return self._life(
+                name, "mean life in cycles", 0.0, lambda _: 0.0, _MEAN_CYCLES, low=1.0
+            )
         if stem == "life":
             assert argument is not None
-            words, z = f"{b_life(name, argument)} in cycles", self.family.quantile(argument)
-            return self._life(name, words, LogLife(x, z), _ROUNDED_UP, low=1.0)
+            words = f"{b_life(name, argument)} in cycles"
+            return self._quantile(name, words, argument, _ROUNDED_UP, low=1.0)
         if stem == "survival":
             assert argument is not None
             if argument < 1:
                 raise InputError(f"the time in {name} must be at least 1 cycle")
             argument = float(math.floor(argument))
-        return super()._define_at_use(name, stem, argument, x)
+        return super()._define_at_use(name, stem, argument)

@@ -2,26 +2,52 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from stepstress.inference.likelihood import Scale
 from stepstress.inference.results import Parameter
-from stepstress.models.life_stress.section import Constraint, Likelihood, Section
+from stepstress.models.life_stress.families import Family
+from stepstress.models.life_stress.kernels.section import LOG_LIFE, LOG_MEAN, LOG_SHAPE, SLOPE
+from stepstress.models.life_stress.packing import Frame
 from stepstress.numerics.arrays import Array
 
-Gradient = tuple[Array, Array, Array]
-"""Derivatives in the offset, the log of the shape and the scaled slope."""
+
+class Points(NamedTuple):
+    """A point of the kernels' parameters for each of the samples `rows`."""
+
+    rows: Array
+    offset: Array
+    shape: Array
+    slopes: Array
+    log_reference: Array
+    reference_gradient: Array
+
+    def log_scale(self, frame: Frame, x: Array) -> tuple[Array, Array]:
+        """ln scale at `x`, less the law's offset, and its gradient in the slopes."""
+        placed, known = frame.place(x, self.rows)
+        at_origin = self.log_reference - self.offset / self.shape
+        return at_origin + np.vecdot(self.slopes, placed) + known, self.reference_gradient + placed
+
+
+class Constraints(NamedTuple):
+    """The fields of a kernel's `Constraint`, for several cases."""
+
+    holds: int
+    value: Array
+    x: Array
+    z: Array
 
 
 class Target(ABC):
     @abstractmethod
-    def at(self, likelihood: Likelihood, point: Section, rows: Array) -> tuple[Array, Gradient]:
-        """The working value, and its gradient, at points of samples `rows`."""
+    def at(self, points: Points, frame: Frame, family: Family) -> tuple[Array, Array]:
+        """The working value, and its gradient in the offset, ln shape and the slopes."""
 
     @abstractmethod
-    def constraint(self, likelihood: Likelihood, working: Array, rows: Array) -> Constraint:
-        """What holds the target at `working`."""
+    def held(self, working: Array, rows: Array, frame: Frame) -> Constraints:
+        """What holds the target at `working`, in each of the samples `rows`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,70 +56,85 @@ class Quantity(Parameter):
 
     target: Target
     scale: Scale
+    known: bool = False
+    """Whether its value is settled before any data are seen."""
 
 
-@dataclass(frozen=True)
-class Slope(Target):
-    """The slope times `factor`."""
+@dataclass(frozen=True, eq=False)
+class Contrast(Target):
+    """slopes . weights + constant: one slope, or the log of an acceleration factor."""
 
-    factor: float = 1.0
+    weights: Array
+    constant: float = 0.0
 
-    def at(self, likelihood: Likelihood, point: Section, rows: Array) -> tuple[Array, Gradient]:
-        unit = self.factor / likelihood.exposure.span[rows]
-        return point.slope * unit, (0 * unit, 0 * unit, unit)
+    def at(self, points: Points, frame: Frame, family: Family) -> tuple[Array, Array]:
+        by_slopes = self.weights @ frame.axes[points.rows]
+        working = np.vecdot(points.slopes, by_slopes) + self.weights @ frame.known + self.constant
+        return working, np.column_stack([np.zeros((len(working), 2)), by_slopes])
 
-    def constraint(self, likelihood: Likelihood, working: Array, rows: Array) -> Constraint:
-        return Constraint(slope=working / self.factor * likelihood.exposure.span[rows])
+    def held(self, working: Array, rows: Array, frame: Frame) -> Constraints:
+        normal = self.weights @ frame.axes[rows]
+        length = np.linalg.norm(normal, axis=1)
+        value = working - self.weights @ frame.known - self.constant
+        return Constraints(SLOPE, value / length, normal / length[:, None], np.zeros(len(rows)))
 
 
 class LogShape(Target):
-    def at(self, likelihood: Likelihood, point: Section, rows: Array) -> tuple[Array, Gradient]:
-        zero = np.zeros_like(point.shape)
-        return np.log(point.shape), (zero, zero + 1, zero)
+    def at(self, points: Points, frame: Frame, family: Family) -> tuple[Array, Array]:
+        gradient = np.zeros((len(points.rows), 2 + points.slopes.shape[1]))
+        gradient[:, 1] = 1
+        return np.log(points.shape), gradient
 
-    def constraint(self, likelihood: Likelihood, working: Array, rows: Array) -> Constraint:
-        return Constraint(shape=np.exp(np.clip(working, -300, 300)))  # Its square must be finite.
+    def held(self, working: Array, rows: Array, frame: Frame) -> Constraints:
+        nowhere = np.zeros((len(rows), frame.axes.shape[2]))
+        # The square of the shape must be finite.
+        return Constraints(LOG_SHAPE, np.clip(working, -300, 300), nowhere, np.zeros(len(rows)))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LogLife(Target):
-    """The log of the time at stress `x` whose standardised log is `z`; without one, of the mean."""
+    """The log of the time whose standardised log is `z`, or without one of the mean.
 
-    x: float
+    It is at the stress where the law has this `x` and `offset`.
+    """
+
+    x: Array
+    offset: float
     z: float | None
 
-    def at(self, likelihood: Likelihood, point: Section, rows: Array) -> tuple[Array, Gradient]:
-        log_scale, by_slope = _log_scale(likelihood, point, self.x, rows)
-        sigma = 1 / point.shape
+    def at(self, points: Points, frame: Frame, family: Family) -> tuple[Array, Array]:
+        log_scale, by_slopes = points.log_scale(frame, self.x)
+        sigma = 1 / points.shape
         if self.z is None:
-            excess, by_sigma, _ = likelihood.family.log_mean(sigma)
+            excess, by_sigma, _ = family.log_mean(sigma)
         else:
             excess, by_sigma = self.z * sigma, np.asarray(self.z)
-        return log_scale + excess, (-sigma, sigma * (point.offset - by_sigma), by_slope)
+        gradient = np.column_stack([-sigma, sigma * (points.offset - by_sigma), by_slopes])
+        return log_scale + self.offset + excess, gradient
 
-    def constraint(self, likelihood: Likelihood, working: Array, rows: Array) -> Constraint:
-        z = None if self.z is None else np.full(len(rows), self.z)
-        return Constraint(x=likelihood.exposure.scaled(self.x, rows), log_time=working, z=z)
+    def held(self, working: Array, rows: Array, frame: Frame) -> Constraints:
+        placed, known = frame.place(self.x, rows)
+        holds, z = (LOG_MEAN, 0.0) if self.z is None else (LOG_LIFE, self.z)
+        return Constraints(holds, working - self.offset - known, placed, np.full(len(rows), z))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Margin(Target):
-    """Minus the standardised log of `time` at stress `x`, which rises with survival."""
+    """Minus the standardised log of `time` at a stress, which rises with survival."""
 
-    x: float
+    x: Array
+    offset: float
     time: float
 
-    def at(self, likelihood: Likelihood, point: Section, rows: Array) -> tuple[Array, Gradient]:
-        log_scale, by_slope = _log_scale(likelihood, point, self.x, rows)
-        margin = point.shape * (log_scale - np.log(self.time))
-        return margin, (-np.ones_like(margin), margin + point.offset, point.shape * by_slope)
+    def at(self, points: Points, frame: Frame, family: Family) -> tuple[Array, Array]:
+        log_scale, by_slopes = points.log_scale(frame, self.x)
+        margin = points.shape * (log_scale + self.offset - np.log(self.time))
+        by_slopes = points.shape[:, None] * by_slopes
+        return margin, np.column_stack([-np.ones_like(margin), margin + points.offset, by_slopes])
 
-    def constraint(self, likelihood: Likelihood, working: Array, rows: Array) -> Constraint:
-        return Constraint(
-            x=likelihood.exposure.scaled(self.x, rows),
-            log_time=np.full(len(rows), np.log(self.time)),
-            z=-working,
-        )
+    def held(self, working: Array, rows: Array, frame: Frame) -> Constraints:
+        placed, known = frame.place(self.x, rows)
+        return Constraints(LOG_LIFE, np.log(self.time) - self.offset - known, placed, -working)
 
 
 @dataclass(frozen=True)
@@ -102,18 +143,9 @@ class Reversed(Target):
 
     target: Target
 
-    def at(self, likelihood: Likelihood, point: Section, rows: Array) -> tuple[Array, Gradient]:
-        working, (by_offset, by_shape, by_slope) = self.target.at(likelihood, point, rows)
-        return -working, (-by_offset, -by_shape, -by_slope)
+    def at(self, points: Points, frame: Frame, family: Family) -> tuple[Array, Array]:
+        working, gradient = self.target.at(points, frame, family)
+        return -working, -gradient
 
-    def constraint(self, likelihood: Likelihood, working: Array, rows: Array) -> Constraint:
-        return self.target.constraint(likelihood, -working, rows)
-
-
-def _log_scale(
-    likelihood: Likelihood, point: Section, x: float, rows: Array
-) -> tuple[Array, Array]:
-    """ln scale at `x`, and its derivative in the scaled slope."""
-    scaled = likelihood.exposure.scaled(x, rows)
-    log_scale = point.log_reference - point.offset / point.shape + point.slope * scaled
-    return log_scale, point.reference_gradient + scaled
+    def held(self, working: Array, rows: Array, frame: Frame) -> Constraints:
+        return self.target.held(-working, rows, frame)

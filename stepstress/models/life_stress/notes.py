@@ -1,0 +1,51 @@
+"""Why a life-stress fit has no estimate, or one to be wary of; and what would help."""
+
+NO_FAILURE = "no MLE: no unit failed; test for longer, or at a higher stress"
+ONE_STRESS = (
+    "no MLE: the test ended before the stress changed, so it says nothing of the slope; change "
+    "the stress earlier, or start lower"
+)
+FAILURES_AT_ONE_STRESS = (
+    "no MLE: all failures came at one stress, and the likelihood keeps rising as the slope runs "
+    "to infinity; failures at a second stress would help"
+)
+RUNAWAY = (
+    "no MLE: the likelihood keeps rising as the slope runs to infinity; more failures, spread "
+    "over the steps, would help"
+)
+LAST_TIME = (
+    "no MLE: every failure came at the last time observed, so the likelihood keeps rising as the "
+    "scatter of lives shrinks to nothing; test for longer"
+)
+FAILURE_AT_ZERO = "no MLE: a failure at time 0 has no density; give its time more precisely"
+FIRST_FAILURE_AT_CHANGE = (
+    "no MLE: the first failure came exactly at a change of stress, which lets the likelihood rise "
+    "without limit; give that time more precisely, or use the exponential model"
+)
+COLLINEAR = (
+    "no MLE: the stresses moved together, so their slopes cannot be told apart; test a "
+    "combination that breaks the pattern, or give a known slope with `fix`"
+)
+RIDGE = (
+    "no MLE: a whole ridge of different parameters fits equally well, as with a single ramp "
+    "rate, too few inspections, or two slopes and every failure in one step; add a group on "
+    "another profile or more inspections, or give a known slope or shape with `fix`"
+)
+NO_SCATTER = (
+    "no MLE: the data do not show how lives scatter, so the likelihood keeps rising towards a "
+    "limit; more failures or more inspections would help, or a known shape given with `fix`"
+)
+UNCONVERGED = "no MLE: the search for the maximum did not converge"
+
+LIFE_RISES = (
+    "the fitted life rises with stress; check the stresses and their order, and do not "
+    "extrapolate from this fit"
+)
+RIVAL = (
+    "the likelihood is nearly as high at a quite different slope, so the estimate is fragile; "
+    "of the intervals, only profile allows for that"
+)
+NEARLY_COLLINEAR = (
+    "the stresses moved almost together, so the data can hardly tell their slopes apart; test a "
+    "combination that breaks the pattern, or give a known slope with `fix`"
+)
