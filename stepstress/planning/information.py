@@ -16,9 +16,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
-from scipy.special import exprel
+from scipy.special import exprel, ndtr
 
-from stepstress.models.life_stress.families import Family
+from stepstress.models.life_stress.families import ExtremeValue, Family, Gaussian
 from stepstress.numerics.arrays import Array, slices
 
 _NODES, _WEIGHTS = leggauss(48)
@@ -126,9 +126,7 @@ class Lives:
         half = (high - low)[..., None] / 2
         z = low[..., None] + half * (1 + _NODES)
 
-        log_density, by_z = family.log_likelihood(z, np.ones(()), np.ones(()))[:2]
-        density = np.exp(log_density)
-        psi = by_z + density / family.survival(z)
+        density, psi = _density_and_psi(family, z)
         drift = np.exp(np.minimum(-sigma * z, 700))[..., None] * lead[:, :, None]
         by_coefficients = drift - (psi / sigma)[..., None] * (covariates[:, :, None] + drift)
         vectors = np.concatenate([by_coefficients, -(1 + psi * z)[..., None]], axis=-1)
@@ -149,7 +147,7 @@ class Lives:
         if self.sigma is not None:
             slopes = np.concatenate([slopes / self.sigma, z[..., None]], axis=-1)
         capped = np.minimum(z, self.family.at_hazard(np.array(700.0)))
-        density = np.exp(self.family.log_likelihood(capped, np.ones(()), np.ones(()))[0])
+        density = _density_and_psi(self.family, capped)[0]
         gradients = np.diff(density[..., None] * slopes, axis=1, prepend=0.0, append=0.0)
         return np.where(chances > 1e-250, 1 / chances, 0), gradients
 
@@ -161,7 +159,15 @@ class Lives:
 @np.errstate(all="ignore")
 def _hazard(family: Family, z: Array) -> Array:
     """The cumulative hazard, which keeps its digits in both tails."""
-    return -family.log_likelihood(np.clip(z, -1e6, 1e6), np.zeros(()), np.ones(()))[0]
+    return np.exp(np.minimum(family.log_hazard(z), 500))
+
+
+def _density_and_psi(family: Family, z: Array) -> tuple[Array, Array]:
+    if isinstance(family, Gaussian):
+        density = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+        return density, density / ndtr(-z) - z
+    assert isinstance(family, ExtremeValue)
+    return np.exp(z - np.exp(z)), np.ones(())
 
 
 def failed_by(family: Family, z: Array) -> Array:

@@ -120,7 +120,7 @@ class Planner:
         return replace(trial, simulated=simulate(study, self.progress))
 
     def _fewest_units(self) -> int:
-        start = self._large_sample_units()
+        start = max(2, math.ceil(self.large_sample_units()))
         if start <= MAX_UNITS and (cost := _USUAL_TRIES * self._seconds(start)) > _QUICK:
             self.progress.announce(f"The search for n will take {duration(cost)}.")
         n = self._search(start)
@@ -137,7 +137,7 @@ class Planner:
 
     def _needed(self) -> Trial | None:
         """Beside a given n. Unless it was asked for or is quick, the formula's answer has to do."""
-        start = self._large_sample_units()
+        start = max(2, math.ceil(self.large_sample_units()))
         if start > MAX_UNITS:
             return None
         if "assurance" in self.problem.settings.model_fields_set or self._seconds(start) < _QUICK:
@@ -161,7 +161,7 @@ class Planner:
             return max(factors, default=math.inf) <= settings.within
         return (simulated.pass_chance or 0) >= settings.assurance
 
-    def _large_sample_units(self) -> int:
+    def large_sample_units(self) -> float:
         problem, settings = self.problem, self.problem.settings
         if settings.within:
             ratio = ndtri(settings.level) / math.log(settings.within)
@@ -169,7 +169,7 @@ class Planner:
             assert problem.requirement
             margin = problem.centre.margin(problem.parameters[0], problem.requirement)
             ratio = (ndtri(settings.level) + ndtri(settings.assurance)) / margin
-        return max(2, math.ceil(self._unit_variance * ratio**2))
+        return float(self._unit_variance * ratio**2)
 
     def _seconds(self, n: int) -> float:
         stress, ends = self.kept.unconstrained.stress[0], self.kept.unconstrained.ends[0]
