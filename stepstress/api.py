@@ -58,6 +58,7 @@ class Row:
     effective_draws: float | None
     note: str | None
     model: str = ""
+    use: float | str | None = None
     verdict: str | None = None
     resampling_error: float | None = None
 
@@ -65,7 +66,7 @@ class Row:
         given = (
             f"{name}={value!r}"
             for name, value in vars(self).items()
-            if value is not None and name != "model"
+            if value is not None and name not in ("model", "use")
         )
         return f"Row({', '.join(given)})"
 

@@ -23,7 +23,7 @@ from stepstress.models import MODELS, model_class
 from stepstress.schema import show
 from stepstress.study import settings as config
 from stepstress.study.comparing import Baseline
-from stepstress.study.designs import DesignSettings
+from stepstress.study.design_settings import DesignSettings, GroupSettings
 
 PROJECT = Path(__file__).parents[1]
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/**/*.md"))]
@@ -100,6 +100,7 @@ def config_reference():
         "The campaign": CampaignSettings,
         "A study": config.StudySettings,
         "A study's design": DesignSettings,
+        "A group in `groups`": GroupSettings,
         "`data`": config.DataSettings,
         "A loss in `estimators`": config.LossSettings,
         "`baseline`": Baseline,

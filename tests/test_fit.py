@@ -226,7 +226,7 @@ def test_init_never_overwrites(scratch):
 
 def test_no_option_is_dropped_without_a_word():
     assert (
-        "--law: takes one value" in command("fit", VOLTAGE, *B10, "--law", "power", expect=2).stderr
+        "--n: takes one value" in command("fit", VOLTAGE, *B10, "--n=11", "--n=9", expect=2).stderr
     )
     with pytest.raises(InputError, match="audit: is for campaigns"):
         stepstress.fit(TIMES, "geometric", **DESIGN, audit=3)

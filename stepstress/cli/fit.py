@@ -1,5 +1,6 @@
 """The `fit` command."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -33,9 +34,11 @@ def fit(
     The exit status is 3 if a requirement is not shown, or else 1 if no result at all exists.
     """
     fitted = fit_test(data, {"model": model, **settings})
-    print(
-        f"{summarise(fitted)}\n" if format == "table" else FORMATS[format](fitted.all_rows), end=""
-    )
+    summary = summarise(fitted)
+    print(f"{summary}\n" if format == "table" else FORMATS[format](fitted.all_rows), end="")
+    if format != "table" or not sys.stdout.isatty():  # Otherwise they are on the screen already.
+        for warning in summary.input_warnings:
+            print(f"warning: {warning}", file=sys.stderr)
     if report:
         from stepstress.report.fit import write_fit_report  # Matplotlib is slow to import.
 

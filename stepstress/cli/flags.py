@@ -9,7 +9,7 @@ from pydantic.fields import FieldInfo
 from typer import Option
 
 from stepstress.errors import InputError, located
-from stepstress.schema import Flag, Schema, T, show
+from stepstress.schema import Flag, Schema, T, as_list, show
 
 
 def with_flags(*schemas: type[Schema]) -> Callable[[T], T]:
@@ -62,14 +62,20 @@ def choices(field: FieldInfo) -> list[str]:
 
 def _value(key: str, flag: Flag, texts: Sequence[str]) -> Any:
     with located(flag.spelling(key)):
+        if flag.form == "commas" and "=" in "".join(texts):
+            return {name: _split(as_list(own)) for name, own in _pairs(texts).items()}
         if flag.form == "commas":
-            return [value for text in texts for value in text.strip("[]").split(",")]
+            return _split(texts)
         if flag.form == "pairs" or (flag.form == "values-or-pairs" and "=" in "".join(texts)):
             return _pairs(texts)
         values = [_mapping_or_text(text) if flag.yaml else text for text in texts]
         if flag.form == "one" and len(values) > 1:
             raise InputError("takes one value, but is repeated")
         return values if flag.form == "repeated" or len(values) > 1 else values[0]
+
+
+def _split(texts: Sequence[str]) -> list[str]:
+    return [value for text in texts for value in text.strip("[]").split(",")]
 
 
 def _pairs(texts: Sequence[str]) -> Mapping[str, Any]:

@@ -31,6 +31,9 @@ class Censoring(Schema):
         """When each test stops, given its failure times in order: (samples, 1)."""
         return np.full((len(lifetimes), 1), end)
 
+    def latest_stop(self, end: float) -> float:
+        return end
+
     def censor(self, lifetimes: Array, end: float) -> Units:
         """What is seen of failure times in order, one for each entry of `at_risk`."""
         stop = self.stop(lifetimes, end)
@@ -83,6 +86,9 @@ class HybridII(TypeII):
 
     def stop(self, lifetimes: Array, end: float) -> Array:
         return np.maximum(super().stop(lifetimes, end), end)
+
+    def latest_stop(self, end: float) -> float:
+        return math.inf
 
 
 class Progressive(Censoring):

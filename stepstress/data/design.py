@@ -1,17 +1,18 @@
 """What is done to the units of a test."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 
 import numpy as np
 
-from stepstress.data.censoring import Censoring, TypeI
+from stepstress.data.censoring import Censoring, TypeI, TypeII
 from stepstress.data.inspections import Inspections
 from stepstress.data.stress_profile import UNNAMED, StressProfile
 from stepstress.data.units import Units
+from stepstress.errors import InputError
 from stepstress.numerics.arrays import Array
 
 
@@ -47,7 +48,7 @@ class Design:
         """What sets it apart from a textbook test with exact times, if anything does."""
         if self.groups:
             return "groups or stress profiles"
-        return self.inspections and "failures found at inspections"
+        return "failures found at inspections" if self.inspections else None
 
     @cached_property
     def profiles(self) -> tuple[StressProfile, ...]:
@@ -67,6 +68,17 @@ class Design:
         return tuple(own) or (self.end,)
 
     @property
+    def set_times(self) -> dict[str, Sequence[float]]:
+        """Every time that the plan fixes, by the key that gives it."""
+        inspections = self.inspections or Inspections()
+        return {
+            "w1/changes": self.changes,
+            "w2/end": (self.end, *(group.end for group in self.groups)),
+            "profiles": [time for group in self.groups for time in group.profile.bounds],
+            "inspections": (*inspections.times, inspections.every or 0),
+        }
+
+    @property
     def members(self) -> list[slice]:
         """Each group's columns in the hazards of `run`."""
         return [slice(*pair) for pair in pairwise(accumulate(self.sizes, initial=0))]
@@ -83,6 +95,18 @@ class Design:
     def durations(self) -> Array:
         """The length of each step if the test is never stopped, so the last is infinite."""
         return np.diff([0.0, *self._own_changes, math.inf])
+
+    def check_scheme(self) -> None:
+        """Refuse a censoring scheme that has no meaning with these groups or inspections."""
+        scheme = self.censoring.scheme
+        if self.inspections and not isinstance(self.censoring, TypeI):
+            raise InputError(
+                f"{scheme} censoring needs each failure to be seen as it happens; an inspected "
+                "test stops at `end`",
+                key="censoring",
+            )
+        if len(self.groups) > 1 and not isinstance(self.censoring, TypeI | TypeII):
+            raise InputError(f"{scheme} censoring is for a test of one group", key="censoring")
 
     def time_in_steps(self, time: Array) -> Array:
         """How much of each `time` was spent in each step, along a new last axis."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -31,10 +32,21 @@ class Observation:
     end: float
     censoring: Censoring
     remarks: tuple[str, ...] = ()
+    """How the data were understood."""
+    warnings: tuple[str, ...] = ()
 
 
-def observe(test: LifeTest, n: int | None, end: float, censoring: Censoring | None) -> Observation:
-    """Units that `test` does not list, or lists past the stop, survived to the stop."""
+def observe(
+    test: LifeTest,
+    n: int | None,
+    end: float,
+    censoring: Censoring | None,
+    group: Array | None = None,
+) -> Observation:
+    """Units that `test` does not list, or lists past the stop, survived to the stop.
+
+    If there are several groups, `group` has each entry's, and every unit must be listed.
+    """
     if n is not None and n < test.n:
         raise InputError(f"the data list {test.n:,} units, more than n = {n:,}", key="n")
     most = MAX_UNITS if test.rank is None else MAX_UNITS // 10
@@ -52,7 +64,7 @@ def observe(test: LifeTest, n: int | None, end: float, censoring: Censoring | No
     if isinstance(censoring, Progressive):
         planned = len(censoring.removals) + sum(censoring.removals)
         return _scheduled(test, n or planned, end, censoring)
-    return _stopped(test, n or test.n, end, censoring or TypeI())
+    return _stopped(test, n or test.n, end, censoring or TypeI(), group)
 
 
 def _only_numbered(test: LifeTest, n: int | None, end: float, censoring: Censoring | None) -> bool:
@@ -62,16 +74,18 @@ def _only_numbered(test: LifeTest, n: int | None, end: float, censoring: Censori
 
 
 def check_whole_cycles(test: LifeTest) -> None:
-    fractional = np.flatnonzero(test.time != np.floor(test.time))
-    if len(fractional):
-        raise InputError(
-            f"the time {test.time[fractional[0]]:.15g} is not a whole number of cycles, which this "
-            "model counts; for continuous times use weibull, lognormal or exponential",
-            key=test.locate(int(fractional[0])),
+    for times in (test.time, test.time if test.lower is None else test.lower):
+        test.origin.require(
+            times == np.floor(times),
+            times,
+            "the time {} is not a whole number of cycles, which this model counts; for continuous "
+            "times use weibull, lognormal or exponential",
         )
 
 
-def _stopped(test: LifeTest, n: int, end: float, censoring: Censoring) -> Observation:
+def _stopped(
+    test: LifeTest, n: int, end: float, censoring: Censoring, group: Array | None
+) -> Observation:
     """A scheme in which all survivors leave together."""
     with located("censoring"):
         censoring.check(n, end)
@@ -108,10 +122,20 @@ def _stopped(test: LifeTest, n: int, end: float, censoring: Censoring) -> Observ
         f"units listed after {stop:g}, counted as survivors at that time: {late:,}": late,
         f"units not listed, counted as survivors at {stop:g}: {n - test.n:,}": n - test.n,
     }
-    units = _grouped(
+    more = {} if group is None else {"group": np.append(group, 0)}
+    if test.lower is not None:
+        test.origin.require(
+            (test.lower >= stop) | (test.time <= stop),
+            test.time,
+            f"the failure found at {{}} may be before or after the end, {stop:g}; end the test at "
+            "an inspection",
+        )
+        more["lower"] = np.append(np.minimum(test.lower, stop), stop)
+    units = _merged(
         np.append(np.minimum(test.time, stop), stop),
         np.append(test.status & (test.time <= stop), False),
         np.append(test.count, n - test.n),
+        **more,
     )
     return Observation(units, n, end, censoring, tuple(filter(remarks.get, remarks)))
 
@@ -146,8 +170,8 @@ def _scheduled(
         )
     failures = np.sort(np.repeat(test.time[test.status], test.count[test.status]))[None]
     units = complete(failures, end)
-    given = _grouped(test.time, test.status, test.count * ~test.status)
-    implied = _grouped(units.time, units.failed, units.count * ~units.failed)
+    given = _merged(test.time, test.status, test.count * ~test.status)
+    implied = _merged(units.time, units.failed, units.count * ~units.failed)
     if given.count.size and not (
         np.array_equal(given.time, implied.time) and np.array_equal(given.count, implied.count)
     ):
@@ -155,13 +179,19 @@ def _scheduled(
     return Observation(units, n, end, censoring)
 
 
-def _grouped(time: Array, failed: Array, count: Array) -> Units:
+def _merged(time: Array, failed: Array, count: Array, **more: Array) -> Units:
     """One sample in a canonical order, so that the order of a file's rows changes nothing."""
-    time, failed, count = (column[count > 0] for column in (time, failed, count))
-    order = np.lexsort((~failed, time))
-    time, failed = time[order], failed[order]
-    first = np.flatnonzero((np.diff(time, prepend=-1) != 0) | np.diff(failed, prepend=False))
-    return Units(time[None, first], failed[None, first], np.add.reduceat(count[order], first)[None])
+    time, failed, count = map(np.ravel, (time, failed, count))
+    present = np.flatnonzero(count)
+    keys = [column[present] for column in (*more.values(), ~failed, time)]
+    order = present[np.lexsort(keys)]
+    columns = {"time": time, "failed": failed, **more}
+    differs = np.arange(len(order)) == 0
+    for column in columns.values():
+        differs[1:] |= column[order[1:]] != column[order[:-1]]
+    first = np.flatnonzero(differs)
+    kept = {name: column[None, order[first]] for name, column in columns.items()}
+    return Units(count=np.add.reduceat(count[order], first)[None], **kept)
 
 
 def life_test_of(design: Design, units: Units, row: int = 0) -> LifeTest:
@@ -172,10 +202,14 @@ def life_test_of(design: Design, units: Units, row: int = 0) -> LifeTest:
         return LifeTest.trusted(*seen, rank=rank, last_rank=design.n)
     present = units.count[row] > 0
     time, failed, count = (x[row, present] for x in (units.time, units.failed, units.count))
-    more = {}
+    more: dict[str, Any] = {}
     if units.lower is not None and (units.lower[row, present] < time).any():
         more["lower"] = units.lower[row, present]
     if units.group is not None:
         names = np.array([group.name for group in design.groups], dtype=object)
-        more["profile"] = names[units.group[row, present]]
+        group = units.group[row, present]
+        more["profile"] = names[group]
+        if all(profile.constant for profile in design.profiles):
+            held = np.array([profile.first[0] for profile in design.profiles])[group]
+            more["columns"] = dict(zip(design.profiles[0].names, held.T, strict=True))
     return LifeTest.trusted(time, failed, count, **more)

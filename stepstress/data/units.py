@@ -31,12 +31,15 @@ class Units:
             if getattr(self, name) is None:
                 del vars(self)[name]
 
-    def of_group(self, group: int) -> "Units":
-        """The first sample's entries that belong to a group and have any units."""
-        own = self.count[0] > 0
-        if self.group is not None:
-            own &= self.group[0] == group
-        return Units(**{name: x[:1, own] for name, x in vars(self).items() if name != "group"})
+    def by_group(self) -> list["Units"]:
+        """For each group in turn, the first sample's entries that have any units."""
+        present = np.flatnonzero(self.count[0])
+        group = np.zeros(len(present), int) if self.group is None else self.group[0, present]
+        order = present[np.argsort(group, kind="stable")]
+        return [
+            Units(**{name: x[:1, own] for name, x in vars(self).items() if name != "group"})
+            for own in np.split(order, np.cumsum(np.bincount(group))[:-1])
+        ]
 
     def step(self, changes: Sequence[float]) -> Array:
         """The step, from 0, in which each entry left. A change time belongs to the earlier step."""

@@ -108,12 +108,10 @@ class Model(ABC):
                     key=key,
                 )
         if self.discrete:
-            for time in (*design.changes, design.end):
-                if time != np.floor(time):
-                    raise InputError(
-                        f"{time:g} is not a whole number of cycles, which this model counts",
-                        key="w1/changes" if time in design.changes else "w2/end",
-                    )
+            for key, times in design.set_times.items():
+                for time in (time for time in times if time != np.floor(time)):
+                    message = f"{time:g} is not a whole number of cycles, which this model counts"
+                    raise InputError(message, key=key)
 
     @classmethod
     def build(cls, design: Design, options: Mapping[str, Any], law: StressLaw) -> Self:

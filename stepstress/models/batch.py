@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -50,6 +51,14 @@ class Batch:
     def posterior(self) -> Posterior:
         assert isinstance(self.model, Bayesian)
         return self.model.posterior(self.samples, self.prior, self.streams)
+
+    def unclipped(self) -> "Batch":
+        """With the fit and posterior that have been found so far."""
+        if self.clip is None:
+            return self
+        other = copy(self)
+        other.clip = None
+        return other
 
     @cached_property
     def units(self) -> Units:

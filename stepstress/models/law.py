@@ -30,6 +30,8 @@ Temperature = Literal["celsius", "kelvin"]
 
 THERMAL = ("arrhenius", "eyring")
 ABSOLUTE_ZERO = {"celsius": -273.15, "kelvin": 0.0}
+_BETWEEN_SCALES = 230.0
+"""Products are seldom used above this many degrees Celsius, or below this many kelvin."""
 
 
 @dataclass(frozen=True)
@@ -159,6 +161,10 @@ class StressLaw:
             for term, value in zip(self.terms, values, strict=True)
         )
 
+    @property
+    def use_words(self) -> str:
+        return "" if self.use is None else self.words(self.use)
+
     def x(self, stress: ArrayLike) -> Array:
         """Of the shape of `stress`, whose last axis is the stresses if there are several."""
         stress = np.asarray(stress, dtype=float)
@@ -178,8 +184,8 @@ class StressLaw:
         """
         if self.name is None:
             raise InputError(
-                "this model needs a life-stress law: give `law` (power, arrhenius or log-linear) "
-                "and `stress`, one value for each step",
+                "this model needs a life-stress law: give `law`, such as power or arrhenius, and "
+                "`stress`, one value for each step",
                 key="law",
             )
         for term in self.terms:
@@ -199,6 +205,32 @@ class StressLaw:
             values = np.append(first[:, at], last[:, at])
             if np.ptp(values) == 0 and self.slope_names[at] not in known:
                 raise _never_varies(design, term, float(values[0]))
+
+    def scale_warnings(self, design: Design) -> list[str]:
+        """Temperatures that would be ordinary on the other scale, and are not on this one."""
+        found = []
+        for at, term in enumerate(self.terms):
+            tested = [x[:, at] for p in design.profiles if p.names for x in (p.first, p.last)]
+            if not (term.temperature and tested):
+                continue
+            low, high = min(x.min() for x in tested), max(x.max() for x in tested)
+            use = None if self.use is None else float(np.ravel(self.use)[at])
+            kelvin = term.temperature == "kelvin"
+            other, span = "celsius" if kelvin else "kelvin", f"{low:g} to {high:g}{term.unit}"
+            if high < _BETWEEN_SCALES if kelvin else low >= -ABSOLUTE_ZERO["celsius"]:
+                found.append(
+                    f"the temperatures {span} look like {other}; if they are, set `temperature` "
+                    f"to {other}"
+                )
+            elif use is not None and (
+                use < _BETWEEN_SCALES <= low if kelvin else use > max(high, _BETWEEN_SCALES)
+            ):
+                converted = use - ABSOLUTE_ZERO["celsius"] * (1 if kelvin else -1)
+                found.append(
+                    f"the use temperature {use:g}{term.unit} looks like {other}, beside the tested "
+                    f"{span}; if it is, set `use` to {converted:g}"
+                )
+        return found
 
     def _check_temperature(self) -> None:
         thermal = [term.law for term in self.terms if term.law in THERMAL]

@@ -20,8 +20,7 @@ def write_fit_report(fitted: Fitted, path: Path) -> None:
         "fit.html",
         title=show_cell(Path(source).name) if source else "Life test",
         summary=summary,
-        steps=Listing.of_rows(summary.steps, limit=None),
-        results=Listing.of_rows(summary.results, limit=None),
+        listing=lambda rows: Listing.of_rows(rows, limit=None),
         pictures=pictures,
     )
     save_report(page, gallery, path, source)

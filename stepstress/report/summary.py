@@ -1,129 +1,213 @@
-"""What `fit` says: the test as it was understood, the model, the results, then any warnings."""
+"""What `fit` says: the answer and its warnings, then the test and the model."""
 
 import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from stepstress.data.censoring import Irregular, TypeI
-from stepstress.inference.methods import Method
+from stepstress.inference.procedure import Estimator, Interval, Method
 from stepstress.numerics.arrays import NOTE_SEPARATOR
 from stepstress.report.formats import aligned, show_cell
-from stepstress.report.labels import method_label
-from stepstress.schema import show
+from stepstress.report.labels import method_label, stress_labels
+from stepstress.report.understood import MAX_STEPS, step_records, test_lines
 from stepstress.store.query import Rows
-from stepstress.study.describe import remarks
+from stepstress.study.acceleration import Factors, acceleration_factors
 from stepstress.study.fitting import Fitted
+from stepstress.study.verdict import Verdict, comparison, verdict_of
+
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Section:
+    """A table, if it has any rows, under its lines of text."""
+
+    name: str
+    lines: Sequence[str] = ()
+    rows: Rows | None = None
+
+    def __str__(self) -> str:
+        return "\n".join([*self.lines, aligned(self.rows) if self.rows else ""]).strip("\n")
 
 
 @dataclass(frozen=True)
 class Summary:
-    test: list[str]
-    steps: Rows
-    model: list[str]
-    results: Rows
+    verdict: Verdict | None
+    answer: list[Section]
     warnings: list[str]
-    """Numbered from 1 in the results."""
+    """Numbered from 1 in the answer."""
+    input_warnings: list[str]
+    """Those of them that doubt the data or the settings, and so belong to no one row."""
+    test: list[Section]
+    model: Section
 
     def __str__(self) -> str:
-        warnings = [f"[{number}] {text}" for number, text in enumerate(self.warnings, 1)]
-        blocks = [
-            "\n".join(self.test),
-            aligned(self.steps),
-            "\n".join(self.model),
-            aligned(self.results),
-            "\n".join(["Warnings", *warnings]) if warnings else "",
-        ]
-        return "\n\n".join(block.rstrip() for block in blocks if block)
+        numbered = [f"[{number}] {text}" for number, text in enumerate(self.warnings, 1)]
+        warnings = Section("warnings", ["Warnings", *numbered] if numbered else ())
+        verdict = "" if self.verdict is None else self.verdict
+        blocks = map(str, (verdict, *self.answer, warnings, *self.test, self.model))
+        return "\n\n".join(filter(None, blocks))
+
+
+class _Warnings(list[str]):
+    def cite(self, *records: Record) -> str | None:
+        """The numbers of these rows' notes, which are added if they are new."""
+        notes = [x for own in records for x in (own.get("note") or "").split(NOTE_SEPARATOR) if x]
+        self.extend(note for note in dict.fromkeys(notes) if note not in self)
+        return " ".join(f"[{at}]" for at in sorted({self.index(x) + 1 for x in notes})) or None
 
 
 def summarise(fitted: Fitted) -> Summary:
-    records = fitted.rows.records()
-    order = {name: at for at, name in enumerate(dict.fromkeys(r["parameter"] for r in records))}
-    records.sort(key=lambda record: order[record["parameter"]])
-    notes: list[list[str]] = [
-        record["note"].split(NOTE_SEPARATOR) if record["note"] else [] for record in records
+    places = (fitted, *fitted.elsewhere)
+    factors = [acceleration_factors(own) for own in places]
+    said = [text for own in places for text in _data_warnings(own)]
+    said += [text for own in factors if own for text in own.warnings]
+    said = list(dict.fromkeys(map(show_cell, said)))
+    warnings = _Warnings(said)
+    records = _records(fitted)
+    answer = [
+        _section("models", [row for own in places for row in _models(own, fitted)]),
+        _section("results", list(_results(records, warnings))),
+        _section("tests", [_test(own, warnings) for own in records if own["kind"] == "test"]),
+        *(_factors(own) for own in factors if own and np.isfinite(own.found.estimate).any()),
     ]
-    warnings = list(dict.fromkeys(note for own in notes for note in own))
-
-    model = [f"Model {records[0]['model']}: {fitted.model.formula}"]
-    model += [f"  {name}: {fitted.parameter(name).description}" for name in order]
-    for record in records:
-        if record["log_likelihood"] is not None:
-            measures = (show_cell(record[name], 8) for name in ("log_likelihood", "aic"))
-            model.append("Log-likelihood {}, AIC {}".format(*measures))
-            break
-    priors = {record["prior"] for record in records} - {None}
-    if len(priors) == 1:
-        model.append(f"Prior: {show_cell(*priors)}")
-    results = [
-        _result(record, len(priors) > 1)
-        | {"warnings": " ".join(f"[{warnings.index(note) + 1}]" for note in own) or None}
-        for record, own in zip(records, notes, strict=True)
-    ]
-    return Summary(_test(fitted), _steps(fitted), model, _filled(results), warnings)
+    for other in fitted.others:
+        notes = _Warnings()
+        notes.cite(*other.rows.records())
+        warnings += [f"{other.scenario.model}: {x}" for x in notes if x not in warnings]
+    steps = step_records(fitted)
+    more = [f"The first {MAX_STEPS} of {len(steps):,} steps:"] * (len(steps) > MAX_STEPS)
+    test = [Section("test", test_lines(fitted)), _section("steps", steps[:MAX_STEPS], more)]
+    answer = [section for section in answer if section.rows]
+    return Summary(verdict_of(fitted), answer, list(warnings), said, test, _model(fitted, records))
 
 
-def _test(fitted: Fitted) -> list[str]:
-    design, units = fitted.design, fitted.units
-    failed, survived = (int(units.count[which].sum()) for which in (units.failed, ~units.failed))
-    counts = f"{design.n:,} units, {failed:,} failed, {survived:,} survived"
-    if missed := design.n - failed - survived:
-        counts += f", {missed:,} with no time recorded"
-    stop = f"stopped at {show(design.end)}" if math.isfinite(design.end) else ""
-    if isinstance(design.censoring, Irregular):
-        scheme = f"survivors left at different times{stop and ', '}{stop}"
-    elif isinstance(design.censoring, TypeI):
-        scheme = stop or "run until all failed"
-    else:
-        scheme = (
-            f"censoring {design.censoring.label()}{stop and ', end '}{stop and show(design.end)}"
-        )
-    source = f"{show_cell(fitted.origin.data)}: " if fitted.origin.data else ""
-    understood = remarks(fitted.origin, fitted.scenario)
-    return [f"{source}{counts}; {scheme}", *(f"  {show_cell(text)}" for text in understood)]
+def _data_warnings(fitted: Fitted) -> tuple[str, ...]:
+    observation = fitted.scenario.setup.observation
+    return observation.warnings if observation else ()
 
 
-def _steps(fitted: Fitted) -> Rows:
-    design, units = fitted.design, fitted.units
-    last = units.time[units.count > 0].max()
-    ends = np.append(design.changes, math.inf)
-    failures, survivors = units.failures(design.changes)[0], units.survivors(design.changes)[0]
-    return _filled(
-        [
-            {
-                "step": step + 1,
-                "stress": design.stress and design.stress[step],
-                "from": float(start),
-                "to": float(min(ends[step], last)) if start < last else None,
-                "failed": int(failures[step]),
-                "survived": int(survivors[step]),
-                "": None if start < last else "never reached",
+def _records(fitted: Fitted) -> list[Record]:
+    """The first model's rows, by parameter. One that no use stress bears on is kept once."""
+    found: dict[Any, Record] = {}
+    several_priors = len({analysis.prior for analysis in fitted.analyses} - {None}) > 1
+    for own in (places := (fitted, *fitted.elsewhere)):
+        for record in own.rows.records():
+            method = Method(**{field.name: record[field.name] for field in fields(Method)})
+            procedure = own.analyses[0].procedure(method)
+            meaning = own.parameter(method.parameter).description
+            meanings = {place.parameter(method.parameter).description for place in places}
+            depends = len(meanings) > 1 or (places[1:] and "acceleration" in method.parameter)
+            kind = "interval" if isinstance(procedure, Interval) else "test"
+            record |= {
+                "kind": "estimate" if isinstance(procedure, Estimator) else kind,
+                "label": method_label(method),
+                "meaning": meaning,
+                "at": own.model.law.use_words if depends else None,
+                "prior shown": record["prior"] if several_priors else None,
             }
-            for step, start in enumerate(design.starts)
+            found.setdefault((method, record["prior"], record["at"]), record)
+    order = list(dict.fromkeys(record["parameter"] for record in found.values()))
+    return sorted(found.values(), key=lambda record: order.index(record["parameter"]))
+
+
+def _results(records: list[Record], warnings: _Warnings) -> Iterator[Record]:
+    """Each interval shares its row with an estimate: the one of its name, or else the first."""
+    groups: dict[Any, list[Record]] = defaultdict(list)
+    for record in records:
+        groups[record["parameter"], record["at"], record["prior"]].append(record)
+    for group in groups.values():
+        estimates = [record for record in group if record["kind"] == "estimate"]
+        pairs = [
+            (min(estimates, key=lambda x: x["method"] != record["method"], default={}), record)
+            for record in group
+            if record["kind"] == "interval"
         ]
-    )
+        pairs += [(x, {}) for x in estimates if not any(x is paired for paired, _ in pairs)]
+        for estimate, interval in pairs:
+            either, side = estimate or interval, interval.get("bound")
+            variance, draws = estimate.get("posterior_variance"), either["effective_draws"]
+            yield {
+                "parameter": either["parameter"],
+                "at": either["at"],
+                "estimate": estimate.get("estimate"),
+                "lower": None if side == "upper" else interval.get("lower"),
+                "upper": None if side == "lower" else interval.get("upper"),
+                "resampling error": _rough(interval.get("resampling_error")),
+                "posterior sd": variance and math.sqrt(variance),
+                "effective draws": draws and round(draws),
+                "method": ", ".join(own["label"] for own in (estimate, interval) if own),
+                "prior": either["prior shown"],
+                "warnings": warnings.cite(estimate, interval),
+            }
 
 
-def _result(record: dict[str, Any], with_prior: bool) -> dict[str, Any]:
-    method = Method(**{field.name: record[field.name] for field in fields(Method)})
-    variance, draws = record["posterior_variance"], record["effective_draws"]
+def _test(record: Record, warnings: _Warnings) -> Record:
     return {
         "parameter": record["parameter"],
-        "method": method_label(method),
-        "prior": record["prior"] if with_prior else None,
-        "estimate": record["estimate"],
-        "lower": None if record["bound"] == "upper" else record["lower"],
-        "upper": None if record["bound"] == "lower" else record["upper"],
-        "posterior sd": variance and math.sqrt(variance),
-        "chi-squared": record["statistic"],
+        "at": record["at"],
+        "test": record["label"],
+        "statistic": record["statistic"],
         "p-value": record["p_value"],
-        "effective draws": draws and round(draws),
+        "resampling error": _rough(record["resampling_error"]),
+        "warnings": warnings.cite(record),
     }
 
 
-def _filled(records: list[dict[str, Any]]) -> Rows:
+def _models(own: Fitted, fitted: Fitted) -> list[Record]:
+    table, law = comparison(own), own.model.law
+    at = law.use_words if fitted.elsewhere else None
+    return (
+        [{"model": None, "parameter": None, "at": at} | x for x in table.records()] if table else []
+    )
+
+
+def _factors(factors: Factors) -> Section:
+    law, found, interval = (
+        factors.predictor.batch.model.law,
+        factors.found,
+        factors.predictor.interval,
+    )
+    title = f"Acceleration factors to {law.use_words}"
+    if interval and not np.isnan(found.lower).all():
+        title += f", with {method_label(interval)} intervals"
+    if factors.tested > len(factors.stress):
+        title += f", for {len(factors.stress)} of the {factors.tested:,} stresses"
+    labels = [f"{label} " for label in stress_labels(law)]
+    columns = {"factor": found.estimate, "lower": found.lower, "upper": found.upper}
+    records = [
+        dict(zip(labels, stress, strict=True))
+        | {name: None if np.isnan(x[at]) else _rough(x[at], 4) for name, x in columns.items()}
+        for at, stress in enumerate(factors.stress.tolist())
+    ]
+    return _section("factors", records, [f"{title}:"])
+
+
+def _model(fitted: Fitted, records: list[Record]) -> Section:
+    lines = [f"Model {fitted.analyses[0].fitted_model}: {fitted.model.formula}"]
+    lines += dict.fromkeys(f"  {own['parameter']}: {own['meaning']}" for own in records)
+    for record in records:
+        if record["log_likelihood"] is not None:
+            measures = (show_cell(record[name], 8) for name in ("log_likelihood", "aic"))
+            lines.append("Log-likelihood {}, AIC {}".format(*measures))
+            break
+    priors = {record["prior"] for record in records} - {None}
+    if len(priors) == 1:
+        lines.append(f"Prior: {show_cell(*priors)}")
+    return Section("model", lines)
+
+
+def _rough(value: float | None, digits: int = 2) -> float | None:
+    return value and float(f"{value:.{digits}g}")
+
+
+def _section(name: str, records: list[Record], lines: Sequence[str] = ()) -> Section:
     """Without the columns that are empty throughout."""
-    names = [name for name in records[0] if any(record[name] is not None for record in records)]
-    return Rows(names, [[record[name] for name in names] for record in records])
+    if not records:
+        return Section(name)
+    names = [key for key in records[0] if any(record[key] is not None for record in records)]
+    values = [[record[key] for key in names] for record in records]
+    return Section(name, lines, Rows([key.strip() for key in names], values))

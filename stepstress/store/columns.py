@@ -19,7 +19,10 @@ _DECIDED = ("verdict", "resampling_error")
 RESULTS = (*_FOUND, *_DECIDED)
 MEASURES = ("truth", "measure", "value", "mcse", "replicates", "defined", "sd")
 
-FITS = (*LEADING, *_FOUND, *_CONTEXT, "data", "remarks", "complete", *_SETUP, *_DECIDED)
+FITS = (
+    *(*LEADING, *_FOUND, *_CONTEXT, "data", "remarks", "complete"),
+    *(*_SETUP, "warnings", *_DECIDED),
+)
 PERFORMANCE = (*LEADING, *MEASURES, *_CONTEXT, *_SAMPLING, *_SETUP, "median", "outlier")
 CONTRASTS = (
     *(*LEADING, "baseline", "measure", "value", "baseline_value", "difference", "mcse"),

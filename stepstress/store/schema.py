@@ -46,7 +46,7 @@ scenario = _table(
     "scenario",
     ["study"],
     **_all(Text, "scenario changes censoring stress law temperature"),
-    **_all(Text, "true_values truth_prior given sampling remarks"),
+    **_all(Text, "true_values truth_prior given sampling remarks warnings"),
     **_all(Text, "profiles groups inspections mode"),
     **_all(Integer, "n seed samples"),
     **_all(_NUMBER, "w1 w2 use"),

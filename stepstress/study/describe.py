@@ -4,7 +4,6 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from stepstress.data.observation import Observation
 from stepstress.models.base import Prior
 from stepstress.numerics.arrays import NOTE_SEPARATOR
 from stepstress.schema import plain, show
@@ -28,7 +27,7 @@ def _origin_columns(origin: Origin, analysis: Analysis) -> dict[str, Any]:
 
 
 def scenario_columns(origin: Origin, scenario: Scenario) -> dict[str, Any]:
-    source = scenario.source
+    source, seen = scenario.source, scenario.setup.observation
     return {
         "scenario": scenario.key,
         **scenario.setup.columns(),
@@ -38,14 +37,9 @@ def scenario_columns(origin: Origin, scenario: Scenario) -> dict[str, Any]:
         "sampling": scenario.sampling,
         "seed": scenario.seed,
         "samples": scenario.size,
-        "remarks": NOTE_SEPARATOR.join(remarks(origin, scenario)) or None,
+        "remarks": NOTE_SEPARATOR.join(seen.remarks if seen else ()) or None,
+        "warnings": NOTE_SEPARATOR.join(seen.warnings if seen else ()) or None,
     }
-
-
-def remarks(origin: Origin, scenario: Scenario) -> tuple[str, ...]:
-    """How observed data were read, and which units were counted as survivors."""
-    source = scenario.source
-    return origin.remarks + source.remarks if isinstance(source, Observation) else ()
 
 
 def prior_columns(origin: Origin, prior: Prior | None) -> dict[str, Any]:

@@ -26,6 +26,7 @@ from stepstress.store.columns import FITS
 from stepstress.store.query import Rows
 from stepstress.study.choices import choose
 from stepstress.study.describe import analysis_columns
+from stepstress.study.design_settings import each_combination
 from stepstress.study.designs import fan_out_designs, set_up
 from stepstress.study.grid import split_keys
 from stepstress.study.priors import label_priors
@@ -47,6 +48,8 @@ class Fitted:
     """The same test under the further models that were named."""
     rivals: tuple["Fitted", ...] = ()
     """Those that a verdict is checked against: `others`, or else the model's usual rivals."""
+    elsewhere: tuple["Fitted", ...] = ()
+    """The same fits at the further use stresses that were given."""
     forgiving: bool = False
     """Whether a plugin that fails gives a note in place of its result, and not an error."""
 
@@ -92,8 +95,9 @@ class Fitted:
 
     @property
     def all_rows(self) -> Rows:
-        """Of this model, and then of the others."""
-        return Rows(FITS, [row for fitted in (self, *self.others) for row in fitted.rows.values])
+        """Of this model and then of the others, at each use stress in turn."""
+        every = (own for at in (self, *self.elsewhere) for own in (at, *at.others))
+        return Rows(FITS, [row for fitted in every for row in fitted.rows.values])
 
     @cached_property
     def _batches(self) -> dict[Prior | None, Batch]:
@@ -118,7 +122,8 @@ class Fitted:
 def fit_test(data: Any, keys: Mapping[str, Any]) -> Fitted:
     """`keys` are those of a fit, a design and a model, and the options for reading `data`.
 
-    Of several models, the first is the fit's own, and the rest are its `others`.
+    Of several models, the first is the fit's own, and the rest are its `others`. Of several
+    use stresses, the rest are `elsewhere`.
     """
     for key in StudySettings.own(keys).keys() - FitSettings.own(keys).keys():
         raise InputError("is for campaigns, not for a fit", key=key)
@@ -128,9 +133,20 @@ def fit_test(data: Any, keys: Mapping[str, Any]) -> Fitted:
     plugins = Plugins.of(PluginSettings.parse(listed).plugins)
     source = str(data) if isinstance(data, str | PathLike) else None
     rest = {key: value for key, value in keys.items() if key not in reading | listed}
+    uses = each_combination(keys.get("use")) or [[]]
+    if uses[1:] and "require" in keys:
+        raise InputError("is judged at one use stress; give only that one", key="require")
+    first, *more = (_fit_models(test, source, rest | {"use": use}, plugins) for use in uses)
+    if len({fitted.model.law for fitted in (first, *more)}) < len(uses):
+        raise InputError("the same stress is listed twice", key="use")
+    return replace(first, elsewhere=tuple(more))
 
+
+def _fit_models(
+    test: LifeTest, source: str | None, keys: dict[str, Any], plugins: Plugins
+) -> Fitted:
     def fit_as(model: Any) -> Fitted:
-        return _fit(test, source, rest | {"model": model}, plugins)
+        return _fit(test, source, keys | {"model": model}, plugins)
 
     first, *names = dict.fromkeys(as_list(keys.get("model")) or [None])
     fitted, others, rivals = fit_as(first), [], []
@@ -159,13 +175,13 @@ def _fit(test: LifeTest, source: str | None, keys: Mapping[str, Any], plugins: P
     priors = label_priors(settings.priors, kind)
     if kind.discrete:
         check_whole_cycles(test)
-    setup = set_up(design, test)
+    setup = set_up(design, test, whole_cycles=kind.discrete)
     assert setup.observation
     choice = choose(settings, kind.build(setup.design, options, setup.law), setup, priors, plugins)
     scenario = Scenario(
         settings.model, setup, setup.observation, seed=settings.seed, plugins=plugins
     )
-    origin = Origin("fit", choice.priors, source, test.remarks)
+    origin = Origin("fit", choice.priors, source)
     return Fitted(origin, tuple(choice.analyses(scenario)), make_samples(scenario, 0, 1))
 
 

@@ -44,12 +44,13 @@ def expand_study(raw: Mapping[str, Any], folder: Path, plugins: Plugins = NO_PLU
         truths = _truths(settings.truth, priors)
     check_grid_size(len(designs) * max(1, len(truths)) * max(1, len(priors)) * len(fitted_kinds))
     test, data_name = _read(settings.data, folder)
-    if test and any(own.discrete for own in (kind, *fitted_kinds.values())):
+    whole_cycles = any(own.discrete for own in (kind, *fitted_kinds.values()))
+    if test and whole_cycles:
         check_whole_cycles(test)
 
     analyses: list[Analysis] = []
     for design in designs:
-        setup = set_up(design, test)
+        setup = set_up(design, test, folder, whole_cycles)
         maker, choices = kind.build(setup.design, {}, setup.law), []
         for name, fitted_kind in fitted_kinds.items():
             model = fitted_kind.build(setup.design, fitted_kind.Options.own(option_keys), setup.law)
@@ -77,7 +78,6 @@ def expand_study(raw: Mapping[str, Any], folder: Path, plugins: Plugins = NO_PLU
         settings.name,
         priors,
         data_name,
-        test.remarks if test else (),
         analyses=tuple(analyses),
         settings=resolved,
         comparing=Comparing.parse(Comparing.own(settings.settings())),
@@ -187,6 +187,8 @@ def _scenario(
             )
         source = {name: source[name] for name in model.truth_names}
         model.check_truth(source)
+    if conditional and design.general:
+        raise InputError(f"is for one profile of steps, not for {design.general}", key="given")
     if conditional and design.n < design.steps:
         raise InputError(f"n = {design.n} units cannot fail in {design.steps} steps", key="given")
     enumerated = settings.replicates == "exact"

@@ -182,8 +182,6 @@ class Origin:
     name: str
     prior_labels: Mapping[Prior, str]
     data: str | None = None
-    remarks: tuple[str, ...] = ()
-    """How the data file was understood."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,0 +1,97 @@
+"""Further estimates from a fit that has been made, by the methods that it was asked for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from stepstress.inference.classical import MLE, PROFILE
+from stepstress.inference.procedure import Estimator, Interval, Method, Need
+from stepstress.models.base import Prior
+from stepstress.models.batch import Batch
+from stepstress.numerics.arrays import NOTE_SEPARATOR, Array
+from stepstress.study.fitting import Fitted
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """A value for each parameter asked for. NaN where there is none, or the bound is one-sided."""
+
+    estimate: Array
+    lower: Array
+    upper: Array
+    notes: list[list[str]]
+
+    @property
+    def all_notes(self) -> list[str]:
+        return list(dict.fromkeys(note for own in self.notes for note in own))
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """An estimator and an interval, ready for any parameter of the model."""
+
+    batch: Batch
+    estimator: Method
+    interval: Method | None
+
+    @classmethod
+    def of(cls, fitted: Fitted, quick: bool = False) -> Self:
+        """By the fit's first interval, credible ones first.
+
+        If `quick`, profile stands in for one that simulates or enumerates.
+        """
+        asked = [
+            (analysis.prior, replace(method, null_value=None), analysis.procedure(method))
+            for analysis in fitted.analyses
+            for method in analysis.methods
+            if isinstance(analysis.procedure(method), Interval)
+        ]
+        asked.sort(key=lambda entry: entry[0] is None)
+        slow = Need.RESAMPLES | Need.EXACT if quick else Need.NOTHING
+        for prior, method, procedure in asked:
+            # A plugin's interval is only for the parameters that it names.
+            if method.method in fitted.model.methods() and not procedure.needs & slow:
+                return cls._under(fitted, prior, method)
+        if Need.PROFILE not in fitted.model.provides:
+            return cls._under(fitted, None, None)
+        like = asked[0][1] if asked else Method("", "", level=0.95, bound="two-sided")
+        return cls._under(fitted, None, replace(like, method=PROFILE.name))
+
+    @classmethod
+    def _under(cls, fitted: Fitted, prior: Prior | None, interval: Method | None) -> Self:
+        estimator = Method("", fitted.model.posterior_estimator if prior else MLE.name)
+        assert isinstance(fitted.model.methods()[estimator.method], Estimator)
+        # A study's clip is in the units of the parameters that it asked for.
+        return cls(fitted.batch(prior).unclipped(), estimator, interval)
+
+    @property
+    def prior(self) -> Prior | None:
+        return self.batch.prior
+
+    def two_sided(self) -> Self:
+        return replace(self, interval=self.interval and replace(self.interval, bound="two-sided"))
+
+    def __call__(self, names: Sequence[str]) -> Estimates:
+        def apply(method: Method | None) -> list[dict[str, Array]]:
+            if method is None:
+                return [{} for _ in names]
+            return self.batch.apply([replace(method, parameter=name) for name in names])
+
+        def column(results: list[dict[str, Array]], name: str) -> Array:
+            return np.array([own[name][0] if name in own else np.nan for own in results])
+
+        centres, limits = apply(self.estimator), apply(self.interval)
+        side = self.interval and self.interval.bound
+        ends = [
+            column(limits, end) * (1 if side in (end, "two-sided") else np.nan)
+            for end in ("lower", "upper")
+        ]
+        notes = [notes_of(pair) for pair in zip(centres, limits, strict=True)]
+        return Estimates(column(centres, "estimate"), ends[0], ends[1], notes)
+
+
+def notes_of(results: Sequence[dict[str, Array]]) -> list[str]:
+    notes = (note for own in results if own for note in own["note"][0].split(NOTE_SEPARATOR))
+    return list(dict.fromkeys(filter(None, notes)))

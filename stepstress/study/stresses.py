@@ -1,0 +1,197 @@
+"""From a design's keys to its law, and to the profiles that its units may follow."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+from stepstress.data.design import Group
+from stepstress.data.entries import listing, matches
+from stepstress.data.stress_profile import UNNAMED, StressProfile, check_segments
+from stepstress.errors import InputError, located, unknown
+from stepstress.io.files.names import temperature_scale
+from stepstress.io.profiles import read_profiles
+from stepstress.models.law import ABSOLUTE_ZERO, THERMAL, StressLaw
+from stepstress.schema import show
+from stepstress.study.design_settings import DesignSettings, GroupSettings, Stresses
+
+
+@dataclass(frozen=True)
+class Loading:
+    """The stresses of a test that is more than one list of steps; for any other, it is empty.
+
+    The `groups` have only the stresses of the law, in its order. Their `n` is 0 where the keys do
+    not give it. `table` has those of their profiles that `profiles` gave, by name.
+    """
+
+    groups: tuple[Group, ...]
+    table: Mapping[str, StressProfile]
+    headings: tuple[str, ...] = ()
+    """The stresses' names as they were written."""
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, keys: DesignSettings, changes: Sequence[float], folder: Path, until: float) -> Self:
+        """A ramp that has only a rate lasts `until` then."""
+        if (keys.groups or keys.profiles is not None) and (changes or keys.stress):
+            key = "groups" if keys.groups else "profiles"
+            twice = "stress" if keys.stress else "w1" if keys.w1 else "changes"
+            raise InputError(f"give {key} or {twice}, not both", key=key)
+        table = _read(keys.profiles, folder, until)
+        if keys.groups:
+            with located("groups"):
+                groups = _named([_group(own, table, keys) for own in keys.groups])
+        elif isinstance(keys.stress, Mapping):
+            groups = [Group(0, _steps(changes, keys.stress, keys))]
+        else:
+            groups = [Group(0, profile, name=name) for name, profile in table.items()]
+        check_segments(sum(group.profile.segments for group in groups))
+        if keys.law is None:
+            return cls(tuple(groups), table)
+        narrowed = tuple(replace(own, profile=_narrow(own.profile, keys)) for own in groups)
+        table = {name: _narrow(profile, keys) for name, profile in table.items()}
+        if len({own.profile.names for own in narrowed}) > 1:
+            raise InputError("call their stress by different names; name it in `law`", key="groups")
+        headings = tuple(dict.fromkeys(name for own in groups for name in own.profile.names))
+        return cls(narrowed, table, headings, _unused_stresses(groups, keys))
+
+
+def law_of(keys: DesignSettings, loading: Loading, columns: Sequence[str] = ()) -> StressLaw:
+    """A stress's name may state its temperature scale, in the profiles or the data's `columns`."""
+    if isinstance(keys.law, Mapping):
+        laws: dict[str, Any] = dict(keys.law)
+    else:
+        laws = {next(iter(loading.headings), UNNAMED): keys.law}
+    thermal = [name for name, law in laws.items() if law in THERMAL]
+    stated = {_stated_scale(name, [*loading.headings, *columns]) for name in thermal}
+    scale: Any = stated.pop() if len(stated) == 1 and stated <= ABSOLUTE_ZERO.keys() else None
+    use = _use(keys.use, list(laws))
+    return StressLaw(_bare(laws), _bare(use), keys.temperature or scale, tuple(laws))
+
+
+def _use(use: float | Mapping[str, float] | None, stresses: Sequence[str]) -> Any:
+    """In the order of the law's `stresses`."""
+    if use is None or (len(stresses) == 1 and not isinstance(use, Mapping)):
+        return use
+    if isinstance(use, Mapping):
+        found = _match(stresses, list(use))
+        if len(found) == len(stresses) == len(use):
+            return {name: use[own] for name, own in found.items()}
+    form = "one number" if stresses == [UNNAMED] else ", ".join(f"{x}=VALUE" for x in stresses)
+    raise InputError(f"give each stress of the law, as {form}; got {show(use)}", key="use")
+
+
+def check_order(times: Sequence[float], key: str) -> None:
+    if any(earlier >= later for earlier, later in pairwise(times)):
+        raise InputError(f"must increase, but are {show(times)}", key=key)
+
+
+def _read(source: Any, folder: Path, until: float) -> dict[str, StressProfile]:
+    if source is None:
+        return {}
+    if isinstance(source, StressProfile):
+        return {"": source}
+    with located("profiles"):
+        found = folder / source if isinstance(source, str | PathLike) else source
+        return read_profiles(found, until=until)
+
+
+def _group(own: GroupSettings, table: Mapping[str, StressProfile], keys: DesignSettings) -> Group:
+    end = own.end or math.inf
+    if own.profile is None and own.stress:
+        check_order(own.changes, "changes")
+        if own.changes and end <= own.changes[-1]:
+            raise InputError(f"{show(end)} must be later than the last change", key="end")
+        return Group(own.n, _steps(own.changes, own.stress, keys), end)
+    if own.stress or own.changes or not table:
+        raise InputError("each needs its `stress`, or else the name of one of `profiles`")
+    name = next(iter(table)) if own.profile is None and len(table) == 1 else own.profile
+    if name is None or name not in table:
+        raise InputError(unknown("profile", name, table))
+    return Group(own.n, table[name], end, name)
+
+
+def _named(groups: Sequence[Group]) -> list[Group]:
+    """By their profiles if that tells them apart, and otherwise by their numbers."""
+    if all(name and count == 1 for name, count in Counter(x.name for x in groups).items()):
+        return list(groups)
+    return [replace(group, name=str(number)) for number, group in enumerate(groups, 1)]
+
+
+def _steps(changes: Sequence[float], stress: Stresses, keys: DesignSettings) -> StressProfile:
+    """One value holds in every step."""
+    if not isinstance(stress, Mapping):
+        named = isinstance(keys.law, Mapping) and len(keys.law) == 1
+        stress = {next(iter(keys.law or ())) if named else UNNAMED: stress}
+    steps = len(changes) + 1
+    for values in stress.values():
+        if len(values) != steps and not (len(values) == 1 and len(stress) > 1):
+            raise InputError(
+                f"needs one value for each of the {steps} steps, one more than the change times; "
+                f"got {len(values)}",
+                key="stress",
+            )
+    held = {name: own * (steps // len(own)) for name, own in stress.items()}
+    return StressProfile.steps(changes, held)
+
+
+def _narrow(profile: StressProfile, keys: DesignSettings) -> StressProfile:
+    if not isinstance(keys.law, Mapping):
+        if len(profile.names) > 1:
+            form = ", ".join(f"{name}=LAW" for name in profile.names)
+            raise InputError(
+                f"there are several stresses, so name the law of each: {form}", key="law"
+            )
+        return profile
+    if profile.names == (UNNAMED,) and len(keys.law) == 1:
+        return profile.select(dict.fromkeys(keys.law, UNNAMED))
+    found = _match(list(keys.law), profile.names)
+    for name in keys.law:
+        if name not in found:
+            given = listing(map(repr, profile.names))
+            raise InputError(f"no stress is called {name!r}; those given are {given}", key="law")
+    return profile.select(found)
+
+
+def _match(names: Sequence[str], offered: Sequence[str]) -> dict[str, str]:
+    """Which of `offered` each name is, for those that are just one of them."""
+    found: dict[str, str] = {}
+    for name in names:
+        like = [own for own in offered if matches(own, name) or matches(name, own)]
+        like = [name] if name in offered else like
+        if len(like) == 1 and like[0] not in found.values():
+            found[name] = like[0]
+    return found
+
+
+def _unused_stresses(groups: Sequence[Group], keys: DesignSettings) -> tuple[str, ...]:
+    if not isinstance(keys.law, Mapping):
+        return ()
+    values: dict[str, set[float]] = {}
+    for profile in (group.profile for group in groups if len(group.profile.names) > 1):
+        used = _match(list(keys.law), profile.names).values()
+        for at, name in enumerate(profile.names):
+            if name not in used:
+                values.setdefault(name, set()).update(profile.first[:, at], profile.last[:, at])
+    return tuple(
+        f"the stress {name!r} varies but has no law, so it is taken to have no effect; give it "
+        "one in `law`, or leave it out of the profiles"
+        for name, own in values.items()
+        if len(own) > 1
+    )
+
+
+def _stated_scale(name: str, headings: Sequence[str]) -> str | None:
+    spellings = [name, *(heading for heading in headings if matches(heading, name))]
+    return next(filter(None, map(temperature_scale, spellings)), None)
+
+
+def _bare(value: Any) -> Any:
+    """One stress's value as it is, and several in a tuple."""
+    if not isinstance(value, Mapping):
+        return value
+    return tuple(value.values()) if len(value) > 1 else next(iter(value.values()))
