@@ -65,12 +65,14 @@ def listing(things: Iterable[object], most: int = 8) -> str:
 class Origin:
     """Where entries came from: entry i is named by `prefix` and then `rows[i]`.
 
-    `sources` says how a table gave the status, the profile and so on: "column 'State'".
+    Of a table, `headings` has the columns that gave the time, the status and so on, and the
+    "first" column. `said` has the options that it was read with.
     """
 
     prefix: str = "entry"
     rows: Sequence[int] | Array | None = None
-    sources: Mapping[str, str] = field(default_factory=dict)
+    headings: Mapping[str, str] = field(default_factory=dict)
+    said: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def file(self) -> str | None:

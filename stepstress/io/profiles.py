@@ -1,19 +1,19 @@
 """Stress profiles from a table with a row for each segment, as ALTA, JMP or a person has it."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from stepstress.data.entries import NOTE, listing, status_word
+from stepstress.data.entries import NOTE, distinct, listing, matches, status_word
 from stepstress.data.stress_profile import UNNAMED, StressProfile, check_segments
 from stepstress.errors import InputError
 from stepstress.io.files import as_table, clocks, names
 from stepstress.io.files.numbers import find_decimal_mark, has_numbers, read_numbers
 from stepstress.io.files.options import Options
-from stepstress.io.files.table import Cell, Column, Table, is_missing, text_of
+from stepstress.io.files.table import Cell, Column, Table, is_missing, last_filled, text_of
 from stepstress.numerics.arrays import Array
 
 _FILLER = {"segment", "step", "time", "of", "at", "the", *names.UNITS}
@@ -25,17 +25,19 @@ _TIMING = {
     "slope": "slope",
 }
 _SIDES = {"start": 0, "initial": 0, "from": 0, "end": 1, "final": 1, "to": 1}
+_BOTH_MARKS = "write it with no separator of thousands, or with another number of decimals"
 _WAVES = {"amplitude", "period", "phase"}
 _LAYOUT = "a profile has the columns start and end, or duration, and one for each stress"
 
 
 def read_profiles(
-    source: Any, *, until: float = math.inf, decimal: str | None = None
+    source: Any, *, until: float = math.inf, stresses: Collection[str] = ()
 ) -> dict[str, StressProfile]:
     """The profiles by label, which is "" if no column names them.
 
     `source` is a file's path, a table in memory, or a list with a mapping for each segment. A ramp
-    that is given by its intercept and slope alone lasts `until` then.
+    that is given by its intercept and slope alone lasts `until` then. Profiles that bear the names
+    of several `stresses` are, as in ALTA, one test with a profile for each stress.
     """
     if isinstance(source, list | tuple) and all(isinstance(row, Mapping) for row in source):
         check_segments(len(source))
@@ -47,13 +49,32 @@ def read_profiles(
     check_segments(len(table.columns[0].cells), table.name or "profiles")
     for warning in table.warnings:
         raise InputError(warning, key=table.name)
-    segments = _Segments.of(table, decimal)
+    segments = _Segments.of(table)
     label = next((c for c in table.columns if _names_profiles(c)), None)
     labels = _labels(table, label)
-    return {
-        name: segments.profile(np.flatnonzero(labels == name), until)
-        for name in dict.fromkeys(labels)
+    found, codes = distinct(labels)
+    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    profiles = {
+        name: segments.profile(rows, until) for name, rows in zip(found, members, strict=True)
     }
+    of_stresses = all(any(matches(name, stress) for stress in stresses) for name in profiles)
+    if of_stresses and len(profiles) > 1 and len(segments.stresses) <= 1:
+        return {"": _together(profiles)}
+    return profiles
+
+
+def _together(profiles: Mapping[str, StressProfile]) -> StressProfile:
+    """One profile from one for each stress, cut wherever any of them changes."""
+    end = min(profile.end for profile in profiles.values())
+    bounds = np.unique(np.concatenate([profile.bounds for profile in profiles.values()]))
+    bounds = bounds[bounds <= end]
+    first = []
+    for profile in profiles.values():
+        segment = profile.segment(bounds[1:])
+        fresh = profile.starts[segment] == bounds[:-1]
+        first.append(np.where(fresh[:, None], profile.first[segment], profile.at(bounds[:-1])))
+    last = [profile.at(bounds[1:]) for profile in profiles.values()]
+    return StressProfile(list(profiles), bounds, np.hstack(first), np.hstack(last))
 
 
 def _timing(heading: str) -> str | None:
@@ -77,7 +98,7 @@ def _labels(table: Table, column: Column | None) -> Array:
     labels = column.each(text_of, object)
     if not labels[0] and any(labels):
         raise table.error(0, f"{column} is blank; name the profile")
-    return labels[np.maximum.accumulate(np.where(labels == "", 0, np.arange(len(labels))))]
+    return labels[last_filled(labels != "")]
 
 
 @dataclass(frozen=True)
@@ -89,10 +110,10 @@ class _Segments:
     stresses: dict[str, Array]
 
     @classmethod
-    def of(cls, table: Table, decimal: str | None) -> "_Segments":
+    def of(cls, table: Table) -> "_Segments":
         filled = [c for c in table.columns if not all(map(is_missing, c.values))]
         columns = [c for c in filled if not _names_profiles(c) and not _is_aside(c)]
-        mark = decimal or find_decimal_mark(table, columns)
+        mark = find_decimal_mark(table, columns, _BOTH_MARKS)
         timing: dict[str, Array] = {}
         sides: dict[tuple[str, int | None], Array] = {}
         for column in columns:
@@ -104,7 +125,7 @@ class _Segments:
             if (key := role or _stress_and_side(column.heading)) in found:
                 raise InputError(f"{column} repeats another column", key=table.name)
             timed = role in ("start", "end", "duration")
-            own = Column("", 0, column.each(clocks.hours, object)) if timed else column
+            own = replace(column, cells=column.each(clocks.hours, object)) if timed else column
             found[key] = read_numbers(table, own, role or "stress", mark, blank=_is_open)
         # A column that is blank throughout still says which layout this is.
         for column in table.columns:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from stepstress.data.entries import matches
 from stepstress.data.stress_profile import StressProfile
 
 
@@ -26,6 +27,11 @@ class Circumstances:
     modes: Collection[str] = ()
     inspected: bool = False
     whole_cycles: bool = False
+
+    def is_thermal(self, stress: str) -> bool | None:
+        """Whether the stress of this name has a law for temperatures; None if it has no law."""
+        laws = [law for name, law in self.laws.items() if not name or matches(stress, name)]
+        return laws[0] in ("arrhenius", "eyring") if laws else None
 
     @property
     def stepped(self) -> bool:

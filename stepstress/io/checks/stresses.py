@@ -1,26 +1,18 @@
 """Columns that may record the stress or the step, compared with the plan."""
 
-import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from stepstress.data.entries import NOTE, listing, matches
+from stepstress.data.entries import listing
 from stepstress.data.life_test import LifeTest
 from stepstress.errors import InputError
 from stepstress.io.checks.circumstances import Circumstances
-from stepstress.io.checks.column import Further
 from stepstress.io.checks.schedule import Planned, Schedule
 from stepstress.io.files import names
+from stepstress.io.files.further import Further
+from stepstress.io.files.table import last_filled, text_of
 from stepstress.numerics.arrays import Array
-
-_THERMAL = {"arrhenius", "eyring"}
-# (factor, offset): Celsius, kelvin and Fahrenheit; kV and V; a percentage and a fraction.
-_OTHER_UNITS = (
-    *((1, 273.15), (1, -273.15), (5 / 9, -160 / 9), (5 / 9, 273.15 - 160 / 9)),
-    *((1000, 0), (0.001, 0), (100, 0), (0.01, 0)),
-)
 
 
 @dataclass
@@ -32,61 +24,48 @@ class Comparison:
     unexplained: list[Further] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    def extend(self, other: "Comparison") -> None:
+        for name, own in vars(self).items():
+            own += getattr(other, name)
+
 
 def compare(test: LifeTest, columns: list[Further], given: Circumstances) -> Comparison:
     """Refuses a column that records a planned stress or step, but not as the plan has it."""
     if not (columns and (schedule := Schedule.of(test, given))):
         return Comparison(unexplained=columns)
-    found, unrecorded = Comparison(), list(schedule.planned)
+    found, unrecorded, others = Comparison(), list(schedule.planned), []
     for column in columns:
-        for planned, values in _readings(column, schedule):
-            if planned.allows(values).all() and (column.kinds > 1 or _is_headed(column, planned)):
+        for planned, values in schedule.readings(column):
+            if (column.kinds > 1 or planned.heads(column)) and planned.allows(values).all():
                 found.agreeing.append(column)
                 found.identical += [column] if values is column.numbers else []
                 found.warnings += _offset_warnings(column, planned, values)
                 unrecorded = [other for other in unrecorded if other is not planned]
                 break
         else:
-            found.unexplained.append(column)
-    for column in found.unexplained:
-        for planned, values in _readings(column, schedule):
-            if planned in unrecorded and _records(column, planned, values, schedule):
+            others.append(column)
+    for column in others:
+        readings = [own for own in schedule.readings(column) if own[0] in unrecorded]
+        for planned, values in readings:
+            if _records(column, planned, values):
                 raise _contradiction(test, column, planned, values, schedule, given)
-    found.unexplained = [c for c in found.unexplained if not _labels_steps(c, schedule, given)]
+        if doubt := _doubt(test, column, readings, schedule, given):
+            found.warnings.append(
+                f"{column.shown} is not used, but {doubt}; otherwise {column.ignoring}"
+            )
+        elif not _labels_steps(column, schedule):
+            found.unexplained.append(column)
     return found
 
 
-def _readings(column: Further, schedule: Schedule) -> Iterator[tuple[Planned, Array]]:
-    """The column's numbers as each planned quantity that it may be, in that one's unit."""
-    if column.numbers is None or not column.filled.any():
-        return
-    for planned in schedule.planned:
-        if planned.name is not None or column.is_whole:
-            yield planned, column.numbers
-    for planned in schedule.planned:
-        if _is_headed(column, planned):
-            for factor, offset in _OTHER_UNITS if planned.name else [(1, 1)]:  # Steps from 0.
-                yield planned, column.numbers * factor + offset
-
-
-def _is_headed(column: Further, planned: Planned) -> bool:
-    if planned.name is None:
-        return bool(column.words & names.STEP) and column.words <= names.STEP | {"no", "number"}
-    return _has_name(column, planned) or names.is_stress(column.heading)
-
-
-def _has_name(column: Further, planned: Planned) -> bool:
-    return planned.name is not None and column.is_named(NOTE.sub("", planned.name))
-
-
-def _records(column: Further, planned: Planned, values: Array, schedule: Schedule) -> bool:
+def _records(column: Further, planned: Planned, values: Array) -> bool:
     """Whether the column is this quantity beyond fair doubt, though its values do not agree."""
-    if _has_name(column, planned):
+    if planned.is_named_by(column):
         return True
-    share = planned.is_level(values[column.filled]).mean()
+    share = float(planned.is_level(values[column.filled]).mean())
     if column.kinds < 2 or share < 0.5:
         return False
-    if _is_headed(column, planned):
+    if planned.heads(column):
         return True
     # Small whole numbers are too common to be known by sight.
     telling = planned.name is not None and not (column.is_whole and np.nanmax(abs(values)) <= 12)
@@ -105,15 +84,52 @@ def _offset_warnings(column: Further, planned: Planned, values: Array) -> list[s
     ]
 
 
-def _labels_steps(column: Further, schedule: Schedule, given: Circumstances) -> bool:
-    """Whether it has one value for each step. With a law, that must not be a second stress."""
-    steps = len(np.unique(schedule.step))
-    stress = names.is_stress(column.heading)
+def _doubt(
+    test: LifeTest,
+    column: Further,
+    readings: list[tuple[Planned, Array]],
+    schedule: Schedule,
+    given: Circumstances,
+) -> str | None:
+    """How a column that does not agree with the plan may yet be about the steps."""
+    if column.kinds == 1:
+        stresses = [(own, values) for own, values in readings if own.name and own.heads(column)]
+        if any(own.thermal or own.is_level(values).all() for own, values in stresses):
+            return "may say that the stress never changed. If so, correct the plan"
+        return None
+    if names.names_units(column.heading):
+        return None
+    if column.numbers is not None and given.profiles and _labels_steps(column, schedule):
+        return (
+            "has one value for each step, and not the plan's. If it is the stress, correct "
+            "`stress`; if it is a second one, give both in `profiles`, each with its `law`"
+        )
+    if any(_restarts(test, schedule, *own) for own in readings if own[0].name is None):
+        return (
+            "may be the step, with times that start again in each. If so, set the option `clock` "
+            "to 'step'. If it counts the row's units, name it in `count_column`"
+        )
+    if column.numbers is None and column.words & names.STEP and not _labels_steps(column, schedule):
+        return (
+            "may name the steps, though not as the plan has them. If the times start again in "
+            "each step, number the steps from 1, and give the option `clock` the value 'step'"
+        )
+    return None
+
+
+def _restarts(test: LifeTest, schedule: Schedule, planned: Planned, values: Array) -> bool:
+    """Whether every time would fit in the step that has these values. Blanks are passed over."""
+    starts = schedule.starts_of(planned, values[last_filled(~np.isnan(values))])
+    return starts is not None and bool((test.time <= starts[1]).all())
+
+
+def _labels_steps(column: Further, schedule: Schedule) -> bool:
+    """Whether it has one value for each step, and not by chance."""
+    steps = int(np.count_nonzero(np.bincount(schedule.step)))
     if column.kinds != steps or not column.follows(schedule.step):
         return False
-    if stress and column.numbers is not None:
-        return not given.laws
-    return stress or bool(column.words & names.STEP) or len(column.values) >= 2 * steps
+    headed = names.is_stress(column.heading) or column.words & names.STEP
+    return bool(headed) or len(column.values) >= 2 * steps
 
 
 def _contradiction(
@@ -127,17 +143,17 @@ def _contradiction(
     wrong = ~planned.allows(values)
     entry = int(np.argmax(wrong))
     advice = ["Check the plan: its times count from the start of the test, and are not lengths."]
-    starts = schedule.starts_of(planned, values)
-    if starts is not None and (test.time <= starts[1]).all():
-        advice.append("If the times start again in each step, set `clock` to 'step'.")
+    if _restarts(test, schedule, planned, values):
+        blanks = "" if column.filled.all() else "fill in its blanks, and "
+        advice.append(f"If the times start again in each step, {blanks}set `clock` to 'step'.")
     elif planned.name is not None and given.laws and column.heading in test.columns:
         advice.append(
-            "If each unit stayed at one stress, give no steps, and set `law` to "
+            "If each unit stayed at one stress, leave out `changes` and `stress`, and set `law` to "
             f"{_law_for(column, given)!r}."
         )
     return InputError(
         f"{column} contradicts the plan in {test.origin.name(wrong)}: it has "
-        f"{column.values[entry]:.15g} at time {test.time[entry]:.15g}, when the planned "
+        f"{text_of(column.values[entry])} at time {test.time[entry]:.15g}, when the planned "
         f"{'stress' if planned.name else 'step'} is {planned.now[entry]:.6g}. {' '.join(advice)} "
         f"If the column is something else, {column.ignoring}",
         key=test.origin.file,
@@ -160,61 +176,22 @@ def refuse_unnamed_stress(columns: list[Further], given: Circumstances) -> None:
 
 
 def _law_for(column: Further, given: Circumstances) -> str:
-    name = " ".join(NOTE.sub(" ", column.heading).split()) or column.heading
-    return f"{name}={next(iter(given.laws.values()))}"
+    return f"{column.name}={next(iter(given.laws.values()))}"
 
 
 def scale_warnings(columns: list[Further], given: Circumstances) -> list[str]:
     """`columns` hold the very numbers that the law takes."""
-    thermal = [name for name, law in given.laws.items() if law in _THERMAL]
     planned = {name for profile in given.profiles.values() for name in profile.names}
     headings = {column.heading: str(column) for column in columns}
     headings |= {name: f"the profiles' stress {name!r}" for name in sorted(planned)}
     found = []
     for heading, where in headings.items():
         scale = names.temperature_scale(heading)
-        taken = thermal and (len(given.laws) == 1 or any(matches(heading, x) for x in thermal))
-        if taken and scale and given.temperature and scale != given.temperature:
+        thermal = given.is_thermal(next(iter(given.laws)) if len(given.laws) == 1 else heading)
+        if thermal and scale and given.temperature not in (None, scale):
             remedy = "Convert it" if scale == "fahrenheit" else f"Set `temperature` to {scale!r}"
             found.append(
                 f"{where} is headed as {scale}, but its values are taken as {given.temperature}. "
                 f"{remedy}, or correct the heading"
             )
     return found
-
-
-def on_test_clock(
-    test: LifeTest, columns: list[Further], given: Circumstances
-) -> tuple[LifeTest, Further]:
-    """The test with each time counted from its start, and the column that gave the steps."""
-    if not (schedule := Schedule.of(test, given)):
-        raise InputError("needs the test's steps: give `changes` or `profiles`", key="clock")
-    found = [
-        (column, starts, _is_headed(column, planned))
-        for column in map(_numbered, columns)
-        for planned, values in _readings(column, schedule)
-        if (starts := schedule.starts_of(planned, values)) is not None
-    ]
-    found = [own for own in found if own[2]] or [own for own in found if own[0].kinds > 1]
-    if not found or any(not np.array_equal(own[1], found[0][1]) for own in found):
-        raise InputError(
-            "needs one column that tells each row's step: by its number from 1, headed 'step', or "
-            "by a stress that only that step has",
-            key="clock",
-        )
-    column, (start, length), _ = found[0]
-    message = "the time {} is longer than its step; check the plan, and the setting `clock`"
-    test.origin.require(test.time <= length * (1 + 1e-12), test.time, message)
-    # A sum that rounds past the end of its step would be put in the next one.
-    time = schedule.snapped(start + test.time)
-    lower = None if test.lower is None else schedule.snapped(start + test.lower)
-    return test.changed(time=time, lower=lower, log=None, clock="test"), column
-
-
-def _numbered(column: Further) -> Further:
-    """With "Step 2" as 2."""
-    if column.numbers is not None or not column.words & names.STEP:
-        return column
-    found = [re.fullmatch(r"\D*(\d{1,5})", label) for label in column.labels]
-    numbers = np.array([float(own[1]) if own else np.nan for own in found])
-    return Further(column.heading, numbers[column.codes])

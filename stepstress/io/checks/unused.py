@@ -1,49 +1,59 @@
-"""Columns that nothing uses: which are harmless, and what each of the others may mean."""
+"""Warnings for the columns that nothing uses: what each may mean, and how to use or ignore it."""
 
 import re
 from collections.abc import Callable
 
 import numpy as np
 
-from stepstress.data.entries import NOTE, distinct, listing
+from stepstress.data.entries import distinct, listing
 from stepstress.data.life_test import LifeTest
 from stepstress.io.checks.circumstances import Circumstances
-from stepstress.io.checks.column import Further
-from stepstress.io.files import names
+from stepstress.io.checks.harmless import is_harmless, names_rows
+from stepstress.io.files import clocks, names
+from stepstress.io.files.further import Further
 from stepstress.io.files.logs import Log
+from stepstress.numerics.arrays import Array
 
-_PLACES = {"position", "socket", "slot", "channel", "index", "row", "line", "order", "rank"}
+_ON_TEST = re.compile(r"sample size|ss|(units |number |n |qty )?(tested|on test)|population|total")
 
 
 def warnings(
     test: LifeTest, columns: list[Further], given: Circumstances, held: list[Further]
 ) -> list[str]:
     """`held` are the stresses of a constant-stress test."""
-    group = np.zeros(len(test.time), dtype=np.intp)
-    for codes in [c.codes for c in held] + (
-        [] if test.profile is None else [distinct(test.profile)[1]]
-    ):
-        group = np.unique(group * len(group) + codes, return_inverse=True)[1]
+    group = _groups(test, held) if columns else test.count
     found, measured = [], []
     for column in columns:
-        if _is_harmless(column, test, Further("", group)):
+        # With no steps, it does not matter when a unit started.
+        if not given.stepped and _holds_dates(column):
             continue
-        if meaning := next(filter(None, (guess(column, test) for guess in _GUESSES)), None):
+        guesses = _EVEN_IF_HARMLESS + _GUESSES * (not is_harmless(column, test, group))
+        if meaning := next(filter(None, (guess(column, test, given) for guess in guesses)), None):
             found.append(f"{column.shown} is not used, but {meaning}; otherwise {column.ignoring}")
-        else:
+        elif guesses != _EVEN_IF_HARMLESS:
             measured.append(column)
     return found + _measurements(measured)
 
 
-def log_warnings(columns: list[Further]) -> list[str]:
+def log_warnings(log: LifeTest, columns: list[Further]) -> list[str]:
     """For the columns that change from one of a unit's rows to the next."""
     stresses = [column for column in columns if names.is_stress(column.heading)]
+    others = [c for c in columns if not (c in stresses or names_rows(c, log) or _holds_dates(c))]
     found = [
         f"{column.shown} is not used, but may be a stress that changes. If so, give it in "
         f"`profiles`; otherwise {column.ignoring}"
         for column in stresses
     ]
-    return found + _measurements([c for c in columns if c not in stresses and not _numbers_rows(c)])
+    return found + _measurements(others)
+
+
+def _groups(test: LifeTest, held: list[Further]) -> Array:
+    labels = [column.codes for column in held]
+    labels += [] if test.profile is None else [distinct(test.profile)[1]]
+    group = np.zeros(len(test.time), dtype=np.intp)
+    for codes in labels:
+        group = np.unique(group * len(group) + codes, return_inverse=True)[1]
+    return group
 
 
 def _measurements(columns: list[Further]) -> list[str]:
@@ -57,108 +67,72 @@ def _measurements(columns: list[Further]) -> list[str]:
     ]
 
 
-def _is_harmless(column: Further, test: LifeTest, group: Further) -> bool:
-    if column.kinds == 1 or _numbers_rows(column):
-        return True
-    if names.names_units(column.heading) and column.filled.all():  # Numbered anew in each group.
-        return len(np.unique(group.codes * column.kinds + column.codes)) == len(test.time)
-    restated = [test.status.astype(np.intp)]
-    if test.mode is not None and column.numbers is None:
-        restated.append(distinct(test.mode)[1])
-    # A second stress that goes with the first is not harmless: its effect is put down to that.
-    if not (names.is_stress(column.heading) and column.numbers is not None):
-        restated += [group.codes] if group.kinds < len(test.time) else []
-    if any(column.follows(codes) for codes in restated):
-        return True
-    if column.numbers is None:
-        return False
-    ratio = column.numbers / test.time  # The time in another unit, rounded.
-    return bool(
-        ratio.min() > 0
-        and np.ptp(ratio) <= 0.005 * ratio.min() < np.ptp(test.time) / test.time.max()
-    )
+def _holds_dates(column: Further) -> bool:
+    return column.numbers is None and clocks.is_date(column.values[np.argmax(column.filled)])
 
 
-def _numbers_rows(column: Further) -> bool:
-    """Whether it only gives each row a name of its own."""
-    rows = len(column.values)
-    if column.kinds < rows or not column.filled.all():
-        return False
-    if names.names_units(column.heading) or column.words & _PLACES:
-        return True
-    if column.numbers is None:
-        # Names have a digit or are a few letters. Words with neither may be modes, or notes.
-        text = "\n".join(column.values.tolist())
-        return not re.search(r"(?m)^[^\d\n]{4,}$|[^\W\d]{2} [^\W\d]+ [^\W\d]{2}", text)
-    low, high = column.numbers.min(), column.numbers.max()
-    close = high - low < (2 * rows if rows > 4 else rows) or (low >= 1000 and high < 1.2 * low)
-    timed = column.words & names.TIME or names.is_stress(column.heading)
-    return column.is_whole and bool(close) and not timed
-
-
-def _repeats_units(column: Further, test: LifeTest) -> str | None:
-    if not (column.filled.all() and 1 < column.kinds < len(test.time)):
+def _sample_size(column: Further, test: LifeTest, given: Circumstances) -> str | None:
+    if not (column.is_whole and _ON_TEST.fullmatch(" ".join(names.words(column.heading)))):
         return None
-    log = Log(test, column.codes)
-    if log.is_evident and not names.is_stress(column.heading):
-        return (
-            f"may name {column.kinds:,} units that have several rows each. If so, set the option "
-            f"`unit_column` to {column.heading!r}"
-        )
-    if not names.names_units(column.heading):
+    if (most := column.values[column.filled].max(initial=0)) <= max(test.n, given.n or 0):
         return None
     return (
-        f"repeats a name in {test.origin.name(log.previous >= 0)}. Each row counts as another "
-        "unit, so if one is listed twice, keep only its first failure or its last row"
+        f"may say that {most:,.0f} units were on test, of which {test.n:,} are listed. If the rest "
+        f"survived, set `n` to '{most:.0f}', and `end` to the time at which the test stopped"
     )
 
 
-def _is_stress(column: Further, test: LifeTest) -> str | None:
+def _earlier_use(column: Further, test: LifeTest, given: Circumstances) -> str | None:
+    steady = column.kinds == 1 and column.numbers is not None and names.is_timed(column.heading)
+    if not (steady and 0 < column.values[0] < test.time.min()):
+        return None
+    return "may be time that the units ran before the test. If that aged them, make it a first step"
+
+
+def _repeats_units(column: Further, test: LifeTest, given: Circumstances) -> str | None:
+    if not column.filled[0] or names.is_stress(column.heading):
+        return None
+    log = Log(test, column)
+    named = names.names_units(column.heading)
+    if (named or column.filled.all()) and log.is_evident:
+        return (
+            "may name units that have several rows each. If so, set the option `unit_column` to "
+            f"{column.heading!r}"
+        )
+    if not (named and (repeats := (log.previous >= 0) & column.filled).any()):
+        return None
+    return (
+        f"repeats a name in {test.origin.name(repeats)}. Each row counts as another unit, so if "
+        "one is listed twice, keep only its first failure or its last row"
+    )
+
+
+def _is_stress(column: Further, test: LifeTest, given: Circumstances) -> str | None:
     if column.numbers is None or not names.is_stress(column.heading):
         return None
-    name = " ".join(NOTE.sub(" ", column.heading).split())
+    law = "arrhenius" if names.is_temperature(column.heading) else "power"
+    how = f"add '{column.name}={law}' to `law`, and its value to `use`"
+    if given.stepped:
+        how = (
+            "give `profiles` that have it too, and say which each row followed in `profile_column`"
+        )
+    return f"may be a stress that differs between units. If so, {how}"
+
+
+def _is_date(column: Further, test: LifeTest, given: Circumstances) -> str | None:
+    if not _holds_dates(column):
+        return None
     return (
-        "may be a stress that differs between units. If so, give it a law: by its name, as in "
-        f"--law '{name}=power', if each unit stayed at one value, and else in `profiles`"
+        "may say that units started at different times. Each is taken to have met every step from "
+        "its own time 0; if some joined a running test, give them `profiles` of their own"
     )
 
 
-def _labels_failures(column: Further, test: LifeTest) -> str | None:
-    if test.status.all() or test.mode is not None or column.filled[test.status].mean() <= 0.5:
-        return None
-    kinds = np.unique(column.codes[test.status])
-    few = column.numbers is None or (column.is_whole and len(kinds) <= 12)
-    if not few or len(np.unique(column.codes[~test.status])) > 1:
-        return None
-    if column.codes[np.argmin(test.status)] in kinds and column.filled[~test.status].any():
-        return None
-    return (
-        "labels only the failures. If it gives their modes, set the option `mode_column` to "
-        f"{column.heading!r}, and name those that count in `mode`"
-    )
-
-
-def _marks_rows(column: Further, test: LifeTest) -> str | None:
-    marked = column.filled
-    if column.kinds == 2:
-        rarer = column.codes == np.argmin(np.bincount(column.codes))
-        marked = rarer if marked.all() or marked.mean() > 0.5 else marked
-    small = column.is_whole and np.nanmin(column.values) >= 1 and column.filled.all()
-    if small or marked.mean() > (0.34 if column.filled.all() else 0.5):
-        return None
-    if column.numbers is not None and np.nanmax(column.numbers) > 1 and _is_earlier(column, test):
-        return None
-    return (
-        f"marks {test.origin.name(marked)}, analysed like the rest. If the mark means that a unit "
-        "is to be left out, or was tested differently, remove its row"
-    )
-
-
-def _is_earlier(column: Further, test: LifeTest) -> str | None:
+def _is_earlier(column: Further, test: LifeTest, given: Circumstances) -> str | None:
     if column.numbers is None or test.lower is not None:
         return None
-    values, time = column.numbers[column.filled], test.time[column.filled]
-    if not ((values >= 0) & (values <= time)).all() or (values / time).max() < 0.3:
+    share = column.numbers[column.filled] / test.time[column.filled]
+    if not ((share >= 0) & (share <= 1)).all() or share.max() < 0.5:
         return None
     return (
         "may be an earlier time. If it is the last inspection before each failure, set the option "
@@ -167,48 +141,96 @@ def _is_earlier(column: Further, test: LifeTest) -> str | None:
     )
 
 
-def _is_time(column: Further, test: LifeTest) -> str | None:
-    if column.numbers is None or column.kinds < 3:
+def _labels_failures(column: Further, test: LifeTest, given: Circumstances) -> str | None:
+    if test.status.all() or test.mode is not None or column.filled[test.status].mean() <= 0.5:
+        return None
+    kinds = np.unique(column.codes[test.status])
+    few = column.numbers is None or (column.is_whole and len(kinds) <= 12)
+    if not few or len(np.unique(column.codes[~test.status])) > 1:
+        return None
+    shared = column.codes[np.argmin(test.status)] in kinds
+    if column.filled[~test.status].any() and (
+        shared or (np.all(column.values[~test.status] != 0) and column.is_whole)
+    ):
+        return None
+    return (
+        "labels only the failures. If it gives their modes, set the option `mode_column` to "
+        f"{column.heading!r}, and name those that count in `mode`"
+    )
+
+
+def _marks_rows(column: Further, test: LifeTest, given: Circumstances) -> str | None:
+    marked = column.filled
+    if column.kinds == 2 and marked.mean() > 0.5:
+        marked = column.codes == np.argmin(np.bincount(column.codes))
+    flags = column.numbers is None or not column.filled.all() or column.numbers.min() < 1
+    if not flags or marked.mean() > (0.34 if column.filled.all() else 0.5):
+        return None
+    return (
+        f"marks {test.origin.name(marked)}, analysed like the rest. If the mark means that a unit "
+        f"is to be left out, or was tested differently, remove its row{_status_advice(test)}"
+    )
+
+
+def _is_time(column: Further, test: LifeTest, given: Circumstances) -> str | None:
+    if column.numbers is None:
         return None
     values, time = column.numbers[column.filled], test.time[column.filled]
     rising = np.ptp(time) > 0 and np.ptp(values) > 0 and np.corrcoef(values, time)[0, 1] > 0.9
-    if not (column.words & names.TIME or (rising and values.max() > 12)):
+    if not (names.is_timed(column.heading) or (rising and values.max() > 12 and column.kinds > 3)):
         return None
-    if (values >= time).all() and test.lower is None:
+    if (values >= time).all() and (values < 3 * time).mean() > 0.5 and test.lower is None:
         return (
             "may be a later time. If each failure lies between the two, name this column in the "
             "option `time_column` and the other in `lower_column`"
         )
-    return "may be a second time. If it is the time on test, name it in the option `time_column`"
-
-
-def _counts(column: Further, test: LifeTest) -> str | None:
-    if not (column.is_whole and column.filled.all()) or (test.count != 1).any():
-        return None
-    if not (0 <= column.values.min() < 10 and np.median(column.values) < 50):
-        return None
     return (
-        "may give the number of units in each row. If so, set the option `count_column` to "
-        f"{column.heading!r}. If it splits the units into groups that were treated differently, "
-        "name it in `profile_column` and give `profiles`"
+        "may be a second time. If it is the time on test, name it in the option `time_column`, "
+        "and if units spent it off test, take it from their times"
     )
 
 
-def _splits_units(column: Further, test: LifeTest) -> str | None:
+def _counts(column: Further, test: LifeTest, given: Circumstances) -> str | None:
+    if not (column.is_whole and column.filled.all()) or (test.count != 1).any():
+        return None
+    if names.note(column.heading) or not 0 <= column.values.min() < 10:
+        return None
+    return (
+        "may give the number of units in each row. If so, set the option `count_column` to "
+        f"{column.heading!r}. {_groups_advice(column, test, given)}"
+    )
+
+
+def _splits_units(column: Further, test: LifeTest, given: Circumstances) -> str | None:
     if column.numbers is not None and 2 * column.kinds > len(test.time):
         return None
     modes = ""
     if test.mode is None and column.numbers is None:
-        modes = " If it gives modes of failure, name it in `mode_column`."
-    return (
-        f"splits the units into groups, which are pooled.{modes} If the groups had different "
-        "stresses, name it in `profile_column` and give `profiles`, and if they are different "
-        "products, fit each by itself"
+        modes = "If it gives modes of failure, name it in `mode_column`. "
+    advice = _groups_advice(column, test, given)
+    return f"splits the units into groups, which are pooled. {modes}{advice}"
+
+
+def _groups_advice(column: Further, test: LifeTest, given: Circumstances) -> str:
+    how = "give `profiles` and name it in `profile_column`"
+    if not given.stepped and column.numbers is not None:
+        how = f"add '{column.name}=power', or another law, to `law`"
+    advice = (
+        f"If it stands for different stresses, {how}; if for different products, fit each alone"
     )
+    return advice + _status_advice(test)
+
+
+def _status_advice(test: LifeTest) -> str:
+    if not test.status.all() or "status" in test.origin.headings:
+        return ""
+    return ". If it marks the survivors, name it in `status_column`, and their value in `survived`"
 
 
 # The first that fits is told. Each says what the column may be, and how to use it.
-_GUESSES: tuple[Callable[[Further, LifeTest], str | None], ...] = (
-    *(_repeats_units, _is_stress, _labels_failures, _marks_rows),
-    *(_is_earlier, _is_time, _counts, _splits_units),
+_Guesses = tuple[Callable[[Further, LifeTest, Circumstances], str | None], ...]
+_EVEN_IF_HARMLESS: _Guesses = (_sample_size, _earlier_use)
+_GUESSES: _Guesses = (
+    *(_is_date, _repeats_units, _is_stress, _is_earlier, _labels_failures),
+    *(_marks_rows, _is_time, _counts, _splits_units),
 )

@@ -6,11 +6,13 @@ into one column of `numbers`, and `doubts` refuses to pass over a column that mu
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike, fspath
 from typing import Any
 
 import numpy as np
 
+from stepstress.data.entries import matches
 from stepstress.data.life_test import LifeTest
 from stepstress.io.files import columns, delimited, header, workbook
 from stepstress.io.files.options import Options
@@ -41,8 +43,30 @@ def as_life_test(data: Any, **read_options: Any) -> LifeTest:
     options = Options.parse(read_options)
     if table := as_table(data, options, columns.landmarks(options)):
         return to_life_test(table, options)
-    options.refuse(*read_options, because="the data are not a file or a table")
-    return data if isinstance(data, LifeTest) else LifeTest(data)
+    test = data if isinstance(data, LifeTest) else LifeTest(data)
+    return _amended(test, options) if read_options else test
+
+
+def _amended(test: LifeTest, options: Options) -> LifeTest:
+    """With those options that need no table, as the checks against the plan may advise them."""
+    said = options.model_dump(exclude_none=True)
+    possible = {"ignore_column", "clock", *["failure_times"] * (options.failure_times == "exact")}
+    because = "it is for a file or a table, so give it to `read`"
+    options.refuse(*said.keys() - possible, because=because)
+    left_out = options.ignore_column or ()
+
+    def kept(own: LifeTest) -> dict[str, Any]:
+        return {h: x for h, x in own.columns.items() if not any(matches(h, n) for n in left_out)}
+
+    return test.changed(
+        columns=kept(test),
+        profile=None
+        if test.origin.headings.get("profile", "profile") in left_out
+        else test.profile,
+        log=test.log and test.log.changed(columns=kept(test.log)),
+        clock=options.clock or test.clock,
+        origin=replace(test.origin, said={**test.origin.said, **said}),
+    )
 
 
 def as_table(data: Any, options: Options, landmarks: list[header.Landmark]) -> Table | None:
@@ -52,7 +76,12 @@ def as_table(data: Any, options: Options, landmarks: list[header.Landmark]) -> T
     if (names := _column_names(data)) is None:
         return None
     options.refuse("encoding", "sheet", because="the data are not a file")
-    return Table.from_columns({name: data[name] for name in names})
+    found = {name: data[name] for name in names}
+    # A DataFrame's named index is a column like any other, and may name the units.
+    for name in getattr(getattr(data, "index", None), "names", ()):
+        if name is not None:
+            found.setdefault(name, data.index.get_level_values(name))
+    return Table.from_columns(found)
 
 
 def _read_table(

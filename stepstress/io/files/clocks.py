@@ -57,13 +57,9 @@ def hours_since(table: Table, start: Column, later: list[Column]) -> list[Array]
             if not is_date(cell):
                 problem = f"{show(cell)} in {column} is not a date"
                 raise table.error(column.first(cell), f"{problem}; {_ISO}, also for survivors")
-    readings = []
-    for order in _ORDERS:
-        seconds = np.array(
-            [[_seconds(cell, order) for cell in column.cells] for column in columns], dtype=float
-        )
-        if not np.isnan(seconds).any():
-            readings.append((seconds[1:] - seconds[0]) / 3600)
+    moments = readings_of(np.concatenate([column.cells for column in columns]))
+    moments = [own.reshape(len(columns), -1) for own in moments]
+    readings = [(own[1:] - own[0]) / 3600 for own in moments]
     if not readings:
         raise table.error(0, f"the dates put day and month in different orders; {_ISO}")
     for other in readings[1:]:
@@ -72,6 +68,13 @@ def hours_since(table: Table, start: Column, later: list[Column]) -> list[Array]
             problem = f"day and month could be swapped in {show(later[0].cells[entry])}"
             raise table.error(entry, f"{problem}; {_ISO}, or give the time on test in hours")
     return list(readings[0])
+
+
+def readings_of(cells: Array) -> list[Array]:
+    """The seconds since 1970, for each order of day, month and year that suits all the cells."""
+    orders = [order for order in _ORDERS if _seconds(cells[0], order) is not None]
+    readings = (np.array([_seconds(cell, order) for cell in cells], float) for order in orders)
+    return [seconds for seconds in readings if not np.isnan(seconds).any()]
 
 
 @lru_cache(maxsize=1024)

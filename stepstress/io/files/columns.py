@@ -10,7 +10,7 @@ from stepstress.io.files import names
 from stepstress.io.files.clocks import is_duration, is_time_of_day
 from stepstress.io.files.header import Landmark
 from stepstress.io.files.names import Role
-from stepstress.io.files.numbers import has_numbers, is_number, whole_numbers
+from stepstress.io.files.numbers import has_numbers, is_number, is_serial, whole_numbers
 from stepstress.io.files.options import Options
 from stepstress.io.files.table import Column, Table, is_missing
 
@@ -31,6 +31,7 @@ _NOT_UNITS = re.compile(
     r"\bcum|(?<![\d.])(?<!\d )%|percent|fraction|[(\[](running total|sum|total)|so far|to date",
     re.IGNORECASE,
 )
+_STACK = ". If the columns are separate lists of times, put them one under the other instead"
 # R's names for the two ends of an interval.
 _NUMBERED_ENDS = (("time", "time2"), ("time1", "time2"), ("t1", "t2"))
 
@@ -150,14 +151,22 @@ def _interval(table: Table, roles: Roles) -> Roles:
     if len(starts) != 1:
         return {}
     (start,) = starts
-    others = [c for c in free if names.role_of(c.heading) == "time" and c not in ends]
-    if ends and (time or len(ends) > 1 or any(map(_holds_times, others))):
+    others = [c for c in free if c not in ends and is_elapsed(c)]
+    if ends and (time or len(ends) > 1 or others):
         return {}  # The start goes with an end that is not the time.
+    if names.needs_upper(start.heading) and not (ends or (time and names.is_upper(time.heading))):
+        return {}
     found: Roles = {"time": ends[0]} if ends else {}
     end = time or found.get("time")
     bounds = names.is_lower(start.heading) and end is not None and names.is_upper(end.heading)
     found["lower" if bounds or names.role_of(start.heading) == "lower" else "start"] = start
     return found
+
+
+def is_elapsed(column: Column) -> bool:
+    """Whether the column is headed as a time on test, and may hold one."""
+    timed = names.role_of(column.heading) == "time" or names.may_be_time(column.heading)
+    return timed and (has_numbers(column) or is_duration(column.cells[0]))
 
 
 def _holds_times(column: Column) -> bool:
@@ -180,6 +189,7 @@ def _guess(table: Table, role: Role, roles: Roles) -> Column | None:
         return found[0] if len(found) == 1 else None  # Any that are left draw a warning.
     if len(found) > 1:
         message = f"{listing(found)} could each be the {role}; set the option `{role}_column`"
+        message += _STACK * (role == "time")
         raise InputError(message, key=table.name)
     return found[0] if found else None
 
@@ -188,23 +198,36 @@ def _times(table: Table, named: list[Column], free: list[Column]) -> list[Column
     """The candidates for the time."""
     if named:
         rivals = [c for c in free if c in named or _OTHER_TIMES & set(names.words(c.heading))]
-        rivals = [column for column in rivals if _holds_times(column)]
+        rivals = [
+            c for c in rivals if _holds_times(c) and not names.ENTRY & set(names.words(c.heading))
+        ]
         return rivals if any(column in named for column in rivals) else named
     if found := [column for column in free if names.may_be_time(column.heading)]:
         return found
     if len(table.columns) == 1 and free and names.role_of(free[0].heading) is None:
         return free
-    if any(column.heading for column in table.columns):
-        problem = f"no heading names the times among {listing(table.columns)}; rename one 'time'"
-    else:
-        problem = (
-            f"there are {len(table.columns)} columns and no header; add one like 'time,status'"
+    raise _no_times(table, free)
+
+
+def _no_times(table: Table, free: list[Column]) -> InputError:
+    """Suggests the column that looks most like the times, whatever its language."""
+    problem = f"no heading names the times among {listing(table.columns)}; rename one 'time'"
+    if not any(column.heading for column in table.columns):
+        problem = f"there are {len(free)} columns and no header; add one like 'time,status'"
+    likely = [c for c in free if _holds_times(c) and len(c.values) > 2]
+    likely = [c for c in likely if (x := whole_numbers(c)) is None or not is_serial(x)]
+    likely = [column for column in likely if names.is_timed(column.heading)] or likely
+    if len(likely) != 1:
+        return InputError(
+            f"{problem}, or set the option `time_column` to a column's name or its position from "
+            f"1. If failures lie between two times, that is the later, and `lower_column` the "
+            f"earlier{_STACK}",
+            key=table.name,
         )
-    raise InputError(
-        f"{problem}, or set the option `time_column` to a column's name or its position from 1. "
-        "If failures lie between two times, that is the later, and `lower_column` the earlier",
-        key=table.name,
-    )
+    advice = f"{problem}, or set the option `time_column` to {table.key(likely[0])!r}"
+    if (names.STEP | {"stress"}) & set(names.words(likely[0].heading)):
+        advice += ", and `clock` to 'step' if the times start again in each step"
+    return InputError(advice, key=table.name)
 
 
 def _is_count(column: Column, roles: Roles) -> bool:
@@ -214,6 +237,6 @@ def _is_count(column: Column, roles: Roles) -> bool:
         return False
     if (counts := whole_numbers(column)) is None:
         return False
-    if roles.keys() & {"lower", "start"} and found & {"freq", "frequency"}:
+    if roles.keys() & {"lower", "start"} and found & {"freq", "frequency", "weight"}:
         return True
     return bool(np.sum(counts == 1) > 1)

@@ -14,7 +14,7 @@ import numpy as np
 from stepstress.errors import InputError
 from stepstress.io.files.header import Landmark, find_heading, has_data_below
 from stepstress.io.files.names import role_of
-from stepstress.io.files.numbers import is_number
+from stepstress.io.files.numbers import FILL_IN, is_number
 from stepstress.io.files.options import Options
 from stepstress.io.files.table import HEADER_WITHIN, MOST_CELLS, SPACES, Cells, text_of, tidy
 
@@ -51,8 +51,7 @@ def _refuse_quoted_blanks(text: str, grid: Cells) -> None:
     header = grid.numbers[labels - 1] if labels else 0
     for number, line in enumerate(text.split("\n")[header:], start=header + 1):
         if line == '""':
-            message = "the time is blank; fill it in or remove the row"
-            raise InputError(message, key=f"{grid.name}, row {number}")
+            raise InputError(f"the time is blank; {FILL_IN}", key=f"{grid.name}, row {number}")
 
 
 def _without_aligning_tabs(grid: Cells, landmarks: list[Landmark]) -> Cells:

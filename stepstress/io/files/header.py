@@ -53,6 +53,7 @@ def find_table(grid: Cells, landmarks: list[Landmark]) -> Table:
     if not len(data):
         raise InputError("there are no rows of data", key=grid.name)
     if headings and grid.delimiter:
+        headings = [""] * _has_row_names(grid, data, len(headings)) + headings
         _check_widths(grid, data, len(headings))
 
     numbers = grid.numbers
@@ -173,6 +174,13 @@ def _comments(grid: Cells, rows: Array, time_at: int | None) -> Array:
             message = "this may be a comment or a unit; remove either the # or the whole row"
             raise grid.error(index, message)
     return marked
+
+
+def _has_row_names(grid: Cells, data: Array, width: int) -> bool:
+    """R's write.table numbers the rows, and gives that column no heading."""
+    if len(data) < 3 or (grid.widths[data] != width + 1).any() or not all(grid.column(width, data)):
+        return False
+    return grid.column(0, data).tolist() == [str(number + 1) for number in range(len(data))]
 
 
 def _check_widths(grid: Cells, data: Array, width: int) -> None:

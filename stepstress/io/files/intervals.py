@@ -6,7 +6,7 @@ import numpy as np
 
 from stepstress.data.entries import status_word
 from stepstress.errors import InputError
-from stepstress.io.files.numbers import read_numbers
+from stepstress.io.files.numbers import FILL_IN, read_numbers
 from stepstress.io.files.table import Cell, Column, Table, is_missing
 from stepstress.numerics.arrays import Array
 
@@ -26,6 +26,8 @@ class Ends:
         """Whether the starts can only be last inspections, and not when each unit began."""
         if np.isnan(self.end).any() or (np.isnan(self.start).any() and failed is None):
             return True
+        if len(np.unique(self.start)) == 1:
+            return False
         return counted and (failed is None or bool((self.start == self.end)[~failed].all()))
 
 
@@ -41,9 +43,7 @@ def read_ends(table: Table, start: Column, end: Column, mark: str) -> Ends:
         np.where(np.isinf(starts), np.nan, starts),
         np.where(np.isinf(ends) | (ends == -1), np.nan, ends),
     )
-    table.origin.require(
-        ~np.isnan(found.time), ends, "the time is blank; fill it in or remove the row"
-    )
+    table.origin.require(~np.isnan(ends) | (found.start > 0), ends, f"the time is blank; {FILL_IN}")
     return found
 
 
@@ -57,12 +57,23 @@ def survivors_of(table: Table, ends: Ends, failed: Array | None) -> Array | None
     return failed
 
 
+def blank_starts(table: Table, start: Column, ends: Ends, failed: Array) -> list[str]:
+    """After the first inspection, a blank may as well mean that the failure was seen to happen."""
+    doubtful = failed & (start.cells == "") & (ends.time > ends.time.min())
+    if not doubtful.any():
+        return []
+    return [
+        f"{start} is blank in {table.origin.name(doubtful)}, so the failure is taken to be at any "
+        "time from 0. Write 0 there if it is, and if the time is exact, repeat it"
+    ]
+
+
 def unclear_start(table: Table, start: Column) -> InputError:
     key = table.key(start)
     return InputError(
         f"{start} may be the last inspection before each failure; if so, set the option "
         f"`lower_column` to {key!r}. If a unit has a row for each step, set `unit_column` to the "
-        "column that names it. Units that join late need their times counted from their own "
-        f"start, and `profiles` of their own; then set `ignore_column` to {key!r}",
+        "column that names it. If it is when each unit began, give the times since then, and "
+        f"units that joined late `profiles` of their own; then set `ignore_column` to {key!r}",
         key=table.name,
     )

@@ -1,4 +1,4 @@
-"""Times that are not one column of numbers: two lists, dates, durations and 372+.
+"""Times that are not one column of numbers: two lists, dates, durations, 372+, R's codes.
 
 Each function returns the table with its times as one column of numbers, and any roles it settled.
 """
@@ -8,13 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from stepstress.data.entries import status_word
 from stepstress.errors import InputError
 from stepstress.io.files import clocks, names
-from stepstress.io.files.columns import Roles, unused
-from stepstress.io.files.numbers import has_numbers, is_number
-from stepstress.io.files.table import Cell, Column, Table, is_missing, show
+from stepstress.io.files.columns import Roles, is_elapsed, unused
+from stepstress.io.files.numbers import is_number
+from stepstress.io.files.table import Column, Table, is_missing, show
 from stepstress.numerics.arrays import Array
 
+_SURVIVED = re.compile(r"^> ?(?=\d)|(?<=\w) ?\+$", re.MULTILINE)
 _ELAPSED = names.TIME - {"time", "times", "zeit", "temps", "tiempo", "tempo", "tijd", "tid", "czas"}
 
 
@@ -58,11 +60,9 @@ def from_two_lists(table: Table, roles: Roles) -> tuple[Table, Roles]:
 
 def from_dates(table: Table, roles: Roles) -> tuple[Table, Roles]:
     """The dates on which each unit started and left, and perhaps was last inspected."""
-    dated = [column for column in table.columns if clocks.is_date(column.cells[0])]
-    if "time" in roles:
-        if roles["time"] not in dated:
-            return table, roles
-    elif any(_may_be_elapsed(column) for column in table.columns):
+    joined = _with_dates_joined(table, roles)
+    dated = [column for column in joined.columns if clocks.is_date(column.cells[0])]
+    if roles["time"] not in dated if "time" in roles else any(map(is_elapsed, joined.columns)):
         return table, roles
     inspected = [c for c in dated if c is roles.get("lower") or names.role_of(c.heading) == "lower"]
     ends = [column for column in dated if column not in inspected]
@@ -79,15 +79,27 @@ def from_dates(table: Table, roles: Roles) -> tuple[Table, Roles]:
         start, end = end, start
     later = [end, *inspected]
     hours = clocks.hours_since(table, start, later)
-    table, new = _with_hours(table, dict(zip(later, hours, strict=True)), f" since {start}")
-    columns = [column for column in table.columns if column is not start]
+    table, new = _with_hours(joined, dict(zip(later, hours, strict=True)), f" since {start}")
     settled: Roles = dict(zip(("time", "lower"), new, strict=False))
-    return replace(table, columns=columns), roles | settled
+    return table, roles | settled
 
 
-def _may_be_elapsed(column: Column) -> bool:
-    timed = names.role_of(column.heading) == "time" or names.may_be_time(column.heading)
-    return timed and (has_numbers(column) or clocks.is_duration(column.cells[0]))
+def _with_dates_joined(table: Table, roles: Roles) -> Table:
+    """A time of day belongs to the date on its left."""
+    columns: list[Column] = []
+    for column in table.columns:
+        left = columns[-1] if columns else column
+        free = not {left, column} & set(roles.values())
+        if (
+            free
+            and clocks.is_date(f"{left.cells[0]} {column.cells[0]}")
+            and clocks.is_time_of_day(column)
+        ):
+            cells = [f"{day} {time}" for day, time in zip(left.cells, column.cells, strict=True)]
+            columns[-1] = replace(left, cells=np.array(cells, dtype=object))
+        else:
+            columns.append(column)
+    return replace(table, columns=columns)
 
 
 def from_durations(table: Table, roles: Roles) -> tuple[Table, Roles]:
@@ -116,18 +128,41 @@ def from_durations(table: Table, roles: Roles) -> tuple[Table, Roles]:
     return table, roles | dict(zip(timed, new, strict=True))
 
 
-def without_plus_signs(table: Table, roles: Roles) -> tuple[Table, Roles, Array | None]:
-    """Also returns which times were marked as survivors', by 372+ or >372."""
-    time = roles["time"]
-    if not ((">" in time.text or "+" in time.text) and re.search(r"(?m)^>|\d ?\+$", time.text)):
-        return table, roles, None
+def without_marks(table: Table, roles: Roles) -> tuple[Table, Roles, Array | None]:
+    """Times such as "372 h", "372+" and ">372". Also returns which were marked as survivors'."""
+    time, plus = roles["time"], None
+    if (">" in time.text or "+" in time.text) and _SURVIVED.search(time.text):
+        time = _without(time, _SURVIVED)
+        plus = time.cells != roles["time"].cells
+    unit = str(time.cells[0]).lstrip("0123456789.,")
+    if names.is_unit(unit) and all(str(cell).endswith(unit) for cell in time.values):
+        time = _without(time, re.compile(rf"(?<=\d){re.escape(unit)}$"))
+    columns = [time if column is roles["time"] else column for column in table.columns]
+    return replace(table, columns=columns), roles | {"time": time}, plus
 
-    def bare(cell: Cell) -> Cell:
-        return re.sub(r"^> ?(?=\d)|(?<=\d) ?\+$", "", cell) if isinstance(cell, str) else cell
 
-    new = replace(time, cells=time.each(bare, object))
-    columns = [new if column is time else column for column in table.columns]
-    return replace(table, columns=columns), roles | {"time": new}, new.cells != time.cells
+def _without(column: Column, mark: re.Pattern[str]) -> Column:
+    cells = column.each(lambda cell: mark.sub("", cell) if isinstance(cell, str) else cell, object)
+    return replace(column, cells=cells)
+
+
+def from_r_codes(table: Table, roles: Roles) -> tuple[Table, Roles]:
+    """R's Surv(time, time2, event): 0 survived, 1 failed at, 2 by, and 3 between the times."""
+    if not (roles.keys() >= {"start", "status"} and roles["time"].heading.endswith("2")):
+        return table, roles
+    first, second, status = (roles[role] for role in ("start", "time", "status"))
+    code = status.each(status_word, object)
+    if not {"3"} <= set(code) <= {"0", "1", "2", "3"}:
+        return table, roles
+    new: Roles = {
+        "time": replace(second, cells=np.where(code == "3", second.cells, first.cells)),
+        "lower": replace(first, cells=np.where(code == "2", "0", first.cells)),
+        "status": replace(status, cells=np.where(code == "0", "S", "F").astype(object)),
+    }
+    columns = [*new.values(), *(c for c in table.columns if c not in (first, second, status))]
+    remarks = (*table.remarks, f"{status} has R's codes for intervals")
+    others: Roles = {role: column for role, column in roles.items() if role != "start"}
+    return replace(table, columns=columns, remarks=remarks), others | new
 
 
 def _with_hours(table: Table, hours: dict[Column, Array], how: str) -> tuple[Table, list[Column]]:

@@ -50,23 +50,34 @@ STRESS = _set(
 STEP = _set("step steps stage phase level segment stufe palier etape")
 ENTRY = _set("entered entry joined inserted added installed truncation truncated eintritt entree")
 
+# These may name one unit, or a thing that holds several.
+HOLDERS = _set("part item component board cell")
+PLACES = _set("position socket slot channel index row line order rank no nr num number")
+
+_OTHER_TIME = _set(
+    "elapsed readout readpoint laufzeit betriebsstunden standzeit lastwechsel lastspiele ore cicli "
+    "uren timmar timer aika tunnit godziny \u65f6\u95f4 \u6642\u9593 \u5bff\u547d "
+    "\u0432\u0440\u0435\u043c\u044f \u043d\u0430\u0440\u0430\u0431\u043e\u0442\u043a\u0430"
+)
 _START = _set("start started begin from von debut inicio tstart")
-_LOWER = _set("lower left low lo l tl xl lb")
-_UPPER = _set("end stop upper right to high hi r tr xr ub finish bis ende fin tstop")
+_SHORT_LOWER = _set("low lo l tl xl lb")
+_LOWER = _SHORT_LOWER | {"lower", "left"}
+_UPPER = _set("end stop upper right to high hi u r tr xr ub finish bis ende fin tstop")
 _EARLIER = _set("last previous prior prev")
 _SEEN = _set("inspected inspection good ok pass passed seen checked check readout alive working")
 _OF_ENDS = _set("interval bound limit end endpoint inspection readout t")
 _PROFILE = _set("profile profiles pattern schedule profil perfil")
 _MODE = _set("mode modes cause mechanism ursache ausfallursache fehlerart causa modo")
-_UNIT = _set(
-    "unit serial sn s n id specimen sample dut uut device part item subject component board cell "
-    "seriennummer serie probe prufling eprouvette"
+_UNIT = HOLDERS | _set(
+    "unit serial sn s n id specimen sample dut uut device subject seriennummer serie probe "
+    "prufling eprouvette"
 )
 _NUMBERED = _set("no nr num number name id label code")
 _JOINING = _set("of to in at on or until the per is has")
 _OF_UNITS = _set("number num no n unit units items samples specimens devices")
 _OF_TIME = _set("test end state elapsed total observed operating running survival count t f")
 _OF_STATUS = _set("f s c indicator flag code type right test unit")
+_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[LUR]$)")
 _HOW_MANY = re.compile(r"^# *(?=of |fail(ed|ures)$|survivors$)", re.IGNORECASE)
 
 
@@ -74,7 +85,7 @@ def words(heading: str) -> list[str]:
     """The words of a heading, without case, accents and what is in brackets."""
     plain = unicodedata.normalize("NFKD", NOTE.sub(" ", _HOW_MANY.sub("number ", heading)))
     plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", plain).casefold())
+    return re.findall(r"[^\W_]+", _HUMP.sub(" ", plain).casefold())
 
 
 def note(heading: str) -> str:
@@ -138,6 +149,16 @@ def is_lower(heading: str) -> bool:
     return not _LOWER.isdisjoint(words(heading))
 
 
+def needs_upper(heading: str) -> bool:
+    """True of "L" and "lb", which with no upper end may be a length and a load."""
+    return set(words(heading)) <= _SHORT_LOWER
+
+
+def is_timed(heading: str) -> bool:
+    """Whether any word of the heading, or its unit, speaks of time."""
+    return bool((TIME | _OTHER_TIME) & set(words(heading))) or is_unit(note(heading))
+
+
 def names_units(heading: str) -> bool:
     found = set(words(heading))
     fits = found <= _UNIT | _NUMBERED | {"test", "de"}
@@ -157,7 +178,13 @@ def is_measure(heading: str) -> bool:
 
 
 def is_stress(heading: str) -> bool:
-    return bool(STRESS & {*words(heading), *words(note(heading))} or temperature_scale(heading))
+    return bool(STRESS & {*words(heading), *words(note(heading))} or is_temperature(heading))
+
+
+def is_temperature(heading: str) -> bool:
+    return bool(temperature_scale(heading)) or any(
+        x.startswith("temper") or x == "temp" for x in words(heading)
+    )
 
 
 def temperature_scale(heading: str) -> str | None:
@@ -182,4 +209,4 @@ def may_be_time(heading: str) -> bool:
     """True of "t" and the like, unless the note shows that T is a temperature."""
     found = words(heading) or words(note(heading))
     unit = not note(heading) or is_unit(note(heading))
-    return unit and bool(found) and set(found) <= UNITS - {"s", "d"} | {"t"}
+    return unit and bool(found) and set(found) <= UNITS - {"s", "d"} | {"t"} | _OTHER_TIME

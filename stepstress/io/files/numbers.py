@@ -18,6 +18,10 @@ UNCALCULATED = (
     "is not a number or a word, but an error or a formula that was never calculated; open the "
     "workbook in a spreadsheet program, correct any error, and save it"
 )
+FILL_IN = (
+    "give the time at which the unit failed or, if it survived, was last seen working. Remove the "
+    "row only if it is not a unit"
+)
 _ADVICE = "set the option `decimal` to ',' or '.'"
 
 
@@ -95,7 +99,7 @@ def is_serial(numbers: Array, least: int = 1) -> bool:
     return len(numbers) >= least and np.array_equal(np.sort(numbers), np.arange(len(numbers)) + 1)
 
 
-def find_decimal_mark(table: Table, columns: Sequence[Column]) -> str:
+def find_decimal_mark(table: Table, columns: Sequence[Column], advice: str = _ADVICE) -> str:
     """The mark that the first telling number in `columns` shows; a point if none needs one."""
     open_to_both = None
     cells = (found for column in columns for found in _with_marks(column))
@@ -115,7 +119,7 @@ def find_decimal_mark(table: Table, columns: Sequence[Column]) -> str:
         entry, cell = open_to_both
         if "," in cell or _may_group_with_points(table, columns):
             small, large = sorted(float(cell.translate(each)) for each in _TO_PYTHON.values())
-            raise table.error(entry, f"{show(cell)} may mean {small:g} or {large:g}; {_ADVICE}")
+            raise table.error(entry, f"{show(cell)} may mean {small:g} or {large:g}; {advice}")
     return "."
 
 
@@ -145,7 +149,7 @@ def _may_group_with_points(table: Table, columns: Sequence[Column]) -> bool:
 
 def _complaint(cell: str, kind: str, mark: str) -> str:
     if not cell:
-        return f"the {kind} is blank; fill it in or remove the row"
+        return f"the {kind} is blank; {FILL_IN if kind == 'time' else 'fill it in'}"
     if is_number(cell):
         return (
             f"the {kind} {show(cell)} does not fit the decimal {_MARK_NAMES[mark]} that the rest "
@@ -154,17 +158,20 @@ def _complaint(cell: str, kind: str, mark: str) -> str:
     if cell == NO_VALUE:
         return f"the {kind} {UNCALCULATED}"
     problem = f"the {kind} {show(cell)} is not a number"
+    if kind == "stress":
+        return f"{problem}; give a stress that moves as ramps, in NAME_start and NAME_end"
     if kind != "time":
         return f"{problem}; correct it"
-    if is_number(cell.strip("* ")):
-        return f"{problem}; if the star marks a survivor, write + in its place"
     if re.fullmatch(r"[<\u2264]=? ?[\d.,]+|[\d.,]+ ?[-\u2013] ?[\d.,]+", cell):
         return f"{problem}; give intervals in two columns, headed 'lower' and 'upper'"
-    if is_unit(cell.lstrip("0123456789.,")):
+    if is_unit(unit := cell.lstrip("0123456789., ")) and unit != "S":
         return f"{problem}; give all times in one unit, and name it only in the heading"
     if re.search(r"\d:\d\d|\d[-/.]\d+[-/.]\d", cell):
         return (
             f"{problem}; give every time as a number or every one as h:mm, not a date, or give "
             "dates in two columns, for the start and the end"
         )
-    return f"{problem}; correct it, or remove the row if it is not a unit"
+    return (
+        f"{problem}; give each unit's time as a number, with + after it if the unit survived, as "
+        "in 900+. Remove the row only if it is not a unit"
+    )

@@ -9,13 +9,13 @@ from stepstress.data.life_test import LifeTest
 from stepstress.errors import InputError
 from stepstress.io.files import columns, doubts, intervals, layouts, names, statuses, summaries
 from stepstress.io.files.columns import Roles
-from stepstress.io.files.further import further_values
+from stepstress.io.files.further import Further, further_values
 from stepstress.io.files.intervals import Ends
 from stepstress.io.files.logs import Log
 from stepstress.io.files.numbers import find_decimal_mark, read_numbers
 from stepstress.io.files.options import Options
 from stepstress.io.files.table import Column, Table, is_missing, text_of
-from stepstress.io.files.tallies import read_tallies
+from stepstress.io.files.tallies import read_tallies, refuse_countdown
 from stepstress.numerics.arrays import Array
 
 _NUMERIC = ("time", "lower", "start", "count", "rank", "failures", "survivors")
@@ -30,7 +30,7 @@ def to_life_test(table: Table, options: Options) -> LifeTest:
     table, roles = layouts.from_dates(*layouts.from_two_lists(table, roles))
     roles = columns.assign_roles(table, roles, options)
     summaries.refuse_labelled(table, roles["time"])
-    table, roles, plus = layouts.without_plus_signs(table, roles)
+    table, roles, plus = layouts.without_marks(*layouts.from_r_codes(table, roles))
     table, roles = layouts.from_durations(table, roles)
     numeric = [column for role, column in roles.items() if role in _NUMERIC]
     mark = options.decimal or find_decimal_mark(table, numeric)
@@ -67,18 +67,21 @@ class _Reading:
         doubts.check_unused(table, roles, self.options, time, failed)
 
         count = self._numbers("count") if "count" in roles else None
-        entries = np.arange(len(time))
+        entries, by_row = np.arange(len(time)), failed
         if "failures" in roles:
             entries, failed, count = read_tallies(table, roles, time, self.mark)
+        elif count is not None and failed is None:
+            refuse_countdown(table, roles, time, count)
         members = {
             "rank": self._numbers("rank") if "rank" in roles else None,
-            "lower": self._lower(time, ends),
+            "lower": self._lower(time, by_row, ends),
             "profile": roles["profile"].each(text_of, object) if "profile" in roles else None,
             "mode": roles["mode"].each(statuses.label, object) if "mode" in roles else None,
         }
         further = {
             table.key(column): further_values(table, column, self._decimal)[entries]
-            for column in columns.unused(table, roles)
+            for column in table.columns
+            if column not in roles.values() or column is roles.get("unit")
         }
         rank, lower, profile, mode = (None if x is None else x[entries] for x in members.values())
         test = LifeTest(
@@ -90,7 +93,12 @@ class _Reading:
             columns=further,
             origin=table.origin.select(entries),
         )
-        return self._described(self._by_unit(test, entries, ends))
+        test = self._described(test)
+        # Rows cannot be put in order until the plan has put them on one clock.
+        log = Log.find(test) if test.clock == "test" else None
+        if ends and "start" in roles:
+            self._check_starts(np.nan_to_num(ends.start[entries]), entries, log)
+        return _with_ignored(log.fold() if log else test)
 
     @property
     def _counted(self) -> bool:
@@ -127,9 +135,9 @@ class _Reading:
         if not (start := roles.get("lower") or roles.get("start")):
             return None
         ends = intervals.read_ends(self.table, start, roles["time"], self.mark)
-        if "start" in roles and not names.is_upper(roles["time"].heading):
-            if np.isnan(ends.end).any() and not roles["time"].heading.endswith("2"):
-                self._numbers("time")  # Only the end of an interval may be left open.
+        paired = names.is_upper(roles["time"].heading) or roles["time"].heading.endswith("2")
+        if "start" in roles and not paired:
+            self._numbers("time")  # Only the end of an interval may be left open.
             if (ends.start > ends.end).any():
                 del roles["start"]
         return ends
@@ -199,11 +207,15 @@ class _Reading:
             self.sources["status"] = f"{self.roles['time']} (left open = survived)"
         return found
 
-    def _lower(self, time: Array, ends: Ends | None) -> Array | None:
+    def _lower(self, time: Array, failed: Array | None, ends: Ends | None) -> Array | None:
         lower = None
         if ends and "lower" in self.roles:
             self.options.refuse("failure_times", because=f"{self.roles['lower']} gives intervals")
             lower = np.nan_to_num(ends.start)
+            if failed is not None and "status" in self.roles:
+                self.warnings += intervals.blank_starts(
+                    self.table, self.roles["lower"], ends, failed
+                )
         if (status := self.roles.get("status")) and not self.options.survived:
             left = status.each(lambda cell: status_word(cell) in statuses.LEFT)
             if lower is None:
@@ -216,45 +228,16 @@ class _Reading:
                 lower = np.where(left, 0, time if lower is None else lower)
         return lower
 
-    def _by_unit(self, test: LifeTest, entries: Array, ends: Ends | None) -> LifeTest:
-        """One entry for each unit, if the table is a log."""
-        table, roles, options = self.table, self.roles, self.options
-        log = Log(test, roles["unit"].codes[entries]) if "unit" in roles else None
-        if options.unit_column is None and not test.status.all():
-            for column in columns.unused(table, roles):
-                named = names.names_units(column.heading) and len(column.values) < len(column.cells)
-                if named and (guess := Log(test, column.codes[entries])).is_evident:
-                    log, roles["unit"] = guess, column
-                    break
-        if log:
-            for cell in filter(is_missing, roles["unit"].values):
-                message = f"{roles['unit']} is blank, but a log must name the unit in every row"
-                raise table.error(roles["unit"].first(cell), message)
-        if ends and "start" in roles:
-            start = np.nan_to_num(ends.start[entries])
-            if log and (late := start != log.before(test.time, 0)).any():
-                if log.previous[entry := int(np.argmax(late))] < 0:
-                    raise doubts.late_entry(table, roles["start"], entries[entry])
-                message = "this row does not start where the unit's last one stopped"
-                raise table.error(entries[entry], message)
-            if start.any() and not log:
-                raise intervals.unclear_start(table, roles["start"])
-        if not log:
-            if options.failure_times == "since-pass":
-                options.refuse("failure_times", because="no unit has several rows")
-            return test
-        folded = log.fold(since_pass=options.failure_times == "since-pass")
-        folded = folded.changed(columns=_without(folded, table.key(roles["unit"])))
-        self.remarks.append(f"{len(test.time):,} rows are a log of {folded.n:,} units")
-        if options.failure_times == "since-pass":
-            self.sources["lower"] = "each unit's last pass"
-        elif not (ends or options.failure_times) and len(folded.time) < len(test.time):
-            self.warnings.append(
-                f"the {folded.n:,} units have several rows each, and a failure is taken to be at "
-                "the time of its row. If it may be any time since the last pass, set the option "
-                "`failure_times` to 'since-pass'; otherwise set `failure_times` to 'exact'"
-            )
-        return folded
+    def _check_starts(self, start: Array, entries: Array, log: Log | None) -> None:
+        """A start that is no inspection must be 0, or where the unit's last row stopped."""
+        table, column = self.table, self.roles["start"]
+        if start.any() and not log:
+            raise intervals.unclear_start(table, column)
+        if log and (late := start != log.before(log.test.time)).any():
+            if log.previous[entry := int(np.argmax(late))] < 0:
+                raise doubts.late_entry(table, column, entries[entry])
+            message = "this row does not start where the unit's last one stopped"
+            raise table.error(entries[entry], message)
 
     def _described(self, test: LifeTest) -> LifeTest:
         """With how the table was understood."""
@@ -269,19 +252,19 @@ class _Reading:
             remarks.append("numbers have a decimal comma")
         if self.left_out:
             remarks.append(f"left out {listing(self.left_out)}")
-        if unused := columns.unused(table, roles):
-            remarks.append(f"ignored {listing(unused)}")
-        # What the user has said needs no warning later.
-        for role, option in (("status", "status_column"), ("lower", "failure_times")):
-            if getattr(options, option) is not None:
-                sources.setdefault(role, f"the option `{option}`")
+        headings = {str(role): table.key(column) for role, column in roles.items()}
+        headings["first"] = table.key(table.columns[0])
         return test.changed(
             remarks=tuple(remarks),
             warnings=(*table.warnings, *self.warnings),
-            origin=replace(test.origin, sources=sources),
+            origin=replace(
+                test.origin, headings=headings, said=options.model_dump(exclude_none=True)
+            ),
             clock=options.clock or "test",
         )
 
 
-def _without(test: LifeTest, heading: str) -> dict[str, Array]:
-    return {name: values for name, values in test.columns.items() if name != heading}
+def _with_ignored(test: LifeTest) -> LifeTest:
+    """With a last remark on the further columns, which the checks against the plan revise."""
+    further = Further.all_of(test) + (Further.all_of(test.log) if test.log else [])
+    return test.changed(remarks=(*test.remarks, f"ignored {listing(further)}")) if further else test

@@ -87,7 +87,8 @@ def label(cell: Cell) -> str:
 
 def _survivors_advice(column: Column, time: Array) -> str:
     suspects = [cell for cell in column.values if _speaks_of_survival(cell)]
-    if not suspects and len(column.values) > 1 and (last := last_only(column, time)) is not None:
+    telling = len(column.values) == 2 or np.sum(time == time.max()) > 1 < len(column.values)
+    if not suspects and telling and (last := last_only(column, time)) is not None:
         suspects = [last]
     if len(suspects) == 1:
         return f"`survived` to {label(suspects[0])!r}, if that marks the survivors"
@@ -212,8 +213,8 @@ def _complaint(cell: Cell, column: Column, failed: object, time: Array) -> str:
         return f"{problem}; write 'left censored' for a failure by that time, or 'removed'"
     if word.isdigit():
         return (
-            f"{problem}; if it counts failures, set the option `count_column` to it, and if it "
-            f"holds codes, {advice}"
+            f"{problem}; if it counts failures, set the option `count_column` to it (each row "
+            f"must count only its own), and if it holds codes, {advice}"
         )
     return (
         f"{problem}; use 1, F or failed and 0, S or censored, or {advice}. If this is not the "

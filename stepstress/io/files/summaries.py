@@ -4,7 +4,9 @@ import re
 
 import numpy as np
 
+from stepstress.io.files import names
 from stepstress.io.files.columns import Roles
+from stepstress.io.files.numbers import to_number
 from stepstress.io.files.table import Column, Table, show, text_of
 from stepstress.numerics.arrays import Array
 
@@ -15,6 +17,7 @@ _SUMMARY = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 _MOST_ROWS = 5
+_REMEDY = "remove the row, or if it is a unit, move it up among them"
 
 
 def refuse_labelled(table: Table, times: Column) -> None:
@@ -28,35 +31,47 @@ def refuse_labelled(table: Table, times: Column) -> None:
 
 
 def check_foot(table: Table, roles: Roles, time: Array) -> list[str]:
-    """Judge the last rows by their times. Returns any warning.
-
-    With a status or a count, a summary is caught by what its row lacks.
-    """
-    if table.name is None or roles.keys() & {"status", "count", "failures", "rank"}:
+    """Judge a file's last rows by their numbers, in any language. Returns any warning."""
+    if table.name is None or len(time) < 4 or not np.isfinite(time).all():
         return []
-    if not np.isfinite(time).all():
-        return []
-    if len(time) > 5 and np.isclose(time[:-1].sum(), time[-1], rtol=1e-9, atol=0):
-        message = "this time is the sum of those above; remove it, or if it is a unit, move it up"
-        raise table.error(len(time) - 1, message)
     gaps = np.flatnonzero(np.diff(np.asarray(table.origin.rows)) > 1) + 1
     parted = len(gaps) == 1 and len(time) - gaps[0] <= min(_MOST_ROWS, gaps[0] / 3)
     first = int(gaps[0]) if parted else len(time) - 1
-    if first < 3 or not (parted or _labelled_otherwise(table, roles["time"])):
-        return []
-    above = time[:first]
-    summaries = {"mean": above.mean(), "sum": above.sum(), "median": np.median(above)}
+    apart = parted or _labelled_otherwise(table, roles["time"])
+    # A row that has a status or a count is more likely to be a unit.
+    bare = not roles.keys() & {"status", "count", "failures", "rank"}
     for entry in range(first, len(time)):
-        digits = len(text_of(float(time[entry])).partition(".")[2])
-        for name, value in summaries.items():
-            if abs(time[entry] - value) <= 0.5 * 10.0**-digits + 1e-12 * value:
-                message = f"this time is the {name} of those above; remove the row"
-                raise table.error(entry, f"{message}, or if it is a unit, move it up among them")
+        if name := _summary(time[entry], time[:first], apart):
+            problem = f"this time is the {name} of those above; {_REMEDY}"
+            if bare and (apart or name == "sum"):
+                raise table.error(entry, problem)
+            return [f"{table.origin.locate(entry)}: {problem}"]
     foot = table.origin.name(np.arange(len(time)) >= first)
-    return [
-        f"the foot of the table ({foot}) stands apart from the rest, and is read as units; remove "
-        "it if it is a summary, and otherwise move it up among them"
-    ]
+    if _totals_tallies(roles):
+        return [f"the counts in {foot} are the sums of those above; {_REMEDY}"]
+    if bare and apart:
+        return [f"the foot of the table ({foot}) stands apart, and is read as units; {_REMEDY}"]
+    return []
+
+
+def _summary(value: float, above: Array, apart: bool) -> str | None:
+    """What `value` is of the times above. Unless its row is `apart`, chance must be ruled out."""
+    rounding = 0.5 * 10.0 ** -len(text_of(float(value)).partition(".")[2]) + 1e-12 * value
+    if len(above) >= 5 - 2 * apart and abs(value - above.sum()) <= 1e-9 * value + rounding * apart:
+        return "sum"
+    in_order = len(above) >= 5 and (np.diff(above) >= 0).all() and value < above[-1]
+    if abs(value - above.mean()) <= rounding and (
+        apart or in_order or rounding < 1e-4 * np.ptp(above)
+    ):
+        return "mean"
+    return "median" if apart and abs(value - np.median(above)) <= rounding else None
+
+
+def _totals_tallies(roles: Roles) -> bool:
+    if not roles.keys() >= {"failures", "survivors"}:
+        return False
+    tallies = (roles[role].each(lambda x: to_number(x, "."), float) for role in names.TALLIES)
+    return all(1 < tally[-1] == np.nansum(tally[:-1]) for tally in tallies)
 
 
 def _labelled_otherwise(table: Table, times: Column) -> bool:

@@ -1,9 +1,9 @@
 """Cells: as they lie in a file, and as named columns."""
 
-import datetime
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from functools import cached_property
 from itertools import chain
 from numbers import Real
@@ -31,7 +31,7 @@ _PLAIN = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)} | dict.fromkey
     (0xAD, *range(0x200B, 0x2010), 0x2060, 0xFEFF), ""
 )
 _DASHES = "-\N{EN DASH}\N{EM DASH}\N{MINUS SIGN}"
-_MISSING = {"", "?", "*", ".", "na", "n/a", "#n/a", "<na>", "nan", "none", "null", "missing"}
+_MISSING = {"", "?", "*", ".", "na", "n/a", "#n/a", "<na>", "nan", "nat", "none", "null", "missing"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +175,11 @@ def _cells(name: object, values: Any) -> Array:
         return np.where(np.isnan(array), "", array.astype(float).astype(object))
     if array.dtype.kind in "mM":
         array = array.astype(f"{array.dtype.kind}8[us]")
-    return np.array([to_cell(value) for value in array.tolist()], dtype=object)
+    # With its days, a short duration cannot be taken for a time of day.
+    return np.array(
+        [f"0d {to_cell(x)}" if isinstance(x, timedelta) else to_cell(x) for x in array.tolist()],
+        dtype=object,
+    )
 
 
 def to_cell(value: object) -> Cell:
@@ -184,7 +188,7 @@ def to_cell(value: object) -> Cell:
         return tidy(value)
     if isinstance(value, float | int | Real) and not isinstance(value, bool):
         return "" if math.isnan(value) else float(value)
-    if isinstance(value, datetime.timedelta) and value >= datetime.timedelta():
+    if isinstance(value, timedelta) and value >= timedelta():
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}".removesuffix(".000000")
     return "" if value is None else tidy(str(value))
@@ -197,6 +201,11 @@ def tidy(text: str) -> str:
 
 def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.strip(_DASHES).casefold() in _MISSING
+
+
+def last_filled(filled: Array) -> Array:
+    """For each entry, the nearest at or above it that is filled, as merged cells are meant."""
+    return np.maximum.accumulate(np.arange(len(filled)) * filled)
 
 
 def text_of(cell: Cell) -> str:

@@ -24,7 +24,7 @@ def read_tallies(table: Table, roles: Roles, time: Array, mark: str) -> tuple[Ar
     order = np.argsort(time, kind="stable")
     failures, survivors = tallies[order].T
     if "survivors" not in roles:
-        _refuse_countdown(table, roles, order, failures)
+        refuse_countdown(table, roles, time, tallies[:, 0])
     elif _not_leaving(failures, survivors):
         raise InputError(
             f"{roles['survivors']} may not be the number of units that left the test at each "
@@ -38,10 +38,16 @@ def read_tallies(table: Table, roles: Roles, time: Array, mark: str) -> tuple[Ar
     return entries, side == 0, tallies[wanted]
 
 
-def _refuse_countdown(table: Table, roles: Roles, order: Array, failures: Array) -> None:
+def refuse_countdown(table: Table, roles: Roles, time: Array, count: Array) -> None:
     """Refuse to pass over a column that falls by the number of failures, whatever its heading."""
+    order = np.argsort(time, kind="stable")
+    failures = count[order]
     for column in unused(table, roles):
-        if (numbers := whole_numbers(column)) is not None and failures[1:-1].any():
+        if (
+            (numbers := whole_numbers(column)) is not None
+            and failures[1:-1].any()
+            and (count != 1).any()
+        ):
             gone = -np.diff(numbers[order])
             if np.array_equal(gone, failures[1:]) or np.array_equal(gone, failures[:-1]):
                 raise still_on_test(table, column)
