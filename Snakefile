@@ -13,4 +13,4 @@ include: "workflow/rules/publish.smk"
 rule all:
     default_target: True
     input:
-        final_outputs(),
+        final_outputs,

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 from stepstress.errors import InputError
 
 if TYPE_CHECKING:
-    from stepstress.api import Result, Row, fit, load, query, refit, simulate
+    from stepstress.api import Result, Row, fit, refit, simulate
+    from stepstress.campaign.interface import load, query, run
     from stepstress.data.life_test import LifeTest
     from stepstress.io.files import read
     from stepstress.plans import Plan, plan
@@ -29,10 +30,12 @@ __all__ = [
     "query",
     "read",
     "refit",
+    "run",
     "simulate",
 ]
 
 _HOMES = {"LifeTest": "data.life_test", "read": "io.files", "Plan": "plans", "plan": "plans"}
+_HOMES |= dict.fromkeys(("load", "query", "run"), "campaign.interface")
 _HOMES |= dict.fromkeys(("estimator", "interval", "lifetime", "loss"), "plugins.definitions")
 
 

@@ -21,7 +21,7 @@ from stepstress.numerics.arrays import Array
 from stepstress.plugins.registry import Plugins
 from stepstress.report.summary import summarise
 from stepstress.schema import as_list, takes
-from stepstress.store.query import Rows, find_store, open_store, select
+from stepstress.store.query import Rows
 from stepstress.study.designs import DesignSettings
 from stepstress.study.fitting import Fitted, fit_test
 from stepstress.study.grid import expand_study
@@ -212,20 +212,6 @@ def refit(campaign: FilePath, analysis: str, replicate: int) -> Result:
     )
     chunk = make_samples(scenario, replicate, replicate + 1)
     return _result(Fitted(study, tuple(own), chunk, forgiving=True))
-
-
-def query(sql: str, store: FilePath | None = None, parameters: Sequence[Any] = ()) -> "DataFrame":
-    """The rows of a read-only query. `store` is by default the only one under `results/`."""
-    with open_store(find_store(None if store is None else Path(store))) as connection:
-        return _frame(select(connection, sql, parameters))
-
-
-def load(store: FilePath | None = None, view: str = "performance") -> "DataFrame":
-    """A whole view of a store: `performance`, `fits`, or another of those documented."""
-    views = query("SELECT name FROM sqlite_master WHERE type = 'view'", store)["name"].tolist()
-    if view not in views:
-        raise InputError(unknown("view", view, views))
-    return query(f'SELECT * FROM "{view}"', store)
 
 
 def _result(fitted: Fitted) -> Result:

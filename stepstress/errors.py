@@ -1,5 +1,6 @@
 """The one error that users are meant to see."""
 
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -27,6 +28,11 @@ def located(where: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(str(error), key=where) from None
+
+
+def warn(message: str) -> None:
+    """On stderr, every time: Python's own warnings show once, and name a line of our code."""
+    print(f"warning: {message}", file=sys.stderr)
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import yaml
 
-from stepstress.campaign import audit, steps
+from stepstress.campaign import audit, contrasts, steps
 from stepstress.campaign.collect import build_database
 from stepstress.campaign.file import read_campaign
 from stepstress.campaign.jobs import JobGraph
@@ -20,6 +20,7 @@ STEPS = {
     "estimate": steps.analyse,
     "interval": steps.analyse,
     "aggregate": steps.aggregate,
+    "contrast": contrasts.contrast,
     "audit": audit.audit,
 }
 UNIFORM = {"family": "dirichlet", "lambda": 3, "alpha": ["1/3"] * 3}
@@ -67,5 +68,5 @@ def records(query, store="results/campaign/results.sqlite"):
 
 
 def every_row(store="results/campaign/results.sqlite"):
-    views = ("performance", "fits", "notes", "audits")
+    views = ("performance", "fits", "notes", "audits", "contrasts")
     return {view: records(f"SELECT * FROM {view}", store) for view in views}

@@ -6,7 +6,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from stepstress.campaign.jobs import JobGraph
+from stepstress.campaign.contrasts import compare
+from stepstress.campaign.jobs import Job, JobGraph
+from stepstress.campaign.sources import recorded
 from stepstress.campaign.steps import summarise
 from stepstress.errors import InputError
 from stepstress.inference.methods import Method
@@ -18,7 +20,7 @@ from stepstress.study.describe import prior_columns, scenario_columns, study_col
 from stepstress.study.measures import measure_names
 from stepstress.study.scenario import Analysis, Study
 
-_PACKAGES = ("stepstress", "numpy", "scipy", "pyarrow", "snakemake")
+_PACKAGES = ("stepstress", "numpy", "scipy", "numba", "pyarrow", "snakemake")
 
 
 def build_database(graph: JobGraph, partial: bool = False) -> list[Path]:
@@ -31,6 +33,7 @@ def build_database(graph: JobGraph, partial: bool = False) -> list[Path]:
         for part, about in collector.jobs.items():
             writer.add(schema.job, {"part": part, **about})
         facts = {"campaign": graph.campaign.name, "python": platform.python_version()}
+        facts["sources"] = recorded(graph.campaign.sources, graph.folder.root)
         for key, value in (facts | {name: version(name) for name in _PACKAGES}).items():
             writer.add(schema.provenance, {"key": key, "value": value})
     return [graph.folder.database]
@@ -80,6 +83,8 @@ class _Collector:
             self._add_results(analysis, ids[analysis.key], rows)
             if analysis in self._claimed:
                 self._kept[analysis] = ids[analysis.key], complete, rows
+        for job in self._graph.contrasts.get(study, []):
+            self._add_contrast(job, ids)
         for job in self._graph.audits.get(study, []):
             if not self._partial or is_intact(job.output):
                 (row,) = self._read(job.output).table().to_pylist()
@@ -90,6 +95,27 @@ class _Collector:
             own_id, complete, rows = self._kept[claim.analysis]
             owners = {"analysis_id": own_id, "method_id": self._methods[claim.method]}
             self._writer.add(schema.published, claim.compare(rows, complete) | owners)
+
+    def _add_contrast(self, job: Job, ids: dict[str, int]) -> None:
+        assert job.contrast
+        own, baseline = job.analyses
+        shared = {"analysis_id": ids[own.key], "baseline_analysis_id": ids[baseline.key]}
+        for row in self._contrast_rows(job):
+            methods = {
+                "method_id": self._methods[own.methods[row["position"]]],
+                "baseline_method_id": self._methods[baseline.methods[row["baseline_position"]]],
+                "baseline": str(job.contrast.baseline),
+            }
+            self._writer.add(schema.contrast, row | shared | methods)
+
+    def _contrast_rows(self, job: Job) -> list[dict[str, Any]]:
+        """A contrast waits until both of its analyses are whole."""
+        assert job.contrast
+        if not self._partial or is_intact(job.output):
+            return self._read(job.output).table().to_pylist()
+        if all(map(is_intact, job.inputs)):
+            return compare(job.contrast, [self._read(path) for path in job.inputs])
+        return []
 
     def _add_results(self, analysis: Analysis, own_id: int, rows: list[dict[str, Any]]) -> None:
         observed = analysis.scenario.sampling == "observed"

@@ -1,18 +1,19 @@
 """Read and validate a whole campaign file."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from stepstress.campaign.published import Claim, read_claims
 from stepstress.campaign.settings import CampaignSettings, Layout
+from stepstress.campaign.sources import digest_sources, settings_digest
 from stepstress.errors import InputError, located
 from stepstress.io.yaml_file import load_yaml
-from stepstress.plugins.registry import NO_PLUGINS, Plugins
+from stepstress.plugins.registry import Plugins
 from stepstress.schema import as_list, check_grid_size
-from stepstress.store.folder import Folder
+from stepstress.store.folder import RESULTS, Folder
 from stepstress.study.grid import expand_study
 from stepstress.study.scenario import Study
 
@@ -20,45 +21,78 @@ from stepstress.study.scenario import Study
 @dataclass(frozen=True)
 class Campaign:
     name: str
+    folder: Folder
+    file: Path | None
+    """None if the settings came from a parent workflow's config."""
     studies: tuple[Study, ...]
     tables: tuple[Layout, ...]
-    claims: tuple[Claim, ...] = ()
-    plugins: Plugins = NO_PLUGINS
+    claims: tuple[Claim, ...]
+    plugins: Plugins
+    sources: Mapping[Path, str]
+    """A digest of the campaign file, and then of each file that it names."""
+    digest: str
+    """Of the settings as written."""
 
-    @property
-    def folder(self) -> Folder:
-        return Folder(Path("results", self.name))
 
-
-def read_campaign(path: Path) -> Campaign:
+def read_campaign(
+    path: Path, results: Callable[[str], Path] = RESULTS.joinpath, as_started: bool = False
+) -> Campaign:
     raw = load_yaml(path)
     with located(str(path)):
-        if raw is None:
-            raise InputError("is empty; `stepstress init` writes a file to start from")
-        settings = CampaignSettings.parse(raw)
-        if settings.name and settings.name != file_stem(settings.name):
-            raise InputError(
-                f"names a folder, so it may hold only letters, digits, '.', '_' and '-'; "
-                f"try {file_stem(settings.name)!r}",
-                key="name",
-            )
-        plugins = Plugins.of(settings.plugins, path.parent)
-        studies: list[Study] = []
-        pairs = 0
-        for where, entry, folder in _entries("study", settings.studies, path.parent):
-            with located(where):
-                studies.append(expand_study(entry, folder, plugins))
-                pairs += len({(a.scenario, a.prior) for a in studies[-1].analyses if a.prior})
-                pairs += len(studies[-1].scenarios) * (not studies[-1].prior_labels)
-                check_grid_size(pairs)
-        tables = []
-        for where, entry, _ in _entries("table", settings.tables, path.parent):
-            with located(where):
-                tables.append(Layout.parse(entry))
-        with located("published"):
-            claims = read_claims([path.parent / name for name in settings.published], studies)
-    name = settings.name or file_stem(path.stem)
-    return Campaign(name, tuple(studies), tuple(tables), claims, plugins)
+        return parse_campaign(raw, path, results, as_started)
+
+
+def parse_campaign(
+    raw: Any, file: Path | None, results: Callable[[str], Path], as_started: bool
+) -> Campaign:
+    """`results` gives the results folder for a campaign's name.
+
+    With `as_started`, plugins are the copies that the run made, whatever was edited since.
+    """
+    if raw is None:
+        raise InputError("is empty; `stepstress init` writes a file to start from")
+    settings, home = CampaignSettings.parse(raw), file.parent if file else Path()
+    name = settings.name or (file_stem(file.stem) if file else "campaign")
+    if name != file_stem(name):
+        raise InputError(
+            f"names a folder, so it may hold only letters, digits, '.', '_' and '-'; "
+            f"try {file_stem(name)!r}",
+            key="name",
+        )
+    folder = Folder(results(name))
+    plugins = Plugins.of(settings.plugins, home, folder.plugins if as_started else None)
+    studies = _studies(settings.studies, home, plugins)
+    tables = []
+    for where, entry, _ in _entries("table", settings.tables, home):
+        with located(where):
+            tables.append(Layout.parse(entry))
+    with located("published"):
+        claims = read_claims([home / own for own in settings.published], studies)
+    digest = settings_digest(raw)
+    sources = ({file: digest} if file else {}) | digest_sources(raw, home)
+    return Campaign(
+        name=name,
+        folder=folder,
+        file=file,
+        studies=tuple(studies),
+        tables=tuple(tables),
+        claims=claims,
+        plugins=plugins,
+        sources=sources,
+        digest=digest,
+    )
+
+
+def _studies(listed: Sequence[Any], home: Path, plugins: Plugins) -> list[Study]:
+    studies: list[Study] = []
+    pairs = 0
+    for where, entry, folder in _entries("study", listed, home):
+        with located(where):
+            studies.append(expand_study(entry, folder, plugins))
+            pairs += len({(a.scenario, a.prior) for a in studies[-1].analyses if a.prior})
+            pairs += len(studies[-1].scenarios) * (not studies[-1].prior_labels)
+            check_grid_size(pairs)
+    return studies
 
 
 def file_stem(text: str) -> str:

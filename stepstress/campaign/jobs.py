@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from stepstress.campaign.chunks import Chunks, Span
 from stepstress.campaign.file import Campaign
 from stepstress.models.base import Prior
 from stepstress.schema import show
+from stepstress.study.comparing import Contrast, contrasts
 from stepstress.study.scenario import Analysis, Scenario, Study, digest
 
 SUMMARY_REVISION = 3
@@ -19,6 +20,7 @@ FOLDERS = {
     "estimate": "estimates",
     "interval": "intervals",
     "aggregate": "summaries",
+    "contrast": "contrasts",
     "audit": "audits",
 }
 OVERLAP = "-overlap"
@@ -35,6 +37,9 @@ class Job:
     start: int
     stop: int
     seconds: float
+    contrast: Contrast | None = None
+    campaign_file: Path | None = None
+    """For messages."""
 
     @property
     def scenario(self) -> Scenario:
@@ -48,6 +53,7 @@ class JobGraph:
         self.campaign, self.folder = campaign, campaign.folder
         self.jobs: dict[Path, Job] = {}
         self.summaries: dict[Analysis, Job] = {}
+        self.contrasts: dict[Study, list[Job]] = defaultdict(list)
         self.audits: dict[Study, list[Job]] = defaultdict(list)
         self.outputs_of: dict[Study, set[Path]] = defaultdict(set)
         self._chunks = Chunks(campaign)
@@ -75,12 +81,25 @@ class JobGraph:
                 "audit", self._part("audit", name), inputs, tuple(analyses), 0, count, 2 * count
             )
             self.audits[study].append(self._add(study, job))
+        for contrast in contrasts(study):
+            self._add_contrast(study, contrast)
+
+    def _add_contrast(self, study: Study, contrast: Contrast) -> None:
+        sides, size = (contrast.analysis, contrast.against), contrast.analysis.scenario.size
+        name = digest([side.key for side in sides], contrast.pairs, size, SUMMARY_REVISION)
+        inputs = tuple(dict.fromkeys(p for side in sides for p in self.summaries[side].inputs))
+        seconds = 1e-6 * size * len(contrast.pairs)
+        job = Job(
+            "contrast", self._part("contrast", name), inputs, sides, 0, size, seconds, contrast
+        )
+        self._add(study, job)
+        self.contrasts[study].append(job)  # Its own, though another study may share the part.
 
     def _add_chunk(self, study: Study, analysis: Analysis, span: Span, source: Span) -> Path:
         def add(step: str, key: str, span: Span, seconds: float, *inputs: Path) -> Path:
             output, count = self._part(step, f"{key}.{span}", span.overlap), span.stop - span.start
             job = Job(step, output, inputs, (analysis,), span.start, span.stop, count * seconds)
-            return self._add(study, job).output
+            return self._add(study, replace(job, campaign_file=self.campaign.file)).output
 
         scenario = analysis.scenario
         samples = add("simulate", scenario.key, source, 2e-5 + 1e-7 * scenario.design.n)

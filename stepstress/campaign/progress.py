@@ -3,23 +3,20 @@
 import sys
 import threading
 import time
+from collections.abc import Collection, Iterable
 from datetime import timedelta
 from pathlib import Path
 
 from stepstress.campaign.jobs import JobGraph
+from stepstress.campaign.recovery import Survey
 from stepstress.store.query import Rows
-from stepstress.store.seal import is_intact
 
 _OVERHEAD = 0.05  # Seconds that even the smallest job takes.
+_LAST = "Nothing is left to simulate or fit. Finishing."
 
 
 def status(graph: JobGraph) -> Rows:
-    folder = graph.folder
-    finished = {
-        path
-        for path in graph.jobs
-        if is_intact(path) or is_intact(folder.unused / path.relative_to(folder.parts))
-    }
+    finished = set(Survey(graph).found)
     rows = []
     for study, outputs in graph.outputs_of.items():
         waiting = {a.scenario for a in study.analyses if graph.summaries[a].output not in finished}
@@ -32,27 +29,34 @@ def status(graph: JobGraph) -> Rows:
 class Progress:
     """Watches for parts to appear, which works wherever the jobs run."""
 
-    def __init__(self, graph: JobGraph) -> None:
-        self._left = {path: job.seconds + _OVERHEAD for path, job in graph.jobs.items()}
-        self._folders = {path.parent for path in graph.jobs}
-        self._forget_finished()
+    def __init__(self, graph: JobGraph, outputs: Iterable[Path]) -> None:
+        wanted = set(outputs)
+        self._left = {p: job.seconds + _OVERHEAD for p, job in graph.jobs.items() if p in wanted}
+        self._folders = {path.parent for path in self._left}
+        self._forced = {path: age for path in self._left if (age := _modified(path))}
         self._jobs, self._work = len(self._left), sum(self._left.values())
-        self._began, self._stopped = time.monotonic(), threading.Event()
+        self._stopped = threading.Event()
         self._thread = threading.Thread(target=self._watch, daemon=True)
 
     def start(self) -> None:
-        print(f"{self._jobs:,} jobs to run.", file=sys.stderr)
+        jobs = "1 job" if self._jobs == 1 else f"{self._jobs:,} jobs"
+        print(f"{jobs} to run." if self._jobs else _LAST, file=sys.stderr)
+        self._began = time.monotonic()
         self._thread.start()
 
-    def stop(self) -> None:
+    def stop(self) -> Collection[Path]:
+        """The parts that were not written."""
         self._stopped.set()
-        self._thread.join()
+        if self._thread.is_alive():
+            self._thread.join()
+        self._forget_finished()
+        return self._left.keys()
 
     def line(self) -> str:
         self._forget_finished()
         elapsed, left = time.monotonic() - self._began, sum(self._left.values())
         if not self._left:
-            return "Building the database, tables and report."
+            return _LAST
         line = f"{self._jobs - len(self._left):,} of {self._jobs:,} jobs done in {_clock(elapsed)}"
         if self._work - left < 0.01 * self._work and elapsed < 60:
             return line
@@ -60,6 +64,7 @@ class Progress:
 
     def _forget_finished(self) -> None:
         found: set[Path] = {path for folder in self._folders for path in folder.glob("*.parquet")}
+        found -= {path for path, age in self._forced.items() if _modified(path) in (age, None)}
         self._left = {path: work for path, work in self._left.items() if path not in found}
 
     def _watch(self) -> None:
@@ -80,3 +85,10 @@ class Progress:
 
 def _clock(seconds: float) -> timedelta:
     return timedelta(seconds=round(seconds))
+
+
+def _modified(path: Path) -> int | None:
+    try:
+        return path.stat().st_mtime_ns
+    except FileNotFoundError:
+        return None

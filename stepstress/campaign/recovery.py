@@ -1,9 +1,8 @@
-"""Put a results folder in order before a run, whatever happened to it since the last."""
+"""Find what state a results folder is in, and put it in order before a run."""
 
-import fcntl
 import hashlib
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import IO
 
@@ -15,6 +14,10 @@ from stepstress.store.seal import is_intact
 
 def lock(folder: Folder, purpose: str, wait: bool = False) -> IO[str]:
     """Held until the handle is closed or its process dies, so a crash leaves nothing to unlock."""
+    try:
+        import fcntl
+    except ImportError:
+        raise InputError("campaigns need Linux or macOS; on Windows, run them in WSL") from None
     folder.state.mkdir(parents=True, exist_ok=True)
     handle = (folder.state / f"{purpose}.lock").open("w")
     try:
@@ -28,26 +31,39 @@ def lock(folder: Folder, purpose: str, wait: bool = False) -> IO[str]:
     return handle
 
 
-def sort_parts(graph: JobGraph) -> list[Path]:
-    """Leave in `parts/` just the intact parts that the graph wants, and return the damaged ones."""
-    parts, unused = graph.folder.parts, graph.folder.unused
-    damaged = []
-    for path in sorted(parts.glob("*/*.parquet")):
-        if path in graph.jobs and is_intact(path):
-            continue
-        damaged += [path] if path in graph.jobs else []
-        _move(path, unused / path.relative_to(parts))
-    for path in sorted(unused.glob("*/*.parquet")):
-        place = parts / path.relative_to(unused)
-        if place in graph.jobs and not place.exists() and is_intact(path):
-            _move(path, place)
-    return damaged
+class Survey:
+    """Which of a campaign's parts can be used. Taking it changes nothing."""
 
+    def __init__(self, graph: JobGraph) -> None:
+        self._graph = graph
+        self.found: dict[Path, Path] = {}
+        """Where each intact part is: in its place, or among the unused ones."""
+        self.damaged: set[Path] = set()
+        for path in graph.jobs:
+            if is_intact(path):
+                self.found[path] = path
+            elif path.exists():
+                self.damaged.add(path)
+            elif is_intact(spare := self._unused(path)):
+                self.found[path] = spare
 
-def remove_scratch(folder: Folder) -> None:
-    with lock(folder, "collect", wait=True):
-        for path in list(folder.root.rglob(SCRATCH)):
-            path.unlink(missing_ok=True)
+    def repair(self) -> None:
+        """Leave in `parts/` just the intact parts that the campaign wants."""
+        folder = self._graph.folder
+        with lock(folder, "collect", wait=True):
+            for path in list(folder.root.rglob(SCRATCH)):
+                path.unlink(missing_ok=True)
+        for path in sorted(folder.parts.glob("*/*.parquet")):
+            if path not in self.found:
+                _move(path, self._unused(path))
+        for path, place in self.found.items():
+            if place != path:
+                _move(place, path)
+        self.found, self.damaged = {path: path for path in self.found}, set()
+
+    def _unused(self, path: Path) -> Path:
+        folder = self._graph.folder
+        return folder.unused / path.parent.name / path.name
 
 
 def write_stamp(stamp: Path, files: Iterable[Path]) -> None:
@@ -58,12 +74,11 @@ def write_stamp(stamp: Path, files: Iterable[Path]) -> None:
     write_atomically(stamp, json.dumps({str(path): _checksum(path) for path in files}).encode())
 
 
-def remove_stale_stamps(folder: Folder, stamps: Sequence[Path]) -> None:
-    """Keep those of `stamps` whose files are as they were made. All depend on the first."""
-    valid = [stamp for stamp in stamps if _holds(stamp)]
-    for path in list(folder.state.glob("*.done")):
-        if path not in valid or stamps[0] not in valid:
-            path.unlink()
+def current_rules(stamps: Mapping[str, Path]) -> list[str]:
+    """The final rules whose files are as they were made. All depend on the database."""
+    if not _holds(stamps["database"]):
+        return []
+    return [rule for rule, stamp in stamps.items() if rule == "database" or _holds(stamp)]
 
 
 def _holds(stamp: Path) -> bool:

@@ -1,5 +1,6 @@
 """What the jobs do: each step reads its job's inputs and writes one part."""
 
+import shlex
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -50,7 +51,7 @@ def analyse(job: Job) -> None:
     chunk, maker = _chunk_of(samples), job.scenario.build_model()
     chunk = chunk.take(slice(*np.searchsorted(chunk.replicates, [job.start, job.stop])))
     batches = [
-        _apply(analysis, piece)
+        _apply(job, piece)
         for batch in chunk.batches(job.scenario.batch_size)
         for piece in batch.batches(analysis.batch_size)
     ]
@@ -75,16 +76,17 @@ def analyse(job: Job) -> None:
     write_part(job.output, groups(), provenance(job, began, [samples]))
 
 
-def _apply(analysis: Analysis, chunk: Chunk) -> list[Columns]:
+def _apply(job: Job, chunk: Chunk) -> list[Columns]:
+    (analysis,) = job.analyses
     try:
         return batch_of(analysis, chunk).apply(analysis.methods)
     except SampleError as error:
         if error.row is None or analysis.scenario.sampling == "observed":
             raise
-        number = chunk.replicates[error.row]
+        number, file = chunk.replicates[error.row], shlex.quote(str(job.campaign_file or "FILE"))
         raise InputError(
             f"{error}, on replicate {number}. To get that sample back: "
-            f'stepstress.refit(CAMPAIGN_FILE, "{analysis.key}", {number}).data'
+            f"stepstress refit {file} {analysis.key} {number}"
         ) from None
 
 

@@ -7,10 +7,12 @@ import os
 import pickle
 import pkgutil
 import queue
+import signal
 import subprocess
 import sys
 import threading
 import traceback
+from importlib import import_module
 from typing import Any
 
 from stepstress.errors import InputError
@@ -18,6 +20,11 @@ from stepstress.errors import InputError
 # A job has one core, and threaded sums would make the last digit depend on the machine.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _idle: queue.SimpleQueue[subprocess.Popen[bytes]] = queue.SimpleQueue()
+_started: list[subprocess.Popen[bytes]] = []
+_interrupted = threading.Event()
+
+Reply = tuple[Any, tuple[str, str] | None]
+"""A job's result, or else why it failed."""
 
 
 class JobError(Exception):
@@ -28,30 +35,60 @@ class JobError(Exception):
         self.reason, self.details = reason, details
 
 
+class InterruptionError(Exception):
+    """Ctrl-C ended the job."""
+
+
+def start(count: int) -> None:
+    """Start workers ahead of their first job, so that their imports overlap with other work."""
+    for _ in range(count):
+        _idle.put(_new_worker())
+
+
+def interrupt() -> None:
+    """End every worker as Ctrl-C at a terminal would."""
+    _interrupted.set()
+    for worker in _started:
+        worker.send_signal(signal.SIGINT)
+
+
+def _new_worker() -> subprocess.Popen[bytes]:
+    worker = subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | _ONE_THREAD,
+    )
+    _started.append(worker)
+    return worker
+
+
 def call(function: str, argument: Any) -> Any:
     """Call `module:function` in a worker. Safe to use from several threads."""
-    try:
-        worker = _idle.get_nowait()
-    except queue.Empty:
-        worker = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD,
-        )
-    assert worker.stdin and worker.stdout
-    try:
-        pickle.dump(pickle.dumps((function, argument)), worker.stdin)
-        worker.stdin.flush()
-        result, failure = pickle.load(worker.stdout)
-    except (EOFError, OSError, pickle.UnpicklingError):
-        raise JobError(
-            f"its process ended with status {worker.wait()}; was memory short?"
-        ) from None
-    _idle.put(worker)
+    result, failure = _ask(pickle.dumps((function, argument)))
     if failure:
         raise JobError(*failure)
     return result
+
+
+def _ask(request: bytes) -> Reply:
+    if _interrupted.is_set():
+        raise InterruptionError
+    try:
+        worker = _idle.get_nowait()
+    except queue.Empty:
+        worker = _new_worker()
+    assert worker.stdin and worker.stdout
+    try:
+        pickle.dump(request, worker.stdin)
+        worker.stdin.flush()
+        reply = pickle.load(worker.stdout)
+    except (EOFError, OSError, pickle.UnpicklingError):
+        if (status := worker.wait()) == -signal.SIGINT:
+            raise InterruptionError from None
+        raise JobError(f"its process ended with status {status}; was memory short?") from None
+    _idle.put(worker)
+    return reply
 
 
 def _serve() -> None:
@@ -67,21 +104,22 @@ def _serve() -> None:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
+    import_module("stepstress.campaign.steps")
     while True:
-        request, result, failure = requests.get(), None, None
-        try:
-            function, argument = pickle.loads(request)
-            result = pkgutil.resolve_name(function)(argument)
-        except (InputError, OSError) as error:
-            failure = (str(error), "")
-        except Exception as error:
-            failure = (f"{type(error).__name__}: {error}", traceback.format_exc())
-        pickle.dump((result, failure), replies)
+        pickle.dump(_answer(requests.get()), replies)
         replies.flush()
 
 
-if __name__ == "__main__":
+def _answer(request: bytes) -> Reply:
     try:
-        _serve()
-    except KeyboardInterrupt:
-        os._exit(130)
+        function, argument = pickle.loads(request)
+        return pkgutil.resolve_name(function)(argument), None
+    except (InputError, OSError) as error:
+        return None, (str(error), "")
+    except Exception as error:
+        return None, (f"{type(error).__name__}: {error}", traceback.format_exc())
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # At once and in silence, even inside a kernel.
+    _serve()

@@ -43,6 +43,7 @@ app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options"
 app.command()(campaigns.status)
 app.command()(campaigns.collect)
 app.command(no_args_is_help=True)(campaigns.query)
+app.command(no_args_is_help=True)(campaigns.refit)
 
 
 def _show_version(asked: bool) -> None:

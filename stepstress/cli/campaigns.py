@@ -1,17 +1,20 @@
 """Commands that start, follow and query campaigns."""
 
+import math
 import os
 import sys
 from pathlib import Path
-from typing import Annotated
-from urllib.parse import quote
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Context, Option
 
 from stepstress.errors import InputError
 from stepstress.report.formats import FORMATS, Format, aligned
 from stepstress.resources import DEFAULT_CAMPAIGN, ROOT
-from stepstress.store.query import find_store, open_store, select
+from stepstress.store.query import Rows, find_store, open_store
+
+if TYPE_CHECKING:
+    from pyarrow import Table
 
 STARTER = Path("campaign.yaml")
 
@@ -36,19 +39,13 @@ def run(context: Context) -> None:
     FILE is by default ./campaign.yaml, or else the built-in demonstration. `--profile slurm`
     sends the jobs to a Slurm cluster.
     """
+    from stepstress.campaign.launch import snakemake_command
+
     options = list(context.args)
     file = _take_file(options)
-    for at, option in enumerate(options[:-1]):
-        built_in = ROOT / "profiles" / options[at + 1]
-        if option == "--profile" and built_in.is_dir() and not Path(options[at + 1]).exists():
-            options[at + 1] = str(built_in)
-    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile")]
-    command += ["--workflow-profile", str(ROOT / "profiles" / "default")]
-    if file or not any(option.startswith("--configfile") for option in options):
-        # Not --configfile: Snakemake would parse the file itself, and less forgivingly.
-        # The path is quoted as it parses a --config value as YAML too.
-        command += ["--config", f"campaign={quote(str(_chosen(file).absolute()))}"]
-    os.execv(sys.executable, [*command, "--cores", "all", *options])
+    if not any(option.startswith("--configfile") for option in options):
+        file = _chosen(file)
+    os.execv(sys.executable, snakemake_command(file, options))
 
 
 def status(file: CampaignFile = None) -> None:
@@ -66,6 +63,7 @@ def collect(file: CampaignFile = None) -> None:
     from stepstress.campaign.file import read_campaign
     from stepstress.campaign.jobs import JobGraph
     from stepstress.campaign.recovery import lock
+    from stepstress.campaign.sources import unfinished_scenarios
     from stepstress.report.campaign import write_report
     from stepstress.report.tables import write_tables
 
@@ -75,9 +73,9 @@ def collect(file: CampaignFile = None) -> None:
         write_report(graph)
         write_tables(graph)
         with open_store(graph.folder.database) as connection:
-            counts = "SELECT count(DISTINCT scenario_id) FROM analysis WHERE NOT complete"
-            ((unfinished,),) = select(connection, counts).values
-    print(f"Incomplete scenarios: {unfinished:,}\n{graph.folder.outputs()}")
+            print(f"Incomplete scenarios: {unfinished_scenarios(connection):,}")
+    for name, path in graph.folder.outputs().items():
+        print(f"{name.title() + ':':9} {path}")
     check_audits(graph)
 
 
@@ -85,10 +83,50 @@ def query(
     sql: Annotated[str, Argument(help="One SELECT, usually on `performance` or `fits`.")],
     db: Annotated[Path | None, Option(help="Default: the only store under results/.")] = None,
     format: Annotated[Format, Option(help="How to print the rows.")] = "table",
+    samples: Annotated[
+        bool,
+        Option("--samples", help="Add the views `estimates` and `intervals`, a row a replicate."),
+    ] = False,
 ) -> None:
     """Run a read-only SQL query on a campaign's store."""
-    with open_store(find_store(db)) as connection:
-        print(FORMATS[format](select(connection, sql)), end="")
+    from stepstress.campaign.interface import ask, ask_samples
+
+    store = find_store(db)
+    rows = _printable(ask_samples(sql, store)) if samples else ask(sql, store)
+    print(FORMATS[format](rows), end="")
+
+
+def refit(
+    file: Annotated[Path, Argument(help="The campaign file.")],
+    analysis: Annotated[str, Argument(help="From the column `analysis` of any view.")],
+    replicate: Annotated[int, Argument(help="From the column `replicate` or `outlier`.")],
+    format: Annotated[
+        Format, Option(help="With csv or json, only the sample is printed, with every digit.")
+    ] = "table",
+) -> None:
+    """Simulate and analyse one replicate again, and show its sample and result."""
+    from stepstress import api
+
+    result = api.refit(file, analysis, replicate)
+    test = result.data
+    columns = {"time": test.time, "status": test.status.astype(int), "count": test.count}
+    columns |= {name: getattr(test, name) for name in ("lower", "profile", "rank")}
+    given = {name: values.tolist() for name, values in columns.items() if values is not None}
+    print(FORMATS[format](Rows(list(given), list(zip(*given.values(), strict=True)))), end="")
+    if format == "table":
+        print(f"\n{result}")
+
+
+def _printable(table: "Table") -> Rows:
+    """With the kinds of value that SQLite has. DuckDB also has NaN, lists and dates."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, float) and math.isnan(value):
+            return None
+        return value if isinstance(value, int | float | str | bytes | None) else str(value)
+
+    columns = (map(plain, column.to_pylist()) for column in table.columns)
+    return Rows(table.column_names, list(zip(*columns, strict=True)))
 
 
 def _take_file(options: list[str]) -> Path | None:

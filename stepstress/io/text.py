@@ -49,7 +49,7 @@ def check_size(size: int, limit: int, name: str, subject: str = "the file") -> N
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     """The text in `content`, in `encoding` or else the one that it appears to have."""
-    encoding = encoding or _detect(content)
+    encoding = encoding or detect_encoding(content)
     try:
         text = content.decode(encoding)
     except LookupError:
@@ -65,7 +65,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _detect(content: bytes) -> str:
+def detect_encoding(content: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding

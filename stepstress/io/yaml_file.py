@@ -5,8 +5,8 @@ from typing import Any
 
 import yaml
 
-from stepstress.errors import InputError, located
-from stepstress.io.text import read_text
+from stepstress.errors import InputError, located, warn
+from stepstress.io.text import decode, detect_encoding, read_bytes
 
 MAX_BYTES = 1_000_000
 MAX_VALUES = 500_000
@@ -14,8 +14,12 @@ MAX_DEPTH = 20
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
-def load_yaml(path: Path) -> Any:
-    text = read_text(path, limit=MAX_BYTES)
+def load_yaml(path: Path, quiet: bool = False) -> Any:
+    content = read_bytes(path, limit=MAX_BYTES)
+    encoding = detect_encoding(content)
+    text = decode(content, str(path), encoding)
+    if not (quiet or encoding.startswith("utf")):
+        warn(f"{path} was read as {encoding}, a guess that can change names; save it as UTF-8")
     with located(str(path)):
         return parse_yaml(text)
 

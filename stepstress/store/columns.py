@@ -35,6 +35,20 @@ COMPARISON = (
     *("paper", "source", *LEADING, "measure", "printed", "ours", "printed_se", "mcse", "z"),
     *("verdict", "printed_replicates", "replicates", "defined", *_CONTEXT, *_SAMPLING, *_SETUP),
 )
+METHOD = ("parameter", "method", "omega", "c", "level", "bound", "null_value")
+ABOUT = frozenset((*LEADING, *_CONTEXT, *_SAMPLING, *_SETUP)).difference(METHOD)
+"""What all the methods of an analysis share."""
+_DRAWN = ("replicate", "weight", "truth")
+PER_SAMPLE = {
+    "estimates": (
+        *(*_DRAWN, "estimate", "note", "mle", "posterior_variance", "log_likelihood", "aic"),
+        "effective_draws",
+    ),
+    "intervals": (
+        *(*_DRAWN, "lower", "upper", "note", "statistic", "p_value", "effective_draws"),
+        "resampling_error",
+    ),
+}
 AUDITS = (
     *("study", "model", "n", "w1", "w2", "prior", "lambda", "alpha"),
     *("samples", "disagreement", "tolerance", "true_values", "scenario"),

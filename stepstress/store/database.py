@@ -11,7 +11,7 @@ import sqlalchemy as sql
 
 from stepstress.store import schema
 from stepstress.store.folder import replacing
-from stepstress.store.query import refuse_newer, select
+from stepstress.store.query import add_functions, check_replaceable, select, warn_of_quotes
 
 
 class Writer:
@@ -42,7 +42,7 @@ class Writer:
 
 @contextmanager
 def building(path: Path) -> Iterator[Writer]:
-    refuse_newer(path)
+    check_replaceable(path)
     with replacing(path) as scratch:
         try:
             with _new_database(str(scratch)) as connection:
@@ -58,7 +58,10 @@ def columns_of(query: str) -> list[str]:
     with _new_database(":memory:") as connection:
         raw = connection.connection.driver_connection
         assert isinstance(raw, sqlite3.Connection)
-        return list(select(raw, query).columns)
+        add_functions(raw)
+        columns = list(select(raw, query).columns)
+        warn_of_quotes(raw, query)
+        return columns
 
 
 @contextmanager

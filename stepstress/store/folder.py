@@ -7,7 +7,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+RESULTS = Path("results")
 SCRATCH = ".*.tmp"
+_MANIFEST = ".written"
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,11 @@ class Folder:
         return self.root / "report.html"
 
     @property
+    def plugins(self) -> Path:
+        """Copies of the plugin files, as they were when the last run began."""
+        return self.root / "plugins"
+
+    @property
     def logs(self) -> Path:
         return self.root / "logs"
 
@@ -48,8 +55,15 @@ class Folder:
     def state(self) -> Path:
         return self.root / ".state"
 
-    def outputs(self) -> str:
-        return f"Tables:   {self.tables}\nDatabase: {self.database}\nReport:   {self.report}"
+    def outputs(self) -> dict[str, Path]:
+        """What users read, by the rule that makes it."""
+        return {"tables": self.tables, "database": self.database, "report": self.report}
+
+    def written(self) -> list[Path]:
+        """Each file for users, without those that they have put beside them."""
+        manifests = [*self.tables.rglob(_MANIFEST), *self.figures.rglob(_MANIFEST)]
+        listed = [own.parent / name for own in manifests for name in _listed(own.parent)]
+        return [self.database, self.report, *(path for path in listed if path.is_file())]
 
 
 @contextmanager
@@ -73,11 +87,14 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
     """Write `files`, and remove those of the last call that are gone. Other files are left."""
-    manifest = folder / ".written"
-    before = set(manifest.read_text("utf-8").splitlines()) if manifest.exists() else set()
-    for name in before - files.keys():
+    for name in set(_listed(folder)) - files.keys():
         (folder / Path(name).name).unlink(missing_ok=True)
-    write_atomically(manifest, "\n".join(files).encode())
+    write_atomically(folder / _MANIFEST, "\n".join(files).encode())
     for name, content in files.items():
         write_atomically(folder / name, content)
     return [folder / name for name in files]
+
+
+def _listed(folder: Path) -> list[str]:
+    manifest = folder / _MANIFEST
+    return manifest.read_text("utf-8").splitlines() if manifest.exists() else []

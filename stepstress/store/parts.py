@@ -15,7 +15,7 @@ from stepstress.store import seal
 from stepstress.store.folder import write_atomically
 
 _TEXT = {"analysis", "scenario", "parameter", "method", "bound", "note", "measure", "verdict"}
-_WHOLE = {"replicate", "replicates", "position", "samples", "outlier"}
+_WHOLE = {"replicate", "replicates", "position", "baseline_position", "samples", "outlier"}
 _ALL_DIFFERENT = {"replicate", "estimate", "lower", "upper", "mle", "posterior_variance", "aic"}
 
 
@@ -59,11 +59,11 @@ class Part:
             raise InputError(
                 f"{path} is missing or damaged; run the campaign again to recompute it"
             )
-        self._path, self._footer = path, pq.read_metadata(path)
+        self.path, self._footer = path, pq.read_metadata(path)
         self.about: dict[str, Any] = json.loads(self._footer.metadata[b"about"])
 
     def table(self, group: int = 0, columns: list[str] | None = None) -> pa.Table:
-        with pq.ParquetFile(self._path, metadata=self._footer) as file:
+        with pq.ParquetFile(self.path, metadata=self._footer) as file:
             return file.read_row_group(group, columns, use_threads=False)
 
 

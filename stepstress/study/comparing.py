@@ -108,7 +108,8 @@ def _places(study: "Study", baseline: Baseline) -> dict[tuple[Any, ...], tuple["
         if not (candidates := [found for found in candidates if found[2][key] == value]):
             fault = unknown(key, show(value), offered)
             raise InputError(fault if offered else f"{baseline.method} has no {key}")
-    places, chosen = {}, {}
+    places: dict[tuple[Any, ...], tuple[Analysis, int]] = {}
+    chosen: dict[tuple[Any, ...], dict[str, Any]] = {}
     for analysis, at, keys in candidates:
         question = _question(analysis, analysis.methods[at], baseline)
         if question in places:

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -84,6 +85,18 @@ def test_the_schema_and_not_yaml_decides_what_is_a_number(encoding):
     assert (first.name, second.name) == ("no", "2024 é")
     assert (scenario.design.n, scenario.design.end, scenario.size) == (10, 10, 1000)
     assert scenario.source == {"p1": 1e-4, "p2": 1 / 3}
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [("cp1250", "Zkouška řízení"), ("cp1251", "Испытание"), ("cp1254", "Güneş ömrü"), ("cp1252", "Prüfung")],
+)  # fmt: skip
+def test_a_guessed_encoding_is_named(encoding, name, capsys):
+    text = f"studies: [{{name: {name}, model: geometric, n: 5, w1: 2, w2: 4, replicates: 9, truth: {{p1: 0.1, p2: 0.2}}}}]"
+    assert read_text(text).studies[0].name == name and not capsys.readouterr().err
+    (found,) = read_text(text, encoding).studies
+    (guess,) = re.findall(r"c\.yaml was read as (\S+), .* UTF-8", capsys.readouterr().err)
+    assert found.name == name.encode(encoding).decode(guess)
 
 
 def test_a_studys_data_are_found_beside_its_own_file():

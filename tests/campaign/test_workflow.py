@@ -1,10 +1,10 @@
 """The real workflow, through Snakemake."""
 
 import os
+import re
+import shlex
 import shutil
 import sqlite3
-import subprocess
-import sys
 from collections import Counter
 from contextlib import closing
 from pathlib import Path
@@ -15,6 +15,7 @@ import pytest
 import stepstress
 from stepstress.campaign import recovery
 from stepstress.store.folder import Folder
+from tests.campaign.warm import run, snakemake
 from tests.support import (
     INFORMATIVE,
     PROJECT,
@@ -41,7 +42,7 @@ def rerun(*studies):
 
     before = written()
     write_campaign(*studies)
-    command("run")
+    run("--omit-from", "report")
     return Counter(kind for key, kind in written().items() if key not in before)
 
 
@@ -91,10 +92,10 @@ def test_a_faulty_table_stops_no_other_and_leaves_no_stale_file():
     query = "SELECT * FROM performance WHERE measure = 'mse'"
     table = {"name": "own", "query": query, "rows": ["parameter", "method"], "values": "value"}
     write_campaign(study(), tables=[table])
-    command("run")
+    run()
     (RESULTS / "report.html").unlink()
     write_campaign(study(n=[6, 77]), tables=[table])
-    assert "table 'own': two rows" in command("run", expect=1).stderr
+    assert "table 'own': two rows" in run(expect=1)
     assert not list(RESULTS.glob("tables/own.*")) and (RESULTS / "report.html").exists()
     assert "\n77," in (RESULTS / "tables/small-estimators.csv").read_text()
 
@@ -145,7 +146,7 @@ def test_damaged_parts_are_named_and_recomputed():
     content = bytearray(flipped.read_bytes())
     content[200] ^= 1
     flipped.write_bytes(content)
-    said = command("run").stderr
+    said = run("--omit-from", "report")
     assert f"{cut} is damaged" in said and f"{flipped} is damaged" in said
     assert every_row() == rows
     assert rerun(study()) == {}
@@ -155,7 +156,7 @@ def test_a_failing_job_stops_no_other_and_is_named_with_its_log():
     rare = study(name="rare", given="failures-at-each-stress", truth={"p1": 1e-9, "p2": 0.1})
     run_directly(study())
     write_campaign(rare, study())
-    said = command("run", expect=1).stderr
+    said = run(expect=1)
     assert "truth p1=1e-09, p2=0.1" in said and "those of an earlier run" in said
     (log,) = (path for path in RESULTS.glob("logs/*/*.log") if path.stat().st_size)
     assert "simulate of study 'rare'" in said and str(log) in said and "fewer than 1 in" in said
@@ -169,8 +170,8 @@ def test_a_failing_job_stops_no_other_and_is_named_with_its_log():
 def test_a_second_run_is_refused_while_the_first_lives():
     write_campaign(study())
     with recovery.lock(Folder(RESULTS), "run"):
-        assert "another run is using" in command("run", expect=2).stderr
-        command("run", "--dry-run", "campaign.yaml")
+        assert "another run is using" in run(expect=2)
+        run("--dry-run")
         command("status")
         command("collect")
     assert not list(RESULTS.rglob("*.parquet"))
@@ -207,11 +208,8 @@ def test_names_stay_text_and_inside_the_results_folder(scratch):
     assert len(list(folder.glob("tables/*.csv"))) == 6 and not list(scratch.rglob("pwned"))
 
 
-def snakemake(*options):
-    snakefile = ["-m", "snakemake", "--snakefile", PROJECT / "Snakefile"]
-    return subprocess.run(
-        [sys.executable, *snakefile, *options], capture_output=True, text=True, timeout=900
-    )
+def plain_snakemake(*options, expect=0):
+    return snakemake("--snakefile", PROJECT / "Snakefile", "--cores", 1, *options, expect=expect)
 
 
 def test_plain_snakemake_refuses_a_bad_file_before_any_job():
@@ -225,21 +223,30 @@ def test_plain_snakemake_refuses_a_bad_file_before_any_job():
             "table 't': SQL",
         ),
     ):
-        done = snakemake(
-            "--cores", "1", "--configfile", write_campaign(*keys.pop("studies"), **keys)
-        )
-        assert done.returncode and message in done.stderr and "Traceback" not in done.stderr
+        file = write_campaign(*keys.pop("studies"), **keys)
+        assert message in plain_snakemake("--configfile", file, expect=2)
     assert not Path("results").exists()
 
 
+def on_a_cluster(before_each_job=""):
+    submit = Path("submit.sh").absolute()
+    submit.write_text(
+        f'#!/bin/sh\n{before_each_job}\necho "$1" >> submitted\nsh "$1" >> cluster.log 2>&1 &\necho $!\n'
+    )
+    submit.chmod(0o755)
+    cluster = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", submit, "--jobs", 2]
+    command("run", *cluster, "--seconds-between-status-checks", 1)
+
+
+@pytest.mark.slow
 def test_one_core_two_cores_and_a_cluster_give_the_same_rows():
     keys = {"replicates": 2000, "estimators": ["squared"]}
     run_directly(study(**keys))
     expected = every_row()
 
     shutil.rmtree("results")
-    done = snakemake("--cores", "1", "--configfile", write_campaign(study(**keys, chunk_size=1000)))
-    assert done.returncode == 0 and every_row() == expected, done.stderr
+    plain_snakemake("--configfile", write_campaign(study(**keys, chunk_size=1000)))
+    assert every_row() == expected
 
     shutil.rmtree("results")
     write_campaign(study(**keys, chunk_size=2000))
@@ -247,11 +254,52 @@ def test_one_core_two_cores_and_a_cluster_give_the_same_rows():
     assert every_row() == expected
 
     shutil.rmtree("results")
-    submit = Path("submit.sh").absolute()
-    submit.write_text('#!/bin/sh\necho "$1" >> submitted\nsh "$1" >> cluster.log 2>&1 &\necho $!\n')
-    submit.chmod(0o755)
-    cluster = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", submit, "--jobs", 2]
-    command("run", *cluster, "--seconds-between-status-checks", 1)
+    on_a_cluster()
     assert every_row() == expected
     submitted = Path("submitted").read_text()
     assert len(submitted.splitlines()) == 5 and "database" not in submitted
+
+
+CONSTANT = """
+import stepstress
+
+@stepstress.estimator("constant", parameters=["p1"])
+def constant(test, design):
+    return {"p1": 0.25}
+"""
+ONE_PLUGIN = study(
+    parameters=["p1"], estimators=["constant"], intervals=[], priors=None, replicates=20
+)
+
+
+@pytest.mark.slow
+def test_a_plugin_edited_during_a_cluster_run_mixes_no_versions():
+    Path("mine.py").write_text(CONSTANT)
+    write_campaign(ONE_PLUGIN, plugins=["mine.py"])
+    on_a_cluster(before_each_job="echo 'raise SystemExit' > mine.py")
+    assert records("SELECT value FROM performance WHERE measure = 'mean'") == [{"value": 0.25}]
+    assert "mine.py has changed" in command("query", "SELECT 1").stderr
+
+
+def test_a_failing_plugin_gives_the_command_that_shows_its_sample():
+    Path("mine.py").write_text(CONSTANT.replace("0.25", "1 / int(test.time[0] - 2)"))
+    file = write_campaign(ONE_PLUGIN, plugins=["mine.py"], path="my file.yaml")
+    _, *words = shlex.split(re.search("stepstress refit .*", run(file=file, expect=1))[0])
+    Path("sample.csv").write_text(command(*words, "--format", "csv").stdout)
+    sample = stepstress.read("sample.csv")
+    assert sample == stepstress.refit(file, words[2], int(words[3])).data and sample.time[0] == 2
+    assert "ZeroDivisionError" in command(*words).stdout
+
+
+def test_a_campaign_is_run_from_python(capsys):
+    folder = stepstress.run(write_campaign(study(replicates=20)), cores=2)
+    said = capsys.readouterr().err
+    assert (
+        folder == RESULTS and len(stepstress.load(folder)) and str(RESULTS / "report.html") in said
+    )
+    assert said.index("compiling what is new") < said.index("jobs to run")
+    with pytest.raises(stepstress.InputError, match="study 'small': w2"):
+        stepstress.run(write_campaign(study(w2=2)))
+    Path("mine.py").write_text(CONSTANT.replace("0.25", "1 / 0"))
+    with pytest.raises(RuntimeError, match="did not finish"):
+        stepstress.run(write_campaign(ONE_PLUGIN, plugins=["mine.py"]), cores=1)

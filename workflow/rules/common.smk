@@ -1,7 +1,14 @@
-# Validate the campaign and take its folder before any job starts; say how the run ended.
+# Read and validate the campaign, tell the rules what they depend on, and say how the run ended.
+# Reading this file writes nothing, as Snakemake also reads it for --summary, --dag and the like.
 
+import os
 import re
+import signal
 import sys
+import threading
+import time
+from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -9,20 +16,38 @@ from snakemake.exceptions import WorkflowError
 from snakemake.logging import logger
 from snakemake.settings.enums import Quietness
 
+from stepstress.campaign import workers
+from stepstress.campaign.file import parse_campaign, read_campaign
 from stepstress.campaign.jobs import FOLDERS, OVERLAP
-from stepstress.campaign.run import FINAL_RULES, Run
+from stepstress.campaign.run import Run
 from stepstress.errors import InputError
 from stepstress.resources import DEFAULT_CAMPAIGN
+from stepstress.store.folder import RESULTS
 
+IS_MODULE = not workflow.modifier.is_main_snakefile()
+IS_JOB = not workflow.is_main_process
 JOB_FAILED = "the job failed; see"
 # These lines ignore --quiet, and would bury the progress line and the closing summary.
 CHATTER = re.compile(
     r"^(Select jobs to|Execute \d|Submitted job|Job \d+ has been submitted)"
-    rf"|^(Using shell|Complete log|Elapsed time)|{JOB_FAILED}"
+    r"|^Warning: the following output files of rule deliver"
+    r"|jobs? have missing provenance|^Rules with missing metadata"
+    rf"|^(Assuming unrestricted|Using shell|Complete log|Elapsed time)|{JOB_FAILED}"
 )
+interrupted = threading.Event()
+say_once = cache(print)
 
 
-def campaign_file():
+@contextmanager
+def refusing():
+    try:
+        yield
+    except (InputError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+
+
+def campaign_of_command():
     """The file is read again by stepstress, as Snakemake would merge it and follow YAML 1.1."""
     overrides = dict(workflow.config_settings.config)
     files = list(workflow.overwrite_configfiles)
@@ -30,54 +55,128 @@ def campaign_file():
         files.append(unquote(str(overrides.pop("campaign"))))
     if overrides or len(files) > 1:
         raise InputError("give one campaign file, and put every setting in it, not in --config")
-    return Path(files[0]) if files else DEFAULT_CAMPAIGN
+    return read_campaign(Path(files[0]) if files else DEFAULT_CAMPAIGN, as_started=IS_JOB)
 
 
-def open_campaign():
-    try:
-        opened = Run(campaign_file())
-        if workflow.is_main_process:
-            opened.check_tables()
-            if not workflow.output_settings.dryrun:
-                opened.prepare()
-    except (InputError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
-    return opened
+def campaign_of_module():
+    def results(name):
+        return Path(workflow.modifier.path_modifier.replace_prefix(f"{RESULTS / name}/"))
+
+    if "studies" in config:
+        return parse_campaign(config, None, results, IS_JOB)
+    if "campaign" in config:
+        return read_campaign(Path(config["campaign"]), results, IS_JOB)
+    raise InputError("give the module `config: {'campaign': FILE}`, or a campaign's own keys")
 
 
-campaign = open_campaign()
-if workflow.is_main_process and Quietness.PROGRESS in (workflow.output_settings.quiet or ()):
-    logger.addFilter(lambda record: not CHATTER.search(record.getMessage()))
+with refusing():
+    campaign = Run(
+        campaign_of_module() if IS_MODULE else campaign_of_command(),
+        elsewhere=workflow.overwrite_workdir is not None,
+    )
+    if not IS_JOB:
+        campaign.check_tables()
+
+
+def worth_showing(record):
+    """The default profile is quiet, but a dry run is asked for its table of jobs."""
+    message = record.getMessage()
+    if message.startswith("Job stats") and workflow.dryrun:
+        say_once(message)
+    return not CHATTER.search(message)
+
+
+if not (IS_JOB or IS_MODULE):
+    if Quietness.PROGRESS in (workflow.output_settings.quiet or ()):
+        logger.addFilter(worth_showing)
+    logger.addFilter(lambda record: not interrupted.is_set())
+
+
+@cache
+def surveyed():
+    """Only while it builds the DAG does Snakemake say whether it means to run anything."""
+    if not IS_JOB:
+        runs = executes() and not (workflow.dryrun or workflow.touch)
+        in_this_process = runs and workflow.local_exec and workflow.use_threads
+        with refusing():
+            campaign.survey(forced(), runs, cores=workflow.cores if in_this_process else 0)
+    return campaign
+
+
+def executes():
+    return workflow.execution_settings is not None
+
+
+def forced():
+    """The forced files, and the outputs of the forced rules as far as their first wildcard."""
+    asked = workflow.dag_settings
+    words = [*asked.forcerun, *(asked.targets if asked.forcetargets else ())]
+    words += [own.name for own in workflow.rules if asked.forceall]
+    rules_ = [workflow.get_rule(word) for word in words if workflow.is_rule(word)]
+    files = [os.path.relpath(word) for word in words if not workflow.is_rule(word)]
+    return {*files, *(str(path).partition("{")[0] for own in rules_ for path in own.output)}
+
+
+@cache
+def newer_than_all():
+    """An input that makes Snakemake run a job whose output exists."""
+    marker = Path(".snakemake", "stepstress-outdated").absolute()
+    marker.parent.mkdir(exist_ok=True)
+    marker.write_text(str(time.time_ns()))
+    return str(marker)
+
+
+def own(path):
+    """A module's prefix is already in the campaign's paths."""
+    return local(str(path))
+
+
+def as_inputs(paths):
+    """A name fixes its file's content, so age means nothing unless the file is to be made again."""
+    run = surveyed()
+    return [own(p) if p in run.outstanding else ancient(own(run.place(p))) for p in paths]
+
+
+def inputs_of(output):
+    needed = as_inputs(campaign.inputs(output))
+    return [*needed, newer_than_all()] if output in campaign.unsound else needed
 
 
 def part(step):
-    return f"{campaign.folder.parts}/{FOLDERS[step]}{{overlap}}/{{part}}.parquet"
+    return own(campaign.pattern(step))
+
+
+def of_part(step, function):
+    return lambda wildcards: function(Path(campaign.pattern(step).format(**wildcards)))
 
 
 def log_of(step):
-    return f"{campaign.folder.logs}/{step}{{overlap}}/{{part}}.log"
+    return own(f"{campaign.folder.logs}/{step}{{overlap}}/{{part}}.log")
+
+
+def stamp(rule):
+    return own(campaign.stamps[rule])
+
+
+def before_stamp(rule):
+    return lambda wildcards: inputs_of(campaign.stamps[rule])
 
 
 def final_log(rule):
-    return f"{campaign.folder.logs}/final/{rule}.log"
+    return own(f"{campaign.folder.logs}/final/{rule}.log")
 
 
-def needed_by(step):
-    """A part's name fixes its content, so the age of a file means nothing."""
-    return lambda wildcards: ancient(campaign.inputs(part(step).format(**wildcards)))
+def before_delivery(wildcards):
+    """Always the same two, as a changed list of inputs would itself be a reason to run."""
+    (needed,) = campaign.inputs(campaign.folder.root / wildcards.file)
+    outdated = needed in surveyed().outstanding
+    return [*as_inputs([needed]), newer_than_all() if outdated else ancient(newer_than_all())]
 
 
-def minutes_of(step):
-    return lambda wildcards: campaign.minutes(part(step).format(**wildcards))
-
-
-def megabytes_of(step):
-    return lambda wildcards: campaign.megabytes(part(step).format(**wildcards))
-
-
-def final_outputs():
-    return ancient([*map(campaign.stamp, FINAL_RULES), *campaign.parts(*FOLDERS)])
+def final_outputs(wildcards):
+    """A run needs no job for each file that users read, but --delete-all-output must know them."""
+    files = [] if executes() else campaign.folder.written()
+    return as_inputs([*campaign.stamps.values(), *campaign.parts(*FOLDERS), *files])
 
 
 def drop_default_rate_limit():
@@ -85,9 +184,34 @@ def drop_default_rate_limit():
 
     Scheduling then slows with every job, and no option turns the limiter off.
     """
-    limiter = workflow.scheduler.job_rate_limiter
-    if limiter and (limiter.max_jobs, limiter.timespan) == (100, 1):
-        workflow.scheduler.job_rate_limiter = None
+    with suppress(AttributeError):  # It is not a public setting, and only speed depends on it.
+        limiter = workflow.scheduler.job_rate_limiter
+        if (limiter.max_jobs, limiter.timespan) == (100, 1):
+            workflow.scheduler.job_rate_limiter = None
+
+
+def on_ctrl_c(*_):
+    interrupted.set()
+    workers.interrupt()
+    raise KeyboardInterrupt
+
+
+def begin():
+    drop_default_rate_limit()
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, on_ctrl_c)
+    try:
+        campaign.start(Path(path) for job in workflow.dag.needrun_jobs() for path in job.output)
+    except KeyboardInterrupt:
+        end_early()
+
+
+def end_early():
+    unwritten = campaign.stop()
+    if interrupted.is_set():
+        campaign.outcome.interrupted()
+        sys.exit(130)
+    campaign.outcome.failed(unwritten)
 
 
 def require(succeeded, log):
@@ -96,11 +220,11 @@ def require(succeeded, log):
 
 
 def perform(function, output, log):
-    require(campaign.perform(function, output[0], log[0]), log)
+    require(campaign.perform(function, Path(output[0]), Path(log[0])), log)
 
 
 def finish(function, output, log):
-    require(campaign.finish(function, output[0], log[0]), log)
+    require(campaign.finish(function, Path(output[0]), Path(log[0])), log)
 
 
 wildcard_constraints:
@@ -109,13 +233,13 @@ wildcard_constraints:
 
 
 onstart:
-    drop_default_rate_limit()
-    campaign.start()
+    begin()
 
 
 onsuccess:
-    campaign.succeed()
+    campaign.stop()
+    campaign.outcome.succeeded()
 
 
 onerror:
-    campaign.fail()
+    end_early()

@@ -3,6 +3,8 @@
 
 rule simulate:
     """One chunk of a scenario's samples: simulated, enumerated or observed."""
+    input:
+        of_part("simulate", inputs_of),
     output:
         part("simulate"),
     log:
@@ -11,7 +13,7 @@ rule simulate:
     threads: 1
     resources:
         mem_mb=1000,
-        runtime=minutes_of("simulate"),
+        runtime=of_part("simulate", campaign.minutes),
     run:
         perform("stepstress.campaign.steps:simulate", output, log)
 
@@ -19,7 +21,7 @@ rule simulate:
 rule estimate:
     """Every point estimator under one prior, on one chunk."""
     input:
-        needed_by("estimate"),
+        of_part("estimate", inputs_of),
     output:
         part("estimate"),
     log:
@@ -28,7 +30,7 @@ rule estimate:
     threads: 1
     resources:
         mem_mb=1000,
-        runtime=minutes_of("estimate"),
+        runtime=of_part("estimate", campaign.minutes),
     run:
         perform("stepstress.campaign.steps:analyse", output, log)
 
@@ -36,7 +38,7 @@ rule estimate:
 rule interval:
     """Every interval, level and test under one prior, on one chunk."""
     input:
-        needed_by("interval"),
+        of_part("interval", inputs_of),
     output:
         part("interval"),
     log:
@@ -45,7 +47,7 @@ rule interval:
     threads: 1
     resources:
         mem_mb=1000,
-        runtime=minutes_of("interval"),
+        runtime=of_part("interval", campaign.minutes),
     run:
         perform("stepstress.campaign.steps:analyse", output, log)
 
@@ -53,7 +55,7 @@ rule interval:
 rule aggregate:
     """The measures of one analysis over all its chunks."""
     input:
-        needed_by("aggregate"),
+        of_part("aggregate", inputs_of),
     output:
         part("aggregate"),
     log:
@@ -61,16 +63,33 @@ rule aggregate:
     priority: 2
     threads: 1
     resources:
-        mem_mb=megabytes_of("aggregate"),
-        runtime=minutes_of("aggregate"),
+        mem_mb=of_part("aggregate", campaign.megabytes),
+        runtime=of_part("aggregate", campaign.minutes),
     run:
         perform("stepstress.campaign.steps:aggregate", output, log)
+
+
+rule contrast:
+    """The methods of one analysis against their baseline, replicate by replicate."""
+    input:
+        of_part("contrast", inputs_of),
+    output:
+        part("contrast"),
+    log:
+        log_of("contrast"),
+    priority: 2
+    threads: 1
+    resources:
+        mem_mb=of_part("contrast", campaign.megabytes),
+        runtime=of_part("contrast", campaign.minutes),
+    run:
+        perform("stepstress.campaign.contrasts:contrast", output, log)
 
 
 rule audit:
     """Some stored results, recomputed in arbitrary precision."""
     input:
-        needed_by("audit"),
+        of_part("audit", inputs_of),
     output:
         part("audit"),
     log:
@@ -79,6 +98,6 @@ rule audit:
     threads: 1
     resources:
         mem_mb=1000,
-        runtime=minutes_of("audit"),
+        runtime=of_part("audit", campaign.minutes),
     run:
         perform("stepstress.campaign.audit:audit", output, log)

@@ -4,9 +4,9 @@
 rule database:
     """results.sqlite, from the parts."""
     input:
-        ancient(campaign.parts("aggregate", "audit")),
+        before_stamp("database"),
     output:
-        campaign.stamp("database"),
+        stamp("database"),
     log:
         final_log("database"),
     localrule: True
@@ -21,9 +21,9 @@ rule database:
 rule audited:
     """Fail the run if an audit did, once its figure is in the store."""
     input:
-        ancient(campaign.stamp("database")),
+        before_stamp("audited"),
     output:
-        campaign.stamp("audited"),
+        stamp("audited"),
     log:
         final_log("audited"),
     localrule: True
@@ -38,9 +38,9 @@ rule audited:
 rule tables:
     """CSV, Markdown and LaTeX, by SQL on the store."""
     input:
-        ancient(campaign.stamp("database")),
+        before_stamp("tables"),
     output:
-        campaign.stamp("tables"),
+        stamp("tables"),
     log:
         final_log("tables"),
     localrule: True
@@ -55,9 +55,9 @@ rule tables:
 rule report:
     """One HTML file and its figures, from the store."""
     input:
-        ancient(campaign.stamp("database")),
+        before_stamp("report"),
     output:
-        campaign.stamp("report"),
+        stamp("report"),
     log:
         final_log("report"),
     localrule: True
@@ -67,3 +67,17 @@ rule report:
         runtime=60,
     run:
         finish("stepstress.report.campaign:write_report", output, log)
+
+
+rule deliver:
+    """Makes a target of each file that users read. The rules above have already written it."""
+    input:
+        before_delivery,
+    output:
+        update(own(f"{campaign.folder.root}/{{file}}")),
+    wildcard_constraints:
+        file=r"results\.sqlite|report\.html|tables/.+|figures/.+",
+    localrule: True
+    threads: 1
+    run:
+        pass
