@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from stepstress.io.files.names import role_of
 from stepstress.io.files.numbers import FILL_IN, is_number
 from stepstress.io.files.options import Options
 from stepstress.io.files.table import HEADER_WITHIN, MOST_CELLS, SPACES, Cells, text_of, tidy
+from stepstress.numerics.arrays import Array
 
 MOST_LINES = 2**20
 _WIDE_SPACES = 2 * SPACES
@@ -29,6 +29,9 @@ _SPACED_CELL = {
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
 _ASCII_SPACES = " \t\v\f\x1c\x1d\x1e\x1f"
 _SAMPLE = 1 << 16
+
+_Flat = tuple[list[str], Array, Array]
+"""All the cells, and each row's number and width."""
 
 
 def cells(text: str, name: str, options: Options, landmarks: list[Landmark]) -> Cells:
@@ -112,22 +115,27 @@ def _commonest_delimiter(lines: list[str], name: str, options: Options) -> str:
 
 def _split(text: str, name: str, delimiter: str) -> Cells:
     spaced = delimiter in _SPACED_CELL
-    if spaced or '"' in text or not delimiter.isascii():
-        flat, numbers, widths = [], [], []
-        for number, row in _spaced(text, delimiter) if spaced else _quoted(text, name, delimiter):
-            flat += row
-            numbers.append(number)
-            widths.append(len(row))
-            _check_cells(len(flat), name)
+    if spaced:
+        flat, numbers, widths = _gathered(_spaced(text, delimiter), name)
+    elif '"' in text or not delimiter.isascii():
+        flat, numbers, widths = _gathered(_quoted(text, name, delimiter), name)
     else:
-        flat, widths = _unquoted(text, name, delimiter)
-        numbers = list(range(1, len(widths) + 1))
+        flat, numbers, widths = _unquoted(text, name, delimiter)
     if not text.isascii():
         flat = list(map(tidy, flat))
     elif '"' in text or any(space in text for space in set(_ASCII_SPACES) - {delimiter}):
         flat = list(map(str.strip, flat))
-    layout = np.asarray(numbers, int), np.asarray(widths, int)
-    return Cells.from_flat(name, flat, *layout, SPACES if spaced else delimiter)
+    return Cells.from_flat(name, flat, numbers, widths, SPACES if spaced else delimiter)
+
+
+def _gathered(rows: Iterator[tuple[int, list[str]]], name: str) -> _Flat:
+    flat, numbers, widths = [], [], []
+    for number, row in rows:
+        flat += row
+        numbers.append(number)
+        widths.append(len(row))
+        _check_cells(len(flat), name)
+    return flat, np.array(numbers, int), np.array(widths, int)
 
 
 def _check_cells(count: int, name: str) -> None:
@@ -135,14 +143,14 @@ def _check_cells(count: int, name: str) -> None:
         raise InputError(f"the file has more than the limit of {MOST_CELLS:,} cells", key=name)
 
 
-def _unquoted(text: str, name: str, delimiter: str) -> tuple[list[str], Any]:
-    """What `_quoted` gives for text with no quotes, several times faster: cells and row widths."""
+def _unquoted(text: str, name: str, delimiter: str) -> _Flat:
+    """What `_quoted` gives for text with no quotes, several times faster."""
     text = text.removesuffix("\n")
     _check_cells(text.count(delimiter) + text.count("\n") + 1, name)
     letters = np.frombuffer(f"{text}\n".encode(errors="replace"), np.uint8)
     cell_ends = letters[(letters == ord(delimiter)) | (letters == ord("\n"))]
     widths = np.diff(np.flatnonzero(cell_ends == ord("\n")), prepend=-1)
-    return text.replace(delimiter, "\n").split("\n"), widths
+    return text.replace(delimiter, "\n").split("\n"), np.arange(len(widths)) + 1, widths
 
 
 def _spaced(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -64,7 +64,8 @@ def find_table(grid: Cells, landmarks: list[Landmark]) -> Table:
         "also skipped above the header": numbers[3 : len(titles)],
         "read as part of the header": numbers[header + 1 : first],
         "skipped as comments": numbers[comments],
-        "skipped as blank": np.setdiff1d(np.arange(numbers[first], numbers[-1]), numbers, True),
+        "skipped as blank": np.flatnonzero(np.bincount(numbers)[numbers[first] :] == 0)
+        + numbers[first],
     }
     remarks += [
         f"{how}: row{'s' * (len(rows) > 1)} {listing(rows)}"

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,7 +37,6 @@ _NUMBER = {mark: _pattern(mark) for mark in _OTHER}
 _TO_PYTHON = {
     mark: str.maketrans(mark + _MINUS, ".-", other + _GAPS) for mark, other in _OTHER.items()
 }
-_WITHOUT_PLAIN = {mark: str.maketrans("", "", f"0123456789eE+-\n{mark}") for mark in _OTHER}
 _LINE_OF_DIGITS = re.compile(rf"^[-+{_MINUS}.]{{0,2}}\d", re.MULTILINE)
 
 
@@ -55,16 +55,12 @@ def has_numbers(column: Column) -> bool:
 
 def plain_numbers(column: Column, mark: str = ".") -> Array | None:
     """The values, if all are stored numbers, or all are text without thousands separators."""
-    if column.text.translate(_WITHOUT_PLAIN[mark]):
+    if mark == "." or "," not in column.text:
+        return None if mark == "," and "." in column.text else column.floats
+    if "." in column.text:
         return None
-    try:
-        if mark == "," and "," in column.text:
-            return np.array(column.text.replace(",", ".").split("\n"), float).reshape(
-                len(column.cells)
-            )
-        return column.cells.astype(float)
-    except ValueError:
-        return None
+    cells = np.array(column.text.replace(",", ".").split("\n"), dtype=object)
+    return replace(column, cells=cells).floats if len(cells) == len(column.cells) else None
 
 
 def to_number(cell: Cell, mark: str) -> float:
@@ -90,7 +86,7 @@ def read_numbers(
 
 def whole_numbers(column: Column) -> Array | None:
     """The values, if every cell is a whole number from 0 with no separators."""
-    values = None if re.search(r"[-+eE]|\.0*[1-9]|\.000\b", column.text) else plain_numbers(column)
+    values = None if ".000\n" in f"{column.text}\n" else column.floats  # 5.000 may be 5000.
     return values if values is not None and (values == np.floor(abs(values))).all() else None
 
 

@@ -23,7 +23,11 @@ _REMEDY = "remove the row, or if it is a unit, move it up among them"
 def refuse_labelled(table: Table, times: Column) -> None:
     """Look where such a row is labelled: left of the times, or alone at the foot of a column."""
     for column in table.columns:
-        if column is times or (column.position > times.position and any(column.cells[:-1])):
+        if (
+            column is times
+            or column.floats is not None
+            or (column.position > times.position and any(column.cells[:-1]))
+        ):
             continue
         if (found := _SUMMARY.search(column.text)) and found[0] in column.values:
             message = f"{show(found[0])} marks a summary, not a unit; remove the row"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cached_property
@@ -30,6 +31,7 @@ NO_VALUE = "#NO VALUE!"
 _PLAIN = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)} | dict.fromkeys(
     (0xAD, *range(0x200B, 0x2010), 0x2060, 0xFEFF), ""
 )
+_WITHOUT_DIGITS = str.maketrans("", "", "0123456789.eE+-\n")
 _DASHES = "-\N{EN DASH}\N{EM DASH}\N{MINUS SIGN}"
 _MISSING = {"", "?", "*", ".", "na", "n/a", "#n/a", "<na>", "nan", "nat", "none", "null", "missing"}
 
@@ -113,10 +115,17 @@ class Column:
     @cached_property
     def text(self) -> str:
         """The cells as lines, so that one search covers them all. Stored numbers are blank."""
-        try:
-            return "\n".join(self.cells.tolist())
-        except TypeError:
-            return "\n".join([cell if isinstance(cell, str) else "" for cell in self.cells])
+        cells = self.cells.tolist()
+        with suppress(TypeError):
+            return "\n".join(cells)
+        return "\n".join([cell if isinstance(cell, str) else "" for cell in cells])
+
+    @cached_property
+    def floats(self) -> Array | None:
+        """The cells, if each is a stored number or a plain one with a decimal point."""
+        with suppress(ValueError):
+            return None if self.text.translate(_WITHOUT_DIGITS) else self.cells.astype(float)
+        return None
 
     def each(self, function: Callable[[Cell], Any], kind: type = bool) -> Array:
         """`function` of each cell, called once for each different one."""
