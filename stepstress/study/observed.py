@@ -244,7 +244,7 @@ def time_unit(test: LifeTest) -> str | None:
     """As the heading of the times states it, if it leaves no doubt."""
     if any("is read in hours" in remark for remark in test.remarks):
         return "hours"
-    heading = test.origin.sources.get("time", "").partition("'")[2].rpartition("'")[0]
+    heading = test.origin.headings.get("time", "")
     if names.UNITS & set(names.words(note := names.note(heading))):
         return note
     units = [word for word in names.words(heading) if word in names.UNITS]
