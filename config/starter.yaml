@@ -16,6 +16,7 @@ studies:
     estimators: [mle, squared, {loss: linex, c: [-1, 1]}]
     intervals: [profile, equal-tailed, hpd]
     level: 0.95
+    baseline: [mle, profile]        # compare with these on the samples where both have a result
 
   # Observed data take the place of `truth` and `replicates`:
   # - name: my-test

@@ -15,6 +15,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+from stepstress.campaign.figure_settings import FigureSettings
 from stepstress.campaign.published import PrintedNumber
 from stepstress.campaign.settings import CampaignSettings, Layout
 from stepstress.cli.flags import choices
@@ -105,6 +106,7 @@ def config_reference():
         "A loss in `estimators`": config.LossSettings,
         "`baseline`": Baseline,
         "A table layout": Layout,
+        "A figure": FigureSettings,
         "The columns of a `published` file": PrintedNumber,
     }.items():
         blocks += [f"## {title}", *([_summary(schema)] if schema.__doc__ else []), _keys(schema)]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from stepstress.campaign.figure_settings import FigureSettings, read_figures
 from stepstress.campaign.published import Claim, read_claims
 from stepstress.campaign.settings import CampaignSettings, Layout
 from stepstress.campaign.sources import digest_sources, settings_digest
@@ -26,6 +27,7 @@ class Campaign:
     """None if the settings came from a parent workflow's config."""
     studies: tuple[Study, ...]
     tables: tuple[Layout, ...]
+    figures: tuple[FigureSettings, ...]
     claims: tuple[Claim, ...]
     plugins: Plugins
     sources: Mapping[Path, str]
@@ -76,6 +78,7 @@ def parse_campaign(
         file=file,
         studies=tuple(studies),
         tables=tuple(tables),
+        figures=read_figures(settings.figures, studies),
         claims=claims,
         plugins=plugins,
         sources=sources,

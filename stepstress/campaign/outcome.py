@@ -1,6 +1,7 @@
 """What a run says when it ends."""
 
 import math
+import pkgutil
 import sqlite3
 import sys
 from collections.abc import Collection, Iterator, Mapping
@@ -39,6 +40,11 @@ class Outcome:
     def succeeded(self) -> None:
         """The findings, and the outputs that are those of the campaign as it now stands."""
         current = current_rules(self._stamps)
+        if "audited" in current:
+            # By name, as the report is a layer above this one.
+            brief = pkgutil.resolve_name("stepstress.report.findings:brief")
+            if findings := brief(self._folder.database):
+                say(f"{findings}\n")
         if "database" in current:
             with open_store(self._folder.database) as connection:
                 for study in self._graph.campaign.studies:

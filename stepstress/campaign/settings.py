@@ -20,6 +20,9 @@ class CampaignSettings(Schema):
     tables: Several[Any] = Field(
         [], description="Each a table layout, or the path of a file that holds one or a list."
     )
+    figures: Several[Any] = Field(
+        [], description="Figures to add to the report, or to draw in another way."
+    )
     published: Several[str] = Field(
         [], description="CSV files of numbers printed in papers, to compare with the results."
     )

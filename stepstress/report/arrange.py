@@ -9,7 +9,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import groupby
 
 GUTTER = 1.0
@@ -23,6 +23,7 @@ _LETTERS = {
     0.84: "ZLFEPBCTwRAHNUVXYD&+=@GKOQ<>|",
 }
 _WIDTHS = {letter: ems for ems, letters in _LETTERS.items() for letter in letters}
+_EXPONENT = re.compile(r"\de[+-]\d")
 
 
 class Marked(str):
@@ -93,13 +94,15 @@ def lines_of(text: str, room: float) -> int:
 @lru_cache(maxsize=4096)
 def _plain_width(text: str) -> float:
     # A number is set with a true minus sign, and its exponent as a power of ten.
-    longer = 0.4 * text.startswith("-") + 1.3 * bool(re.search(r"\de[+-]\d", text))
-    return longer + sum(_WIDTHS.get(letter) or _rare_width(letter) for letter in text)
+    longer = 0.4 * text.startswith("-") + 1.3 * bool(_EXPONENT.search(text))
+    return longer + sum(map(_letter_width, text))
 
 
-def _rare_width(letter: str) -> float:
-    """LaTeX shows a character that it lacks by its code, as in [U+8A66]."""
-    return 1.1 if ord(letter) < 0x400 or 0x2000 <= ord(letter) < 0x2300 else 5.5
+@cache
+def _letter_width(letter: str) -> float:
+    # LaTeX shows a character that it lacks by its code, as in [U+8A66].
+    known = ord(letter) < 0x400 or 0x2000 <= ord(letter) < 0x2300
+    return _WIDTHS.get(letter, 1.1 if known else 5.5)
 
 
 def _longest_word(text: str) -> float:
@@ -118,7 +121,7 @@ class _Columns:
         self.stacks = [("",) * (depth - len(stack)) + stack for stack in table.headings]
         self.least, self.full = [], []
         for at, stack in enumerate(self.stacks):
-            full = least = max((width(row[at]) for row in table.body), default=0)
+            full = least = max(map(width, [row[at] for row in table.body]), default=0)
             if full > 10 and (not table.numeric[at] or full > room / 2):
                 # Long text may wrap, but not into a ribbon.
                 words = max(map(_longest_word, {row[at] for row in table.body}))

@@ -1,48 +1,32 @@
 """A campaign's report and figures, by SQL on its store."""
 
+import os
+import shlex
 import sqlite3
 from collections import defaultdict
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
-from typing import Any
+from urllib.parse import quote
 
+from stepstress.campaign.file import Campaign
 from stepstress.campaign.jobs import JobGraph
-from stepstress.inference.methods import Method
+from stepstress.report.about import about, data_warnings, first_results, outline, scenario_rows
 from stepstress.report.drawing import house_style
-from stepstress.report.grid_figures import estimator_charts
-from stepstress.report.interval_figures import coverage_charts, observed_charts
-from stepstress.report.labels import method_label
+from stepstress.report.findings import Finding, findings, headline
 from stepstress.report.page import Gallery, Listing, Picture, render
 from stepstress.report.pivot import Table
-from stepstress.report.results import Results, listed, varying
-from stepstress.report.tables import campaign_tables, distinct_stems
+from stepstress.report.results import Results, distinct, grouped, read_results
+from stepstress.report.study_figures import study_charts
+from stepstress.report.tables import BARE, JOURNAL, campaign_tables, distinct_stems, journal_files
 from stepstress.store.folder import write_atomically, write_folder
 from stepstress.store.query import Rows, open_store, select
 
-_OVERVIEW = """
-    SELECT study, model, group_concat(DISTINCT sampling) AS sampling,
-        count(DISTINCT scenario.id) AS scenarios, count(DISTINCT prior_id) AS priors,
-        CASE WHEN min(complete) THEN 'complete' ELSE 'incomplete' END AS status
-    FROM study JOIN scenario ON study_id = study.id JOIN analysis ON scenario_id = scenario.id
-    GROUP BY study.id ORDER BY study.id
-"""
 _UNDEFINED = """
-    SELECT parameter, method, 100 * avg(1 - defined) AS "mean share, %",
-        100 * max(1 - defined) AS "largest share, %",
+    SELECT parameter, method, fitted_model AS "fitted model",
+        100 * avg(1 - defined) AS "mean share, %", 100 * max(1 - defined) AS "largest share, %",
         count(DISTINCT CASE WHEN defined < 1 - 1e-12 THEN scenario END) AS "scenarios affected"
     FROM performance WHERE study = ? AND measure IN ('bias', 'coverage', 'rejection')
-    GROUP BY parameter, method HAVING min(defined) < 1 - 1e-12 ORDER BY 4 DESC, 1, 2
-"""
-_NOTES = """
-    SELECT note, replace(group_concat(DISTINCT parameter), ',', ', ') AS parameters,
-        replace(group_concat(DISTINCT method), ',', ', ') AS methods,
-        100 * max(share) AS "largest share, %", count(DISTINCT scenario) AS "scenarios affected"
-    FROM notes WHERE study = ? GROUP BY note ORDER BY 4 DESC, 1
-"""
-_UNFINISHED = """
-    SELECT DISTINCT scenario_id FROM analysis JOIN scenario ON scenario.id = scenario_id
-    WHERE study_id = ? AND NOT complete ORDER BY 1
+    GROUP BY 1, 2, 3 HAVING min(defined) < 1 - 1e-12 ORDER BY 5 DESC, 1, 2
 """
 _AUDITS = """
     SELECT study, count(*) AS audits, sum(samples) AS samples,
@@ -56,38 +40,46 @@ _TIMES = """
     FROM job GROUP BY step, versions ORDER BY min(id)
 """
 
+Links = dict[str, dict[str, list[tuple[str, str, str]]]]
+
 
 @dataclass(frozen=True)
 class Chapter:
     """What the page says of one study."""
 
     name: str
-    design: dict[str, str]
-    settings: str
-    unfinished: Listing | None
+    outline: str
+    headline: str
+    about: dict[str, str]
+    warnings: list[str]
+    bayesian: bool
+    findings: dict[str, list[Finding]]
+    wild: Listing
     pictures: list[Picture]
-    undefined: Listing | None
-    notes: Listing
+    scenarios: Listing | None
+    unfinished: Listing | None
+    journal: dict[str, list[tuple[str, str, str]]]
+    """By parameter: each measure, with the links to its table and its bare tabular."""
     tables: list[Listing]
+    settings: str
 
 
 def write_report(graph: JobGraph) -> list[Path]:
     folder = graph.folder
     gallery = Gallery(folder.figures.name)
     with open_store(folder.database) as connection, house_style():
-        studies = select(connection, "SELECT * FROM study ORDER BY id").records()
-        names = [study["study"] for study in studies]
+        studies = read_results(connection)
+        names = [study.name for study in studies]
         tables = _tables_by_study(graph, connection, names)
-        sections = [
-            _section(connection, study, tables[study["study"]], gallery, f"{stem}-")
-            for study, stem in zip(studies, distinct_stems(names), strict=True)
-        ]
+        writer = _Writer(
+            graph.campaign, connection, gallery, tables, _journal_links(graph, studies)
+        )
+        sections = list(map(writer.chapter, studies, distinct_stems(names)))
         facts = select(connection, "SELECT key, value FROM provenance ORDER BY id")
         audits = select(connection, _AUDITS)
         page = render(
             "campaign.html",
             title=graph.campaign.name,
-            overview=Listing.of_rows(select(connection, _OVERVIEW), limit=None),
             tables=tables[None],
             studies=sections,
             unfinished=sum(section.unfinished.total for section in sections if section.unfinished),
@@ -122,56 +114,63 @@ def _tables_by_study(
     return found
 
 
-def _section(
-    connection: sqlite3.Connection,
-    study: dict[str, Any],
-    tables: list[tuple[str, Listing]],
-    gallery: Gallery,
-    prefix: str,
-) -> Chapter:
-    name, results = study["study"], Results.read(connection, study["id"])
-    charts = chain(estimator_charts(results), coverage_charts(results), observed_charts(results))
-    undefined = Listing.of_rows(select(connection, _UNDEFINED, [name]), "Share undefined")
-    return Chapter(
-        name,
-        _design(connection, study, results),
-        study["settings"],
-        _unfinished(connection, study["id"], results),
-        [gallery.add(chart, prefix) for chart in charts],
-        None if study["data"] else undefined,
-        Listing.of_rows(select(connection, _NOTES, [name]), "Reasons, and other warnings"),
-        [listing for _, listing in tables],
-    )
+def _journal_links(graph: JobGraph, studies: list[Results]) -> Links:
+    links: Links = {study.name: defaultdict(list) for study in studies}
+    for stem, table in journal_files(studies).items():
+        path = quote(f"{graph.folder.tables.name}/{JOURNAL}/{stem}")
+        both = f"{path}.tex", f"{path}{BARE}.tex"
+        links[table.results.name][table.parameter].append((table.measure, *both))
+    return links
 
 
-def _design(
-    connection: sqlite3.Connection, study: dict[str, Any], results: Results
-) -> dict[str, str]:
-    columns = "sampling" if study["data"] else "sampling, given, samples"
-    drawn = select(
-        connection, f"SELECT {columns}, seed FROM scenario WHERE study_id = ?", [study["id"]]
-    ).records()
-    levels: dict[str, list[Any]] = {key: [study[key]] for key in ("model", "data")}
-    for record in chain(results.scenarios.values(), drawn):
-        for name, value in record.items():
-            levels.setdefault(name, []).append(value)
-    methods = select(
-        connection,
-        "SELECT DISTINCT parameter, method, omega, c, level, bound, null_value FROM "
-        f"{'fits' if study['data'] else 'performance'} WHERE study = ?",
-        [study["study"]],
-    ).values
-    levels["priors"] = list(results.priors)
-    levels["parameters"] = [row[0] for row in methods]
-    levels["methods"] = [method_label(Method(*row)) for row in methods]
-    levels |= {key: [study[key]] for key in ("options", "clip")}
-    return {name: listed(x) for name, x in levels.items() if any(v is not None for v in x)}
+@dataclass(frozen=True)
+class _Writer:
+    campaign: Campaign
+    connection: sqlite3.Connection
+    gallery: Gallery
+    tables: dict[str | None, list[tuple[str, Listing]]]
+    journal: Links
 
+    def chapter(self, results: Results, stem: str) -> Chapter:
+        found, charts = findings(results), study_charts(results, self.campaign.figures)
+        scenarios = scenario_rows(results, results.scenarios)
+        waiting = distinct(case.scenario for case in results.cases if not case.complete)
+        undefined = select(self.connection, _UNDEFINED, [results.name])
+        return Chapter(
+            results.name,
+            outline(results),
+            headline(found) or first_results(results),
+            about(self.connection, results),
+            data_warnings(self.connection, results),
+            bool(results.priors),
+            grouped(found, lambda finding: finding.parameter),
+            Listing.of_rows(self._wild(results), "Means that a few replicates decide"),
+            [self.gallery.add(chart, f"{stem}-") for chart in charts],
+            Listing.of_rows(scenarios, "Scenarios") if len(scenarios.values) > 1 else None,
+            Listing.of_rows(scenario_rows(results, waiting), "Unfinished scenarios")
+            if waiting
+            else None,
+            self.journal[results.name],
+            [
+                *(listing for _, listing in self.tables[results.name]),
+                Listing.of_rows(undefined, f"Share of samples without a result: {results.name}"),
+            ],
+            results.study["settings"],
+        )
 
-def _unfinished(connection: sqlite3.Connection, study: int, results: Results) -> Listing | None:
-    names = list(varying(list(results.scenarios.values()))) or ["n"]
-    rows = [
-        [*map(results.scenarios[number].get, names), "incomplete"]
-        for (number,) in select(connection, _UNFINISHED, [study]).values
-    ]
-    return Listing.of_rows(Rows([*names, "status"], rows), "Unfinished scenarios") if rows else None
+    def _wild(self, results: Results) -> Rows:
+        file = shlex.quote(os.path.relpath(self.campaign.file or "CAMPAIGN_FILE"))
+        return Rows(
+            ["scenario", "result", "measure", "mean", "median", "to see the worst replicate"],
+            [
+                [
+                    results.name_of(case.scenario) or str(case.scenario),
+                    f"{case.method.parameter}, {case.label}",
+                    *(measure, found.value, found.median),
+                    f"stepstress refit {file} {case.analysis} {found.outlier}",
+                ]
+                for case in results.cases
+                for measure, found in case.measures.items()
+                if found.wild
+            ],
+        )

@@ -28,6 +28,7 @@ from matplotlib.ticker import (
 
 from stepstress.numerics.arrays import Array
 from stepstress.report.formats import show_cell
+from stepstress.store.query import Rows
 
 Style = dict[str, Any]
 
@@ -83,6 +84,8 @@ class Chart:
     title: str
     caption: str
     figure: Figure | None = None
+    points: Rows | None = None
+    """What is drawn, with all that says where each point is from."""
 
     def export(self, kind: Literal["pdf", "svg"]) -> bytes:
         assert self.figure
@@ -92,18 +95,15 @@ class Chart:
                 artist.set_rasterized(kind == "svg" and points > _DENSE and artist.get_clip_on())
         # Many journals refuse Type 3 fonts, and embedding a TrueType one takes longer than all the
         # drawing. Any path effect turns text into outlines, which need no font.
-        for text in self._texts():
+        if kind == "pdf":
+            for axes in self.figure.axes:  # Ticks exist only once they are asked for.
+                axes.xaxis.get_major_ticks()
+                axes.yaxis.get_major_ticks()
+        for text in self.figure.findobj(Text):
             text.set_path_effects([Normal()] if kind == "pdf" else [])
         content = io.BytesIO()
         self.figure.savefig(content, format=kind, metadata=_UNDATED[kind])
         return content.getvalue()
-
-    def _texts(self) -> list[Text]:
-        assert self.figure
-        for axes in self.figure.axes:  # Ticks exist only once they are asked for.
-            axes.get_xticklabels()
-            axes.get_yticklabels()
-        return self.figure.findobj(Text)
 
 
 def sheet(
@@ -115,19 +115,29 @@ def sheet(
     left: float = 0.75,
     bottom: float = 0.5,
     gaps: tuple[float, float] = (0.8, 0.75),
+    size: tuple[float, float] | None = None,
 ) -> tuple[Figure, list[Axes]]:
-    """Panels in rows, each `height` high, under a legend that has room of its own."""
-    labels = [textwrap.fill(show_cell(entry.get_label()), 95) for entry in legend]
+    """Panels in rows, each `height` high, under a legend that has room of its own.
+
+    With a `size` for the whole figure, the panels take the height that it leaves.
+    """
+    full = size[0] if size else WIDTH
+    labels = [
+        textwrap.fill(show_cell(entry.get_label()), int(95 * full / WIDTH)) for entry in legend
+    ]
     widest = max((len(line) for label in labels for line in label.splitlines()), default=0)
-    across = max(1, int((WIDTH - 0.2) / (0.55 + LETTER * widest)))
+    across = max(1, int((full - 0.2) / (0.55 + LETTER * widest)))
     lines = math.ceil(sum(label.count("\n") + 1 for label in labels) / across)
     rows, top = math.ceil(panels / columns), 0.4 + LINE * lines
+    if size:
+        height = max((size[1] - top - bottom + gaps[1]) / rows - gaps[1], 0.3)
     total = top + rows * (height + gaps[1]) - gaps[1] + bottom
-    width = (WIDTH - left - 0.2 + gaps[0]) / columns - gaps[0]
-    figure = Figure((WIDTH, total))
+    width = max((full - left - 0.2 + gaps[0]) / columns - gaps[0], 0.3)
+    full = max(full, round(left + 0.2 + columns * (width + gaps[0]) - gaps[0], 9))
+    figure = Figure((full, total))
     for row, column in (divmod(at, columns) for at in range(panels)):
         x, y = left + column * (width + gaps[0]), total - top - height - row * (height + gaps[1])
-        axes = figure.add_axes((x / WIDTH, y / total, width / WIDTH, height / total))
+        axes = figure.add_axes((x / full, y / total, width / full, height / total))
         axes.xaxis.set_label_coords(0.5, -0.27 / height)
         axes.yaxis.set_label_coords(-0.57 / width, 0.5)
         _tick(axes.xaxis, MaxNLocator(max(3, int(1.5 * width)), steps=[1, 2, 5, 10]))
@@ -138,11 +148,12 @@ def sheet(
 
 
 def log_scale(axes: Axes, which: Literal["x", "y"], values: Array) -> None:
-    """Call it only for positive `values` that span more than a factor of 10."""
+    """`values` are positive."""
     axes.set(**{f"{which}scale": "log"})
     short = values.max() < 100 * values.min()
     locator = LogLocator(subs=(1, 3) if short else (1,), numticks=12 if short else 5)
-    _tick(getattr(axes, f"{which}axis"), locator)
+    narrow = values.max() < 10 * values.min()
+    _tick(getattr(axes, f"{which}axis"), MaxNLocator(5, steps=[1, 2, 5, 10]) if narrow else locator)
 
 
 def log_scale_if_wide(axes: Axes, which: Literal["x", "y"], values: Array) -> bool:

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import zlib
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, Literal
@@ -12,13 +13,15 @@ from stepstress.schema import show
 from stepstress.store.query import Rows
 
 Format = Literal["table", "csv", "json"]
+MAX_LISTED = 8
 
 
 def show_cell(value: Any, digits: int = 6, decimals: int | None = None) -> str:
     if value is None:
         return ""
     if not isinstance(value, float):
-        return "".join(mark if mark.isprintable() else " " for mark in str(value))
+        text = str(value)
+        return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
     if decimals is not None and abs(value) < 1e15:
         return f"{value:.{decimals}f}"
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
@@ -35,7 +38,16 @@ def _from_json(text: str) -> str:
         settings = json.loads(text)
     except ValueError:
         return show_cell(text)
-    return show_cell("; ".join(map(show, settings)) if text[0] == "[" else show(settings))
+    if text[0] == "[" and not all(isinstance(row, dict) for row in settings):
+        return show_cell(text)
+    if text[0] == "{":
+        return show_cell(show(settings))
+    rows = [show({key: x for key, x in row.items() if x is not None}) for row in settings]
+    if len(rows) > MAX_LISTED:
+        # The checksum tells apart two long profiles that begin and end alike.
+        rest = f"{len(rows) - 3:,} more rows (checksum {zlib.crc32(text.encode()):08x})"
+        rows[2:-1] = [rest]
+    return show_cell("; ".join(rows))
 
 
 def numeric_columns(rows: Sequence[Sequence[Any]], width: int) -> list[bool]:

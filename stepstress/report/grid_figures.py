@@ -10,28 +10,35 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.transforms import blended_transform_factory
 
-from stepstress.inference.methods import Method
-from stepstress.numerics.arrays import Array
+from stepstress.campaign.figure_settings import FigureSettings
 from stepstress.report.drawing import (
     GREY,
-    HUGE,
     LETTER,
     WIDTH,
     Chart,
     Style,
     key,
-    log_scale_if_wide,
     look,
     segments,
     selection,
     sentences,
     sheet,
     shorten,
-    signed_log_scale_if_wide,
 )
-from stepstress.report.labels import method_label
+from stepstress.report.measure_axes import (
+    AXIS_TITLES,
+    CUT_SHORT,
+    WILD,
+    any_wild,
+    conditional_remark,
+    draw_wild,
+    measured,
+    scaled,
+    wild_key,
+)
 from stepstress.report.results import (
     Case,
+    Entrant,
     Results,
     distinct,
     listed,
@@ -42,11 +49,8 @@ from stepstress.report.results import (
 
 MAX_PARAMETERS = 6
 MAX_CELLS = 1000
-CUT_SHORT = "On a log scale, an error bar that reaches towards 0 is cut short."
-_MEASURES = {"bias": "Bias", "mse": "MSE"}
+_MEASURES = ("bias", "mse")
 _UNFINISHED: Style = {"facecolor": "#ffe9cf", "linewidth": 0}
-
-Series = tuple[Method, str | None]
 
 
 @dataclass(frozen=True)
@@ -55,69 +59,68 @@ class Grid:
 
     cells: list[tuple[int, str | None]]
     factors: dict[str, list[Any]]
-    series: list[Series]
+    series: list[Entrant]
     offered: int
 
     @classmethod
     def of(cls, results: Results, cases: Sequence[Case]) -> "Grid":
-        series = distinct((replace(case.method, parameter=""), case.prior) for case in cases)
+        series = distinct(case.entrant for case in cases)
         cells: list[tuple[int, str | None]] = [(number, None) for number in results.scenarios]
         pairs = distinct((case.scenario, case.prior) for case in cases if case.prior)
         if len(series) > 8 and len(cells) <= len(pairs) <= MAX_CELLS:
-            cells, series = list(pairs), distinct((method, None) for method, _ in series)
+            cells, series = list(pairs), distinct(one._replace(prior=None) for one in series)
         factors = varying([results.scenarios[number] for number, _ in cells])
         settings = varying([results.priors.get(prior or "", {}) for _, prior in cells])
         if len(settings) > 2:
             factors["prior"] = [prior for _, prior in cells]
         else:
             factors |= {f"prior {name}": values for name, values in settings.items()}
-        few = varied_few(series, 8 if len(cells) <= 200 else 4, lambda one: one[0].method)
+        few = varied_few(series, 8 if len(cells) <= 200 else 4, lambda one: one.name.split("(")[0])
         return cls(cells, factors, few, len(series))
 
     def cases(self, found: dict[Any, Case], parameter: str) -> list[list[Case | None]]:
         """By series and cell. A method that takes no prior is repeated under each."""
-        table = []
-        for method, own in self.series:
-            named, bayesian = replace(method, parameter=parameter), method.omega is not None
-            table.append(
-                [
-                    found.get((scenario, own or prior if bayesian else None, named))
-                    for scenario, prior in self.cells
-                ]
-            )
-        return table
+        return [
+            [
+                found.get((scenario, parameter, one))
+                or found.get((scenario, parameter, one._replace(prior=prior or one.prior)))
+                for scenario, prior in self.cells
+            ]
+            for one in self.series
+        ]
 
 
-def estimator_charts(results: Results) -> Iterator[Chart]:
-    cases = [case for case in results.cases if "bias" in case.values]
+def estimator_charts(results: Results, settings: FigureSettings) -> Iterator[Chart]:
+    cases = [case for case in results.cases if "bias" in case.measures]
     if not cases:
         return
     grid, parameters = Grid.of(results, cases), distinct(c.method.parameter for c in cases)
-    found = {(case.scenario, case.prior, case.method): case for case in cases}
+    found = {(case.scenario, case.method.parameter, case.entrant): case for case in cases}
     shown = parameters[:MAX_PARAMETERS]
-    columns = 2 if len(grid.cells) <= 8 and _Ladder(grid, 2).all_written else 1
+    columns = 2 if len(grid.cells) <= 8 and _Ladder(grid, 2, settings).all_written else 1
     together = 3 if len(grid.cells) <= 16 else 1
     groups = [shown[at : at + together] for at in range(0, len(shown), together)]
     for number, group in enumerate(groups, 1):
-        chart = _chart(grid, {name: grid.cases(found, name) for name in group}, columns)
+        chart = _chart(grid, {name: grid.cases(found, name) for name in group}, columns, settings)
+        drawn = [case for case in cases if case.method.parameter in group]
+        chart = replace(chart, points=results.rows(drawn, _MEASURES))
         caption = sentences(chart.caption, selection(len(shown), len(parameters), "parameters"))
         yield replace(chart, name=f"bias-mse-{number}", caption=caption)
 
 
-def _chart(grid: Grid, tables: dict[str, list[list[Case | None]]], columns: int) -> Chart:
+def _chart(
+    grid: Grid, tables: dict[str, list[list[Case | None]]], columns: int, settings: FigureSettings
+) -> Chart:
     name, title = "bias-mse", f"Bias and MSE of {', '.join(tables)}"
     cases = [case for table in tables.values() for row in table for case in row if case]
-    if not any(case.values["defined"] for case in cases):
+    if not any(case.defined for case in cases):
         return Chart(name, title, "No estimate exists, or none has been computed yet.")
-    looped, ladder = len(grid.cells) > 16, _Ladder(grid, columns)
+    looped, ladder = len(grid.cells) > 16, _Ladder(grid, columns, settings)
     legend: list[Any] = [
-        key(
-            method_label(method) + (f", {prior}" if prior else ""),
-            linestyle="-" if looped else "",
-            **look(at),
-        )
-        for at, (method, prior) in enumerate(grid.series)
+        key(one.label, linestyle="-" if looped else "", **look(at))
+        for at, one in enumerate(grid.series)
     ]
+    legend += [wild_key()] * any_wild(cases, _MEASURES)
     if not all(case.complete for case in cases):
         legend.append(Patch(label="incomplete", **_UNFINISHED))
     figure, panels = sheet(
@@ -127,12 +130,13 @@ def _chart(grid: Grid, tables: dict[str, list[list[Case | None]]], columns: int)
         legend,
         bottom=ladder.height,
         gaps=(0.8, 0.2),
+        size=settings.size,
     )
     undrawn = 0
     for at, axes in enumerate(panels):
-        parameter, measure = list(tables)[at // 2], list(_MEASURES)[at % 2]
-        undrawn += _draw_panel(axes, tables[parameter], measure, looped)
-        axes.set_ylabel(f"{_MEASURES[measure]} of {shorten(parameter, 18)}")
+        parameter, measure = list(tables)[at // 2], _MEASURES[at % 2]
+        undrawn += _draw_panel(axes, tables[parameter], measure, looped, settings)
+        axes.set_ylabel(f"{AXIS_TITLES[measure]} of {shorten(parameter, 18)}")
         ladder.divide(axes)
     for axes in panels[-columns:]:
         ladder.draw(axes)
@@ -140,9 +144,10 @@ def _chart(grid: Grid, tables: dict[str, list[list[Case | None]]], columns: int)
     caption = sentences(
         looped and "A nested loop plot: the scenarios in a row, with their settings beneath.",
         f"{spread} are ±1.96 Monte Carlo standard errors."
-        if any(case.values["bias"][1] for case in cases)
+        if any(case.measures["bias"].error for case in cases)
         else "",
         any(axes.get_yscale() == "log" for axes in panels) and _reaches_zero(cases) and CUT_SHORT,
+        any_wild(cases, _MEASURES) and WILD,
         *ladder.remarks,
         conditional_remark(cases),
         undrawn and f"Values that are undefined, infinite or unfinished leave gaps: {undrawn:,}.",
@@ -156,37 +161,20 @@ def _reaches_zero(cases: Sequence[Case]) -> bool:
     return bool((value - margin < value / 3).any())
 
 
-def conditional_remark(cases: Sequence[Case]) -> str:
-    least = min((case.values["defined"] for case in cases if case.values["defined"]), default=1)
-    if least > 1 - 1e-6:
-        return ""
-    return f"Samples where a method is undefined are left out: up to {100 * (1 - least):.3g}%."
-
-
-def measured(cases: Sequence[Case | None], measure: str) -> Array:
-    """Values, NaN where there is none, and the half-widths of their 95% Monte Carlo intervals."""
-    pairs = [case.values[measure] if case else (None, None) for case in cases]
-    return (np.array(pairs, dtype=float).reshape(-1, 2) * [1, 1.96]).T
-
-
-def _draw_panel(axes: Axes, table: list[list[Case | None]], measure: str, looped: bool) -> int:
+def _draw_panel(
+    axes: Axes, table: list[list[Case | None]], measure: str, looped: bool, settings: FigureSettings
+) -> int:
     """Returns how many values could not be drawn."""
-    value, margin = np.stack([measured(row, measure) for row in table], axis=1)
-    value[~(np.abs(value) < HUGE)] = np.nan
-    margin[~(margin < HUGE)] = np.nan
-    lower, upper, x = value - margin, value + margin, np.arange(value.shape[1])
-    if measure == "bias":
-        signed_log_scale_if_wide(axes, value)
-        axes.axhline(0, color=GREY, linewidth=0.6)
-    elif log_scale_if_wide(axes, "y", value):
-        lower = np.maximum(lower, np.nanmin(value) / 3)
-    else:
-        lower = np.maximum(lower, 0)
+    found = np.stack([measured(row, measure) for row in table], axis=1)
+    value, lower, upper = scaled(axes, found, measure, settings)
+    x, points = np.arange(value.shape[1]), []
     for at in range(len(table)):
         style = look(at)
+        place = x + (not looped) * 0.7 * ((at + 0.5) / len(table) - 0.5)
+        points += [(*point, style["color"]) for point in zip(place, table[at], strict=True)]
         if looped:
             edges = np.repeat(x, 2) + np.tile([-0.5, 0.5], len(x))
-            if (margin[at] > 0).any():
+            if (upper[at] > lower[at]).any():
                 band = np.repeat([lower[at], upper[at]], 2, axis=1)
                 axes.fill_between(edges, *band, color=style["color"], alpha=0.2, linewidth=0)
             width = 1.0 if len(x) <= 200 else 0.5
@@ -195,24 +183,26 @@ def _draw_panel(axes: Axes, table: list[list[Case | None]], measure: str, looped
             marked = x[at * every // len(table) :: every]
             axes.plot(marked, value[at, marked], linestyle="", markersize=3.5, **style)
         else:
-            place = x + 0.7 * ((at + 0.5) / len(table) - 0.5)
             segments(axes, (place, place), (lower[at], upper[at]), color=style["color"], lw=0.9)
             axes.plot(place, value[at], linestyle="", markersize=4, **style)
+    draw_wild(axes, points, measure)
     unfinished = [any(c and not c.complete for c in cell) for cell in zip(*table, strict=True)]
     spans = [(start - 0.5, length) for flag, start, length in _runs(unfinished) if flag]
     if spans:
         across = axes.get_xaxis_transform()
         axes.broken_barh(spans, (0, 1), transform=across, zorder=0, **_UNFINISHED)
     axes.set(xlim=(-0.5, len(x) - 0.5), xticks=[])
-    return int((np.isnan(value) & [[case is not None for case in row] for row in table]).sum())
+    due = [[bool(case and not case.measures[measure].wild) for case in row] for row in table]
+    return int((np.isnan(value) & due).sum())
 
 
 class _Ladder:
     """The factors under a panel: each written out where it fits, and else drawn as steps."""
 
-    def __init__(self, grid: Grid, columns: int) -> None:
+    def __init__(self, grid: Grid, columns: int, settings: FigureSettings) -> None:
         factors, size = grid.factors, len(grid.cells)
-        self._letters = int(((WIDTH - 0.15) / columns - 0.8) / LETTER)
+        width = settings.size[0] if settings.size else WIDTH
+        self._letters = max(int(((width - 0.15) / columns - 0.8) / LETTER), 3)
         self._runs = dict(
             sorted(((name, _runs(x)) for name, x in factors.items()), key=lambda it: len(it[1]))
         )

@@ -12,13 +12,13 @@ PAGE_LINES = 48
 """The lines in a tabular, which cannot run over the end of a page."""
 
 
-def long_table(table: Shown, label: str, note: str = "") -> str:
+def long_table(table: Shown, label: str) -> str:
     """A longtable for each panel, all under one number."""
     size, panels = _fit(table)
     name = re.sub(r"[^A-Za-z0-9.-]", lambda mark: f"-{ord(mark[0]):x}", label.replace("_", "-"))
     lines = [r"\setlength{\LTcapwidth}{\linewidth}"]
     for at, panel in enumerate(panels):
-        caption = tex(joined([table.title, note], " "))
+        caption = tex(table.title)
         again = r"\caption[]{(continued)} \\"
         lines += [
             *([r"\addtocounter{table}{-1}"] if at else []),
@@ -40,7 +40,7 @@ def long_table(table: Shown, label: str, note: str = "") -> str:
 def tabular(table: Shown) -> str:
     """With no caption, for a float of the author's own. What no page would hold is split."""
     size, panels = _fit(table)
-    lines = []
+    lines: list[str] = []
     for panel in panels:
         for rows in _pages(panel):
             lines += [

@@ -9,8 +9,8 @@ import jinja2
 
 from stepstress import __version__
 from stepstress.report.arrange import Panel, Shown, arrange, width
-from stepstress.report.drawing import Chart
-from stepstress.report.formats import numeric_columns, show_setting
+from stepstress.report.drawing import WIDTH, Chart
+from stepstress.report.formats import as_csv, numeric_columns, show_setting
 from stepstress.report.pivot import Table
 from stepstress.resources import ROOT
 from stepstress.store.query import Rows
@@ -52,11 +52,13 @@ class Picture:
     caption: str
     source: str | None = None
     link: str | None = None
+    points: str | None = None
+    inches: float = WIDTH
 
 
 @dataclass
 class Gallery:
-    """Turns charts into pictures for the page, and keeps their PDF files for `folder`."""
+    """Turns charts into pictures for the page, and keeps their files for `folder`."""
 
     folder: str
     files: dict[str, bytes] = field(default_factory=dict)
@@ -64,12 +66,21 @@ class Gallery:
     def add(self, chart: Chart, prefix: str = "") -> Picture:
         if chart.figure is None:
             return Picture(chart.title, chart.caption)
-        name = f"{prefix}{chart.name}.pdf"
-        self.files[name] = chart.export("pdf")
+        stem, copies = f"{prefix}{chart.name}", 1
+        while f"{stem}.pdf" in self.files:
+            copies += 1
+            stem = f"{prefix}{chart.name}-{copies}"
+        link = self._keep(f"{stem}.pdf", chart.export("pdf"))
+        points = self._keep(f"{stem}.csv", as_csv(chart.points).encode()) if chart.points else None
         # As an image, an SVG shares no ids or styles with the page and can run nothing.
         source = f"data:image/svg+xml;base64,{base64.b64encode(chart.export('svg')).decode()}"
-        link = quote(f"{self.folder}/{name}", errors="surrogateescape")
-        return Picture(chart.title, chart.caption, source, link)
+        return Picture(
+            chart.title, chart.caption, source, link, points, chart.figure.get_figwidth()
+        )
+
+    def _keep(self, name: str, content: bytes) -> str:
+        self.files[name] = content
+        return quote(f"{self.folder}/{name}", errors="surrogateescape")
 
 
 def render(template: str, **content: Any) -> bytes:

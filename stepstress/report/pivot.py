@@ -9,9 +9,11 @@ from stepstress.campaign.settings import Layout
 from stepstress.errors import InputError, located
 from stepstress.report.arrange import Shown
 from stepstress.report.formats import numeric_columns, show_cell, show_setting
+from stepstress.report.tex_text import joined
 from stepstress.store.query import Rows, select
 
 Record = dict[str, Any]
+_WILD = ". † A few replicates decide this mean; its median is in brackets."
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Table:
     body: list[list[Any]]
     decimals: int | None
     fold: bool
+    medians: dict[tuple[int, int], float | None]
+    """By row and column, for the means that a few replicates decide."""
 
     def rows(self) -> Rows:
         """Every key and every digit, under one line of headings."""
@@ -38,20 +42,27 @@ class Table:
             if self.fold and len(self.body) > 1 and len({row[at] for row in self.body}) == 1
         ]
         shared = "; ".join(f"{self.keys[at]} {show_setting(self.body[0][at])}" for at in fixed)
-        headings = [(key,) for key in self.keys]
+        headings: list[tuple[str, ...]] = [(key,) for key in self.keys]
         headings += [tuple(map(show_setting, stack)) for stack in self.headings]
         numeric = numeric_columns(self.body, len(headings))
         kept = [at for at in range(len(headings)) if at not in fixed]
 
-        def text(cell: Any, at: int) -> str:
+        def text(cell: Any, line: int, at: int) -> str:
             if at < len(self.keys) or isinstance(cell, str):
                 return show_setting(cell)
-            return show_cell(cell, 5, self.decimals)
+            number = show_cell(cell, 5, self.decimals)
+            if (line, at) not in self.medians:
+                return number
+            return joined(
+                [number, "†\N{NO-BREAK SPACE}[", show_cell(self.medians[line, at], 3), "]"]
+            )
 
         return Shown(
-            " ".join(self.title.split()) + (f" ({shared})" if shared else ""),
+            " ".join(self.title.split())
+            + (f" ({shared})" if shared else "")
+            + _WILD * bool(self.medians),
             [headings[at] for at in kept],
-            [[text(row[at], at) for at in kept] for row in self.body[:limit]],
+            [[text(row[at], n, at) for at in kept] for n, row in enumerate(self.body[:limit])],
             [numeric[at] for at in kept],
             len(self.keys) - len(fixed),
         )
@@ -86,6 +97,7 @@ def _pivot(layout: Layout, name: str, title: str, records: list[Record], unfinis
     cells: dict[tuple[Any, ...], dict[tuple[Any, ...], Any]] = defaultdict(dict)
     columns: dict[tuple[Any, ...], bool] = {}
     marks: dict[tuple[Any, ...], str] = {}
+    wild = {}
     for record in records:
         row = tuple(record[key] for key in keys)
         for value in layout.values:
@@ -96,6 +108,10 @@ def _pivot(layout: Layout, name: str, title: str, records: list[Record], unfinis
                     "them apart to `rows` or `columns`"
                 )
             cells[row][column] = record[value]
+            # `value` goes with `outlier` and `median`, `x_value` with `x_outlier`, and so on.
+            prefix = value.removesuffix("value")
+            if prefix != value and record.get(f"{prefix}outlier") is not None:
+                wild[row, column] = record.get(f"{prefix}median")
             columns[column] = columns.get(column, False) or record[value] is not None
         # A query that does not say which of its rows are complete leaves all of them in doubt.
         if unfinished and not record.get("complete"):
@@ -106,7 +122,11 @@ def _pivot(layout: Layout, name: str, title: str, records: list[Record], unfinis
     if marks:
         headings.append(("status",))
         body = [[*line, marks.get(row)] for line, row in zip(body, cells, strict=True)]
-    return Table(name, title, keys, headings, body, layout.decimals, layout.fold)
+    lines = {row: at for at, row in enumerate(cells)}
+    medians = {
+        (lines[r], len(keys) + shown.index(c)): x for (r, c), x in wild.items() if c in shown
+    }
+    return Table(name, title, keys, headings, body, layout.decimals, layout.fold, medians)
 
 
 def _heading(layout: Layout, column: tuple[Any, ...]) -> tuple[str, ...]:

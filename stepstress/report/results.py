@@ -1,85 +1,277 @@
-"""One study's results, read from the store and arranged for its figures."""
+"""Each study's results, read from the store and arranged for its findings, figures and tables."""
 
 import json
+import math
 import sqlite3
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass, fields
-from functools import cache
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
-from stepstress.inference.methods import Method
+from stepstress.inference.procedure import Method
+from stepstress.report.formats import show_setting
+from stepstress.report.labels import level_label, method_label
 from stepstress.schema import show
-from stepstress.store.query import select
+from stepstress.store.query import Rows, select
 
 T = TypeVar("T")
+K = TypeVar("K")
 Factors = dict[str, Any]
 
-DESIGN = ("n", "w1", "w2", "changes", "censoring", "stress", "law", "use", "temperature")
-_METHOD = ", ".join(entry.name for entry in fields(Method))
-_JOINS = """
+DESIGN = (
+    *("n", "w1", "w2", "changes", "censoring", "stress", "law", "use", "temperature"),
+    *("profiles", "groups", "inspections", "mode"),
+)
+_LONG = ("profiles", "groups")
+_OF_STUDY = """
     JOIN analysis ON analysis.id = analysis_id JOIN scenario ON scenario.id = scenario_id
-    LEFT JOIN prior ON prior.id = prior_id JOIN method ON method.id = method_id
+    WHERE study_id = ?
 """
 
 
-class Case(NamedTuple):
-    """One method on one scenario. `values` has a measure's (value, error), or a fit's columns."""
+class Value(NamedTuple):
+    """A measure, with its Monte Carlo standard error."""
+
+    value: float | None
+    error: float | None
+    median: float | None = None
+    outlier: int | None = None
+    """The worst replicate, if a few of them decide this mean."""
+    sd: float | None = None
+
+    @property
+    def wild(self) -> bool:
+        return self.outlier is not None
+
+    @property
+    def number(self) -> float:
+        return math.nan if self.value is None else self.value
+
+    @property
+    def doubt(self) -> float:
+        return math.inf if self.error is None else self.error
+
+
+class Contrast(NamedTuple):
+    """A measure beside the baseline's, over the `common` share of samples that both answer."""
+
+    baseline: "Case"
+    value: float
+    baseline_value: float
+    error: float
+    common: float
+
+
+class Entrant(NamedTuple):
+    """What competes: a method, whatever parameter, level or scenario it is applied to."""
+
+    name: str
+    prior: str | None
+    model: str | None
+
+    @property
+    def setting(self) -> str:
+        prior = self.prior and f"prior {self.prior}"
+        return ", ".join(filter(None, (prior, self.model and f"{self.model} fit")))
+
+    @property
+    def label(self) -> str:
+        return ", ".join(filter(None, (self.name, self.prior, self.model and f"{self.model} fit")))
+
+
+@dataclass(eq=False)
+class Case:
+    """One method on one scenario. It has `measures` if simulated, and a `fit` if observed."""
 
     scenario: int
-    prior: str | None
     method: Method
+    entrant: Entrant
+    analysis: str
     complete: bool
-    values: dict[str, Any]
+    enumerated: bool
+    replicates: int = 0
+    defined: float = 1.0
+    measures: dict[str, Value] = field(default_factory=dict)
+    contrasts: dict[str, Contrast] = field(default_factory=dict)
+    fit: dict[str, float | None] = field(default_factory=dict)
+
+    @property
+    def prior(self) -> str | None:
+        return self.entrant.prior
+
+    @property
+    def answers(self) -> float:
+        """How many replicates have a result."""
+        return math.inf if self.enumerated else self.replicates * self.defined
+
+    @property
+    def question(self) -> tuple[str, str, float | None]:
+        """Methods that answer the same question can be compared."""
+        return self.method.parameter, level_label(self.method), self.method.null_value
+
+    @property
+    def label(self) -> str:
+        return self.entrant._replace(name=method_label(self.method)).label
 
 
 @dataclass(frozen=True)
 class Results:
+    study: dict[str, Any]
+    """Its row in the store."""
     scenarios: dict[int, Factors]
-    """The design and truth of each scenario, by id."""
+    """The design and truth of each scenario, numbered from 1."""
     priors: dict[str, Factors]
     cases: list[Case]
+    conditional: bool
+    """Whether only samples with a failure at each stress count."""
+    spelt_out: dict[str, str] = field(default_factory=dict)
+    """Settings too long for a label. Where they vary, `scenarios` name them #1, #2 and so on."""
 
-    @classmethod
-    def read(cls, connection: sqlite3.Connection, study: int) -> "Results":
-        def rows(query: str) -> Sequence[Sequence[Any]]:
-            return select(connection, query, [study]).values
+    @property
+    def name(self) -> str:
+        return self.study["study"]
 
-        scenarios = {
-            number: dict(zip(DESIGN, design, strict=True))
-            | {f"true {name}": value for name, value in json.loads(truth or "{}").items()}
-            | {"truth from": prior}
-            for number, truth, prior, *design in rows(
-                f"SELECT id, true_values, truth_prior, {', '.join(DESIGN)} FROM scenario "
-                "WHERE study_id = ? ORDER BY id"
+    @cached_property
+    def factors(self) -> list[str]:
+        """The settings that differ between the scenarios."""
+        return list(varying(list(self.scenarios.values())))
+
+    def factor(self, name: str | None) -> str | None:
+        """A true value may be named without the word `true`."""
+        return f"true {name}" if any(f"true {name}" in x for x in self.scenarios.values()) else name
+
+    def name_of(self, scenario: int) -> str:
+        own = self.scenarios[scenario]
+        given = (name for name in self.factors if own.get(name) is not None)
+        return ", ".join(f"{name} = {show_level(own[name])}" for name in given)
+
+    def rows(self, cases: Iterable[Case], measures: Sequence[str]) -> Rows:
+        """Each value with all that it is about, so that a figure's points can be traced."""
+        about = ("parameter", "method", "prior", "fitted_model", "level", "analysis", "measure")
+        return Rows(
+            ["scenario", *self.factors, *about, "value", "mcse", "median", "outlier"],
+            [
+                [
+                    *(case.scenario, *map(self.scenarios[case.scenario].get, self.factors)),
+                    *(case.method.parameter, case.entrant.name, case.prior),
+                    *(case.entrant.model or self.study["model"], level_label(case.method)),
+                    *(case.analysis, measure, *case.measures[measure][:4]),
+                ]
+                for case in cases
+                for measure in measures
+                if measure in case.measures
+            ],
+        )
+
+
+def read_results(connection: sqlite3.Connection) -> list[Results]:
+    names = ", ".join(entry.name for entry in fields(Method))
+    methods = {
+        number: Method(*row)
+        for number, *row in select(connection, f"SELECT id, {names} FROM method").values
+    }
+    studies = select(connection, "SELECT * FROM study ORDER BY id").records()
+    return [_read_study(connection, study, methods) for study in studies]
+
+
+def _read_study(
+    connection: sqlite3.Connection, study: dict[str, Any], methods: dict[int, Method]
+) -> Results:
+    def rows(query: str) -> Rows:
+        return select(connection, query, [study["id"]])
+
+    scenarios = rows("SELECT * FROM scenario WHERE study_id = ? ORDER BY id").records()
+    numbers = {scenario["id"]: number for number, scenario in enumerate(scenarios, 1)}
+    analyses = {
+        number: row
+        for number, *row in rows(
+            "SELECT analysis.id, fitted_model, prior, scenario_id, analysis, complete, sampling "
+            "FROM analysis JOIN scenario ON scenario.id = scenario_id "
+            "LEFT JOIN prior ON prior.id = prior_id WHERE scenario.study_id = ?"
+        ).values
+    }
+    refitted = any(row[0] not in (None, study["model"]) for row in analyses.values())
+    labels = {
+        number: method_label(replace(method, level=None, null_value=None))
+        for number, method in methods.items()
+    }
+    cases: dict[tuple[int, int], Case] = {}
+
+    def case_of(analysis: int, method: int) -> Case:
+        if (analysis, method) not in cases:
+            model, prior, scenario, key, complete, sampling = analyses[analysis]
+            entrant = Entrant(labels[method], prior, model if refitted else None)
+            cases[analysis, method] = Case(
+                numbers[scenario], methods[method], entrant, key, complete, sampling != "simulated"
             )
+        return cases[analysis, method]
+
+    for analysis, method, measure, replicates, defined, *value in rows(
+        "SELECT analysis_id, method_id, measure, replicates, defined, value, mcse, median, "
+        f"outlier, sd FROM measure {_OF_STUDY} ORDER BY measure.id"
+    ).values:
+        case = case_of(analysis, method)
+        case.measures[measure] = Value(*value)
+        if measure != "pass":  # That alone is over all samples.
+            case.replicates, case.defined = replicates or 0, defined or 0.0
+    for analysis, method, measure, value, other, error, common, *baseline in rows(
+        "SELECT analysis_id, method_id, measure, value, baseline_value, mcse, common, "
+        f"baseline_analysis_id, baseline_method_id FROM contrast {_OF_STUDY} "
+        "AND value IS NOT NULL AND baseline_value IS NOT NULL"
+    ).values:
+        error = math.inf if error is None else error
+        contrast = Contrast(case_of(*baseline), value, other, error, common)
+        case_of(analysis, method).contrasts[measure] = contrast
+    for analysis, method, estimate, lower, upper in rows(
+        f"SELECT analysis_id, method_id, estimate, lower, upper FROM fit {_OF_STUDY} "
+        "ORDER BY fit.id"
+    ).values:
+        case_of(analysis, method).fit = {"estimate": estimate, "lower": lower, "upper": upper}
+    priors = {
+        label: {
+            name: show(value) if isinstance(value, list | dict) else value
+            for name, value in json.loads(settings).items()
         }
-        priors = {
-            label: {
-                name: show(value) if isinstance(value, list) else value
-                for name, value in json.loads(settings).items()
-            }
-            for label, settings in rows("SELECT prior, settings FROM prior WHERE study_id = ?")
-        }
-        cases: dict[tuple[Any, ...], Case] = {}
-        method_of = cache(Method)
-        about = f"scenario_id, prior, complete, {_METHOD}"
-        for measure, value, error, defined, *where in rows(
-            f"SELECT measure, value, mcse, defined, {about} FROM measure {_JOINS} "
-            "WHERE scenario.study_id = ? AND measure IN "
-            "('bias', 'mse', 'coverage', 'width', 'width_median') ORDER BY measure.id"
-        ):
-            if (case := cases.get(identity := tuple(where))) is None:
-                case = Case(where[0], where[1], method_of(*where[3:]), where[2], {})
-                cases[identity] = case
-            case.values.update({measure: (value, error), "defined": defined})
-        for estimate, lower, upper, *where in rows(
-            f"SELECT estimate, lower, upper, {about} FROM fit {_JOINS} "
-            "WHERE scenario.study_id = ? ORDER BY fit.id"
-        ):
-            values = {"estimate": estimate, "lower": lower, "upper": upper}
-            cases[tuple(where)] = Case(where[0], where[1], method_of(*where[3:]), where[2], values)
-        return cls(scenarios, priors, list(cases.values()))
+        for label, settings in rows("SELECT prior, settings FROM prior WHERE study_id = ?").values
+    }
+    factors = list(map(_factors, scenarios))
+    return Results(
+        study,
+        dict(enumerate(factors, 1)),
+        priors,
+        list(cases.values()),
+        any(scenario["given"] not in (None, "any") for scenario in scenarios),
+        _number_long_settings(factors),
+    )
+
+
+def _number_long_settings(scenarios: list[Factors]) -> dict[str, str]:
+    spelt_out = {}
+    for name in _LONG:
+        values = distinct(own[name] for own in scenarios)
+        numbers = {value: f"#{at}" for at, value in enumerate(filter(None, values), 1)}
+        for value, number in numbers.items():
+            spelt_out[f"{name} {number}" if len(values) > 1 else name] = show_setting(value)
+        for own in scenarios:
+            own[name] = numbers.get(own[name]) if len(values) > 1 else None
+    return spelt_out
+
+
+def _factors(scenario: dict[str, Any]) -> Factors:
+    truth = json.loads(scenario["true_values"] or "{}")
+    return (
+        {name: scenario[name] for name in DESIGN}
+        | {f"true {name}": value for name, value in truth.items()}
+        | {"truth from": scenario["truth_prior"]}
+    )
+
+
+def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
+    groups: dict[K, list[T]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
 
 
 def distinct(values: Iterable[T]) -> list[T]:
@@ -109,4 +301,4 @@ def listed(values: Iterable[Any], most: int = 30) -> str:
 
 
 def show_level(value: Any) -> str:
-    return "none" if value is None else show(value)
+    return "none" if value is None else show_setting(show(value))

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 
 from stepstress.report.arrange import LONG_WORD, Marked
 
@@ -47,6 +47,11 @@ _ACCENTS = dict(
 def tex(text: str) -> str:
     if isinstance(text, Marked):
         return rf"{{\bfseries\boldmath {text.tex}}}" if text.bold else text.tex
+    return _plain_tex(text)
+
+
+@lru_cache(maxsize=4096)
+def _plain_tex(text: str) -> str:
     if re.fullmatch(r"-?(inf|[\d.]+(e[+-]\d+)?)", text, re.ASCII) and len(text) <= 2 * LONG_WORD:
         power = re.sub(r"e\+?(-?)0*(\d+)", r"{\\times}10^{\1\2}", text)
         return "$" + power.replace("inf", r"\infty") + "$"
@@ -67,9 +72,10 @@ def joined(parts: Iterable[str], between: str = "") -> Marked:
 def _letter(letter: str) -> str:
     if letter in _MARKS or " " <= letter <= "~":
         return _MARKS.get(letter, letter)
-    base, *rest = plain = unicodedata.normalize("NFKD", letter)
-    if base.isascii() and base.isalpha() and len(rest) == 1 and rest[0] in _ACCENTS:
-        return f"\\{_ACCENTS[rest[0]]}{{{base}}}"
+    plain = unicodedata.normalize("NFKD", letter)
+    base, accent = plain[0], plain[1:]
+    if base.isascii() and base.isalpha() and accent in _ACCENTS:
+        return f"\\{_ACCENTS[accent]}{{{base}}}"
     kind = unicodedata.decomposition(letter).partition(" ")[0]
     if kind in ("<sub>", "<super>") and plain.isascii() and plain.isalnum():
         return f"${'_' if kind == '<sub>' else '^'}{{{plain}}}$"

@@ -5,11 +5,13 @@ import shutil
 from pathlib import Path
 
 import pytest
+import yaml
 from playwright.sync_api import sync_playwright
 
 from stepstress import fit
 from stepstress.report.campaign import write_report
-from tests.support import UNIFORM, run_directly, study
+from tests.report.stores import fill_large_store
+from tests.support import PROJECT, UNIFORM, plan_of, run_directly, study
 
 HOSTILE = '<script>alert(1)</script> $x$ "q" ../a <img src=x onerror=alert(2)>'
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
@@ -48,6 +50,52 @@ def open_cleanly(browser, report, figures):
         page.set_viewport_size({"width": width, "height": 800})
         assert page.evaluate("document.documentElement.scrollWidth") <= width
     return page
+
+
+def first_screen(page, selector):
+    """The text of each such element that a window of 1280 by 800 shows whole."""
+    page.set_viewport_size({"width": 1280, "height": 800})
+    within = "all => all.filter(x => x.getBoundingClientRect().bottom <= 800).map(x => x.innerText)"
+    return page.locator(selector).evaluate_all(within)
+
+
+def tables_cut_off(page):
+    page.locator("details").evaluate_all("all => all.forEach(x => x.open = true)")
+    wide = "all => all.filter(x => x.scrollWidth > x.clientWidth).length"
+    return page.locator(".scroll").evaluate_all(wide)
+
+
+def test_the_first_screen_of_the_starter_campaign_says_what_to_use(browser, scratch):
+    (starter,) = yaml.safe_load((PROJECT / "config/starter.yaml").read_text())["studies"]
+    page = open_cleanly(browser, write_report(run_directly(starter))[0], figures=3)
+    about = first_screen(page, "dd")
+    assert "p1 = 0.05; p2 = 0.1" in about and any("lambda=43" in line for line in about)
+    answers = first_screen(page, ".findings strong")
+    assert len(answers) == 4 and all("(prior informative)." in answer for answer in answers)
+    assert "squared" in answers[0] and answers[1].startswith("Use hpd")
+    assert tables_cut_off(page) == 0
+
+
+def test_several_studies_open_with_a_linked_line_each(browser, scratch):
+    studies = [study(name=name, parameters="p1", intervals=[]) for name in ("one", "two")]
+    page = open_cleanly(browser, write_report(run_directly(*studies))[0], figures=2)
+    lines = first_screen(page, "#overview li")
+    assert [line.split()[0] for line in lines] == ["one", "two"] and "Estimator:" in lines[1]
+    assert (
+        page.locator(page.locator("#overview a").last.get_attribute("href")).inner_text() == "two"
+    )
+
+
+def test_a_thousand_scenarios_have_their_findings_on_the_first_screen(browser, scratch):
+    plan = plan_of(study())
+    fill_large_store(plan.folder.database)
+    page = open_cleanly(browser, write_report(plan)[0], figures=3)
+    assert first_screen(page, ".findings strong")[0] == (
+        "It depends: entropy (prior flat) where n is 25 to 50; "
+        "squared (prior flat) where n is 5 to 20."
+    )
+    assert page.evaluate("document.documentElement.scrollHeight") < 6 * 800
+    assert tables_cut_off(page) == 0
 
 
 def test_a_campaign_report(browser, scratch):

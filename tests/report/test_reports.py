@@ -1,35 +1,19 @@
-import base64
 import html
 import re
-import sqlite3
 import subprocess
 import sys
-from contextlib import closing
-from itertools import product
 from pathlib import Path
-from urllib.parse import unquote
-from xml.etree import ElementTree
 
-import matplotlib
 import numpy as np
 import pytest
 from scipy import stats
 
 from stepstress import InputError, fit, simulate
-from stepstress.campaign.collect import build_database
-from stepstress.report.campaign import write_report
 from stepstress.report.drawing import house_style
 from stepstress.report.fit_figures import fit_charts
-from stepstress.report.grid_figures import estimator_charts
-from stepstress.report.interval_figures import coverage_charts, observed_charts
-from stepstress.report.results import Results
-from stepstress.report.tables import write_tables
-from stepstress.store import schema
-from stepstress.store.database import building
-from stepstress.store.query import open_store
 from stepstress.study import curves
 from stepstress.study.fitting import fit_test
-from tests.support import PROJECT, UNIFORM, plan_of, records, run_directly, study
+from tests.support import PROJECT
 
 HOSTILE = '<script>alert(1)</script> $\\x$ "q" ../a 試験'
 VOLTAGE = PROJECT / "config/data/reliawiki_voltage.csv"
@@ -49,160 +33,6 @@ def fitted(data, **settings):
 
 def text_of(path):
     return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", path.read_text("utf-8"))).split())
-
-
-def texts_in_figures(path):
-    sources = re.findall(r"svg\+xml;base64,([^\"]+)", path.read_text("utf-8"))
-    trees = [ElementTree.fromstring(base64.b64decode(source)) for source in sources]
-    assert not any(tree.findall(".//{*}script") for tree in trees)
-    return [text.text for tree in trees for text in tree.findall(".//{*}text")]
-
-
-def charts(make, plan):
-    with open_store(plan.folder.database) as connection, house_style():
-        return list(make(Results.read(connection, 1)))
-
-
-def markers(axes):
-    return [line for line in axes.lines if line.get_marker() != "None" and len(line.get_xdata())]
-
-
-def fill_large_store(path, priors=1):
-    """1,000 scenarios with made-up measures."""
-    generator = np.random.default_rng(0)
-    with building(path) as writer:
-        owner = {"study_id": writer.add(schema.study, {"study": "large", "model": "geometric"})}
-        labels = ({"prior": f"prior {number}", "settings": "{}"} for number in range(priors))
-        priors = [writer.add(schema.prior, owner | label) for label in labels]
-        named = [{"method": "squared"}, {"method": "entropy"}, {"method": "hpd", "level": 0.95}]
-        methods = [writer.add(schema.method, {"parameter": "p1"} | name) for name in named]
-        for n, w1, p in product(range(5, 55, 5), range(1, 11), range(1, 11)):
-            keys = {"n": n, "w1": w1, "true_values": f'{{"p1": {p / 50}}}', "sampling": "simulated"}
-            scenario = writer.add(schema.scenario, owner | keys | {"scenario": str(keys)})
-            for prior in priors:
-                owners = {"scenario_id": scenario, "prior_id": prior, "complete": 1}
-                analysis = writer.add(schema.analysis, owners)
-                for method in methods:
-                    mse = p / 50 / n / w1 * (method + prior) * generator.lognormal(0, 0.05)
-                    values = {"bias": mse**0.5 * (1.4 - method), "mse": mse}
-                    if method == methods[-1]:
-                        coverage = generator.binomial(1000, 0.95 - mse / 5) / 1000
-                        values = {"coverage": coverage, "width": mse**0.5, "width_median": mse**0.5}
-                    for measure, value in values.items():
-                        row = {"measure": measure, "value": value, "mcse": abs(value) / 50}
-                        owners = {"analysis_id": analysis, "method_id": method, "defined": 1}
-                        writer.add(schema.measure, row | owners)
-
-
-def test_a_campaign_report_is_whole_and_keeps_users_text_as_text(scratch):
-    layout = {"name": "own", "title": HOSTILE, "query": "SELECT 1 AS one", "values": "one"}
-    plan = run_directly(
-        study(name=HOSTILE, priors=[UNIFORM | {"name": HOSTILE}], parameters="mean1", audit=1),
-        tables=[layout],
-    )
-    write_tables(plan)
-    with matplotlib.rc_context({"text.usetex": True}):
-        report, *figures = write_report(plan)
-
-    page, text = report.read_text("utf-8"), text_of(report)
-    assert "<script" not in page and HOSTILE in text
-    assert f"squared, {HOSTILE}" in texts_in_figures(report)
-    assert page.index('id="table-1"') < page.index('<h2 id="study-1"')
-    assert sorted(figures) == sorted(plan.folder.figures.glob("*.pdf")) and len(figures) == 2
-    for figure in figures:
-        assert re.fullmatch(r"[\w.-]+", figure.name)
-        assert not re.search(rb"/Subtype /(Image|Type3)", figure.read_bytes())
-    for link in re.findall(r'href="(?!data:)([^"]+)"', page):
-        found = f'id="{link[1:]}"' in page if link[0] == "#" else None
-        assert found or (report.parent / unquote(link)).is_file()
-
-    (note,) = records("SELECT note, share FROM notes WHERE method = 'mle'")
-    assert note["note"] in text and f"mean1 mle {100 * note['share']:g}" in text
-    assert "largest disagreement" in text and "CPU seconds" in text
-    assert "incomplete" not in text.replace("tr.incomplete", "") and "Do not use" not in text
-
-    first = [path.read_bytes() for path in (report, *figures)]
-    assert [path.read_bytes() for path in write_report(plan)] == first
-
-
-def test_bias_is_drawn_from_the_store_with_its_error(scratch):
-    plan = run_directly(study(n=[4, 8], parameters="p2", intervals=[]))
-    (chart,) = charts(estimator_charts, plan)
-    axes = chart.figure.axes[0]
-    for line, method in zip(markers(axes), ("mle", "squared"), strict=True):
-        rows = records(f"SELECT * FROM performance WHERE measure = 'bias' AND method = '{method}'")
-        assert list(line.get_ydata()) == [row["value"] for row in rows]
-        bars = axes.lines[list(axes.lines).index(line) - 1].get_ydata().reshape(-1, 3)
-        assert bars[:, 1] - bars[:, 0] == pytest.approx([2 * 1.96 * row["mcse"] for row in rows])
-
-
-def test_infinite_widths_are_drawn_and_named(scratch):
-    keys = {"priors": None, "intervals": "profile", "parameters": "mean1", "n": 4}
-    plan = run_directly(study(bound=["two-sided", "lower"], replicates="exact", **keys))
-    (chart,) = charts(coverage_charts, plan)
-    rows = records("SELECT measure, value FROM performance WHERE bound = 'two-sided'")
-    value = {row["measure"]: row["value"] for row in rows}
-    both, lower = chart.figure.axes
-    assert value["width"] == np.inf and both.get_xlabel() == "Median width"
-    assert markers(both)[0].get_xydata().tolist() == [[value["width_median"], value["coverage"]]]
-    assert [label.get_text() for label in lower.get_xticklabels()] == ["infinite"]
-    left, right = lower.get_xlim()
-    assert left < markers(lower)[0].get_xdata()[0] < right
-
-
-def test_many_priors_join_the_grid_and_a_selection_is_declared(scratch):
-    estimators = ["mle", {"loss": "linex", "c": list(range(1, 10))}, "entropy"]
-    priors = [UNIFORM | {"lambda": list(range(10, 28))}]
-    keys = {"n": 2, "replicates": "exact", "parameters": "p1", "intervals": []}
-    plan = run_directly(study(priors=priors, estimators=estimators, **keys))
-    (chart,) = charts(estimator_charts, plan)
-    assert "nested loop" in chart.caption and "8 of the 11 estimators" in chart.caption
-    legend = [text.get_text() for text in chart.figure.legends[0].texts]
-    assert (legend[0], legend[-1]) == ("mle", "entropy")
-    rows = records("SELECT value FROM performance WHERE method = 'entropy' AND measure = 'bias'")
-    steps = [line for line in chart.figure.axes[0].lines if len(line.get_xdata()) == 36]
-    assert list(steps[-1].get_ydata()[::2]) == [row["value"] for row in rows]
-
-
-def test_observed_results_are_drawn_even_when_infinite(scratch):
-    Path("late.csv").write_text("time\n4\n5\n")
-    keys = {"truth": None, "replicates": None, "priors": None, "intervals": "profile"}
-    plan = run_directly(study(data="late.csv", parameters=["p2", "mean1"], **keys))
-    (chart,) = charts(observed_charts, plan)
-    (point, ends), mean = markers(chart.figure.axes[0]), chart.figure.axes[1]
-    mle, profile = records("SELECT * FROM fits WHERE parameter = 'p2'")
-    assert point.get_xdata()[0] == mle["estimate"]
-    assert list(ends.get_xdata()[1::2]) == [profile["lower"], profile["upper"]]
-    assert [text.get_text() for text in mean.texts] == ["inf"]
-    assert markers(mean)[-1].get_marker() == ">"
-
-
-def test_an_unfinished_campaign_is_marked(scratch):
-    run_directly(study(n=[4, 5], parameters="p1"))
-    plan = plan_of(study(n=[4, 5, 6], parameters="p1"), study(name="waiting", w1=2))
-    build_database(plan, partial=True)
-    report = write_report(plan)[0]
-    text = text_of(report)
-    assert "This campaign is incomplete. Unfinished scenarios: 2." in text
-    assert "n status 6 incomplete" in text and "none has been computed yet" in text
-    assert "incomplete" in texts_in_figures(report)
-
-
-def test_a_failed_audit_is_announced(scratch):
-    plan = plan_of(study())
-    build_database(plan, partial=True)
-    with closing(sqlite3.connect(plan.folder.database)) as connection, connection:
-        connection.execute("INSERT INTO audit VALUES (1, 1, 1, 1e-3, 1e-8)")
-    assert "Do not use these results" in text_of(write_report(plan)[0])
-
-
-def test_a_thousand_scenarios_make_a_small_page(scratch):
-    plan = plan_of(study())
-    fill_large_store(plan.folder.database)
-    report = write_report(plan)[0]
-    text = text_of(report)
-    assert "nested loop" in text and "The first 400 of 2,000 rows. All are in the CSV file" in text
-    assert report.stat().st_size < 1_500_000
 
 
 def test_kaplan_meier_agrees_with_scipy():

@@ -27,7 +27,7 @@
       CASE WHEN defined < 1 THEN defined END AS "share defined"
     FROM comparison
   each: place
-  rows: [study, n, w1, w2, changes, censoring, stress, law, use, temperature, true_values, prior,
-    parameter, method, omega, c, level, bound, null_value, measure]
+  rows: [study, n, w1, w2, changes, censoring, stress, law, use, temperature, profiles, groups,
+    inspections, mode, true_values, prior, parameter, method, omega, c, level, bound, null_value, measure]
   values: [printed, ours, printed se, our se, z score, share defined, verdict]
   fold: true
