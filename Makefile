@@ -25,6 +25,8 @@ lint: .venv/.dev
 
 docs: .venv/.dev
 	$(BIN)/python -m tests.manual
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs . site
+	@echo "Open site/index.html"
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks $(ONLY)
