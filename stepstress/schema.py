@@ -50,7 +50,10 @@ def to_whole(value: Any) -> int:
 def show(value: Any) -> str:
     """A setting as a user would write it. Different numbers never look the same."""
     if isinstance(value, Mapping):
-        return ", ".join(f"{key}={show(item)}" for key, item in value.items())
+        return ", ".join(
+            f"{key}={{{show(item)}}}" if isinstance(item, Mapping) else f"{key}={show(item)}"
+            for key, item in value.items()
+        )
     if isinstance(value, tuple | list):
         return f"[{', '.join(map(show, value))}]"
     if not isinstance(value, float):

@@ -199,7 +199,7 @@ class EachInterval(Interval):
 
 class Test(Procedure):
     stage = "interval"
-    columns = ("p_value", "statistic")
+    columns: ClassVar[tuple[str, ...]] = ("p_value", "statistic")
 
     def measures(self, method: Method) -> list[Measure]:
         assert method.level is not None

@@ -19,6 +19,7 @@ from stepstress.inference.procedure import Need, Procedure
 from stepstress.inference.results import Parameter, Truth
 from stepstress.models.base import Model, Samples, split_name
 from stepstress.models.law import BOLTZMANN, StressLaw
+from stepstress.models.life_stress.checks import CHECKS
 from stepstress.models.life_stress.course import Course
 from stepstress.models.life_stress.families import Family, survival_at
 from stepstress.models.life_stress.fit import LifeStressFit
@@ -44,6 +45,7 @@ class LifeStress(Model):
     )
     Options = LifeStressOptions
     takes_law = True
+    own_methods = CHECKS
     batch_size = 250
 
     family: ClassVar[Family]

@@ -17,6 +17,7 @@ from stepstress.inference.procedure import Procedure
 from stepstress.inference.results import Parameter, Truth
 from stepstress.models.base import Samples
 from stepstress.models.life_stress.base import LifeStress, b_life
+from stepstress.models.life_stress.bayes.model import WithRanges
 from stepstress.models.life_stress.course import Course
 from stepstress.models.life_stress.families import ExtremeValue, Family, Gaussian
 from stepstress.models.life_stress.targets import LogLife, LogShape, Quantity, Reversed
@@ -28,7 +29,7 @@ _MEAN_CYCLES = Scale(lambda mean: -_CHANCE.forward(1 / mean), lambda y: 1 / _CHA
 _ROUNDED_UP = Scale(np.log, lambda y: np.maximum(np.ceil(np.exp(y) * (1 - 1e-13)), 1))
 
 
-class _WithShape(LifeStress):
+class _WithShape(WithRanges):
     """A life whose scatter is estimated too, so that every unit's time matters."""
 
     shape_name: ClassVar[str]
@@ -68,7 +69,7 @@ class Lognormal(_WithShape):
     shape_name, shape_words, shape_power = "sigma", "standard deviation of ln(life)", -1
 
 
-class Exponential(LifeStress):
+class _Memoryless(LifeStress):
     """Memoryless, so each step's failures and time on test say all that the data do."""
 
     family: ClassVar[Family] = ExtremeValue()
@@ -112,7 +113,11 @@ class Exponential(LifeStress):
         return np.ones(())
 
 
-class GeometricWithLaw(Exponential):
+class Exponential(WithRanges, _Memoryless):
+    """In continuous time."""
+
+
+class GeometricWithLaw(_Memoryless):
     """Whole cycles, each failing with chance p, where -ln(1 - p) = 1 / scale."""
 
     distribution = "survival = exp(-exposure) after whole cycles, so p = 1 - exp(-1 / scale)"

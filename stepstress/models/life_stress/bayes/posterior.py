@@ -1,0 +1,137 @@
+"""Each sample's posterior, or the reason that it has none; and when the prior decides."""
+
+from itertools import compress
+
+import numpy as np
+
+from stepstress.data.units import Units
+from stepstress.errors import InputError
+from stepstress.inference.atoms import Atoms
+from stepstress.inference.posterior import Marginal, Posterior
+from stepstress.inference.results import Parameter
+from stepstress.inference.streams import Streams
+from stepstress.models.base import Samples
+from stepstress.models.life_stress.bayes.belief import EDGE, Belief, Normal
+from stepstress.models.life_stress.bayes.engines import Engine, Grid, Sampled
+from stepstress.models.life_stress.bayes.joint import Joint
+from stepstress.models.life_stress.bayes.marginal import Tabulated
+from stepstress.models.life_stress.fit import LifeStressFit
+from stepstress.models.life_stress.targets import Quantity, Target
+from stepstress.numerics.arrays import NOTE_SEPARATOR, Array
+
+NO_FAILURE = "no posterior: no unit failed, so the prior needs a range for a `life`"
+NO_SURVIVAL = (
+    "no posterior: every unit failed before its first inspection, so the prior needs a range for "
+    "a `life`"
+)
+NO_DENSITY = "no posterior: a failure at time 0 has no density; give its time more precisely"
+NEEDS_SLOPE = (
+    "no posterior: the data alone have no MLE, so the default range for the slope would decide "
+    "the answer; state a range for `slope` or `activation_energy`"
+)
+IMPOSSIBLE = "no posterior: the data are impossible under this prior; check its ranges and units"
+NO_MLE = "the data alone have no MLE, so the prior decides the answer; try other ranges"
+DECIDES = "the prior decides this more than the data do, most of all its range for {}"
+CONFLICT = "the data disagree with the prior's range for {}; check that range and its units"
+DEFAULT_CONFLICT = "the data disagree with the default prior range for {}; state a wider one"
+UNUSED = "this model has no {0}, so the prior's range for {0} is not used"
+ROUGH = "this posterior is hard to integrate, so its probabilities may be off by 0.01 or so"
+
+
+class RangesPosterior(Posterior):
+    def __init__(self, belief: Belief, samples: Samples, streams: Streams) -> None:
+        self._belief, model = belief, belief.model
+        units, course = model.evidence(samples)
+        known = belief.known_slopes, belief.known_shape
+        no_mle = np.isnan(LifeStressFit(units, course, model.family, {}, *known).log_likelihood)
+        sampled = belief.free_slopes > 1 or belief.life_is_known
+        self._engines: list[Engine | None] = []
+        self._notes = _obstacles(belief, units, no_mle)
+        for row, generator in enumerate(streams.generators("posterior")):
+            engine = None
+            if not self._notes[row]:
+                own = Units(**{name: x[row : row + 1] for name, x in vars(units).items()})
+                joint = Joint.of(belief, own, course)
+                if region := joint.locate():
+                    kind = Sampled if sampled and belief.axes else Grid
+                    engine = kind(joint, region, int(generator.integers(2**63)))
+                self._notes[row] = _cautions(engine, no_mle[row]) if engine else IMPOSSIBLE
+            self._engines.append(engine)
+        if sampled and belief.axes:
+            self.effective_draws = np.array(
+                [engine.effective_draws if engine else np.nan for engine in self._engines]
+            )
+
+    def marginal(self, parameter: Parameter) -> Marginal:
+        if not isinstance(parameter, Quantity):
+            raise InputError("the moments of a function of these parameters may be infinite")
+        if (settled := self._belief.settled(parameter.target)) is not None:
+            usable = np.array([[float(engine is not None)] for engine in self._engines])
+            value = np.full(usable.shape, parameter.scale.natural(np.asarray(settled)))
+            note = np.where(usable[:, 0], "this is known from the prior", self._notes)
+            return Atoms(value, usable, note.astype(object))
+        tables, notes = [], self._notes.copy()
+        for row, engine in enumerate(self._engines):
+            table, rough = engine.table(parameter.target) if engine else (None, False)
+            tables.append(table)
+            if engine:
+                share = "" if NO_MLE in notes[row] else _prior_decides(engine, parameter.target)
+                notes[row] = NOTE_SEPARATOR.join(filter(None, (notes[row], share, ROUGH * rough)))
+        return Tabulated(parameter, self._engines, tables, notes)
+
+
+def _obstacles(belief: Belief, units: Units, no_mle: Array) -> Array:
+    """Why each sample has no proper posterior, or none to trust."""
+    present, flat = units.count > 0, belief.life is None
+    failed = present & units.failed
+    lasted = present & ((units.time if units.lower is None else units.lower) > 0)
+    cases = {
+        NO_DENSITY: (failed & (units.time == 0)).any(axis=1),
+        IMPOSSIBLE: (present & ~np.isfinite(units.time)).any(axis=1),
+        NO_FAILURE: ~failed.any(axis=1) & flat,
+        NO_SURVIVAL: ~lasted.any(axis=1) & flat,
+        NEEDS_SLOPE: no_mle & (not all(slope.stated for slope in belief.slopes)),
+    }
+    return np.select(list(cases.values()), list(cases), "").astype(object)
+
+
+def _standardised(engine: Engine) -> tuple[list[Normal], Array, Array]:
+    """The prior's ranges, each cell's mean of them in prior sds, and their rates in the offset."""
+    belief, cells = engine.joint.belief, engine.cells
+    u = cells.u[cells.live]
+    if belief.log_life is None or belief.life_is_known:
+        return belief.axes, u, 0 * u
+    mean, sd = belief.offset_prior(u)
+    life = (cells.mean[cells.live] - mean) / sd
+    values, rates = np.column_stack([u, life]), np.column_stack([0 * u, 1 / sd])
+    return [*belief.axes, belief.log_life], values, rates
+
+
+def _cautions(engine: Engine, no_mle: bool) -> str:
+    """Over data from the prior, a standardised posterior mean has the variance that is lost."""
+    cells, (ranges, values, rates) = engine.cells, _standardised(engine)
+    weight, within = cells.weight[cells.live], cells.variance[cells.live]
+    mean = weight @ values
+    lost = 1 - weight @ ((values - mean) ** 2 + within[:, None] * rates**2)
+    surprising = np.abs(mean) > EDGE * np.sqrt(np.maximum(lost, 0.25))
+    notes = [NO_MLE] * bool(no_mle)
+    for own in compress(ranges, surprising):
+        notes.append((CONFLICT if own.stated else DEFAULT_CONFLICT).format(own.name))
+    return NOTE_SEPARATOR.join([*notes, *map(UNUSED.format, engine.joint.belief.unused)])
+
+
+def _prior_decides(engine: Engine, target: Target) -> str:
+    """A note if most of the target's precision comes from the prior.
+
+    A normal posterior's covariance C is C (prior precision + information) C. So the prior's share
+    of a variance is the sum of the squared covariances with its standardised ranges, over it.
+    """
+    cells, (ranges, values, rates) = engine.cells, _standardised(engine)
+    weight, within = cells.weight[cells.live], cells.variance[cells.live]
+    base, rate = engine.joint.belief.line(target, cells.u[cells.live])
+    working = base + rate * cells.mean[cells.live]
+    working -= weight @ working
+    squares = ((weight * working) @ values + (weight * rate * within) @ rates) ** 2
+    if not squares.sum() > weight @ (working**2 + rate**2 * within) / 2:
+        return ""
+    return DECIDES.format(ranges[squares.argmax()].name)
