@@ -69,7 +69,7 @@ class _Collector:
         ids = {}
         for analysis in study.analyses:
             complete, rows = self._rows(analysis)
-            ids[analysis.key] = add(
+            ids[analysis] = add(
                 schema.analysis,
                 {
                     "scenario_id": scenarios[analysis.scenario],
@@ -80,15 +80,15 @@ class _Collector:
                     "complete": complete,
                 },
             )
-            self._add_results(analysis, ids[analysis.key], rows)
+            self._add_results(analysis, ids[analysis], rows)
             if analysis in self._claimed:
-                self._kept[analysis] = ids[analysis.key], complete, rows
+                self._kept[analysis] = ids[analysis], complete, rows
         for job in self._graph.contrasts.get(study, []):
             self._add_contrast(job, ids)
         for job in self._graph.audits.get(study, []):
             if not self._partial or is_intact(job.output):
                 (row,) = self._read(job.output).table().to_pylist()
-                add(schema.audit, row | {"analysis_id": ids[job.analyses[0].key]})
+                add(schema.audit, row | {"analysis_id": ids[job.analyses[0]]})
 
     def add_comparisons(self) -> None:
         for claim in self._graph.campaign.claims:
@@ -96,10 +96,10 @@ class _Collector:
             owners = {"analysis_id": own_id, "method_id": self._methods[claim.method]}
             self._writer.add(schema.published, claim.compare(rows, complete) | owners)
 
-    def _add_contrast(self, job: Job, ids: dict[str, int]) -> None:
+    def _add_contrast(self, job: Job, ids: dict[Analysis, int]) -> None:
         assert job.contrast
         own, baseline = job.analyses
-        shared = {"analysis_id": ids[own.key], "baseline_analysis_id": ids[baseline.key]}
+        shared = {"analysis_id": ids[own], "baseline_analysis_id": ids[baseline]}
         for row in self._contrast_rows(job):
             methods = {
                 "method_id": self._methods[own.methods[row["position"]]],

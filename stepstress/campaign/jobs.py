@@ -55,6 +55,7 @@ class JobGraph:
         self.summaries: dict[Analysis, Job] = {}
         self.contrasts: dict[Study, list[Job]] = defaultdict(list)
         self.audits: dict[Study, list[Job]] = defaultdict(list)
+        """These two hold each study's own jobs, though another study may share the part."""
         self.outputs_of: dict[Study, set[Path]] = defaultdict(set)
         self._chunks = Chunks(campaign)
         for study in campaign.studies:
@@ -80,7 +81,8 @@ class JobGraph:
             job = Job(
                 "audit", self._part("audit", name), inputs, tuple(analyses), 0, count, 2 * count
             )
-            self.audits[study].append(self._add(study, job))
+            self._add(study, job)
+            self.audits[study].append(job)
         for contrast in contrasts(study):
             self._add_contrast(study, contrast)
 
@@ -93,7 +95,7 @@ class JobGraph:
             "contrast", self._part("contrast", name), inputs, sides, 0, size, seconds, contrast
         )
         self._add(study, job)
-        self.contrasts[study].append(job)  # Its own, though another study may share the part.
+        self.contrasts[study].append(job)
 
     def _add_chunk(self, study: Study, analysis: Analysis, span: Span, source: Span) -> Path:
         def add(step: str, key: str, span: Span, seconds: float, *inputs: Path) -> Path:

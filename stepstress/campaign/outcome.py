@@ -99,7 +99,9 @@ def replicates_needed(connection: sqlite3.Connection, study: Study) -> Iterator[
         rows = select(connection, _ERRORS, [study.name, measure]).values
         subject = f"Study {study.name!r}: an error of {target:g} in {measure}"
         known = [row for row in rows if row[1] is not None and math.isfinite(row[1])]
-        if known:
+        if all(scenario.enumerated for scenario in study.scenarios):
+            yield f"{subject} needs no replicates, as every sample is enumerated."
+        elif known:
             have, variance = max(known, key=lambda row: row[0] * row[1])
             needed = have * variance / target / target
             if needed <= have:

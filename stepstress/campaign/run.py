@@ -11,7 +11,7 @@ from stepstress.campaign.jobs import FOLDERS, JobGraph
 from stepstress.campaign.outcome import Outcome, say
 from stepstress.campaign.progress import Progress
 from stepstress.campaign.rehearsal import Rehearsal
-from stepstress.errors import InputError, located, unknown
+from stepstress.errors import InputError, located, unknown, warn
 from stepstress.store.query import FORMAT_VERSION, check_replaceable
 from stepstress.study.scenario import digest
 
@@ -116,6 +116,7 @@ class Run:
     def start(self, outputs: Iterable[Path]) -> None:
         """`outputs` are those of the jobs that Snakemake is about to run."""
         if self._rehearsal:
+            self._warn_of_data()
             self._progress = Progress(self.graph, outputs)
             self._rehearsal.wait()
             self._progress.start()
@@ -135,6 +136,12 @@ class Run:
     def stop(self) -> Collection[Path]:
         """The parts that the run set out to write and did not."""
         return self._progress.stop() if self._progress else ()
+
+    def _warn_of_data(self) -> None:
+        for study in self.graph.campaign.studies:
+            tests = filter(None, (scenario.setup.observation for scenario in study.scenarios))
+            for warning in dict.fromkeys(warning for test in tests for warning in test.warnings):
+                warn(f"study {study.name!r}: {warning}")
 
     def _find_outstanding(self, sound: Collection[Path], forced: Collection[str]) -> None:
         forced_steps = [s for s, name in FOLDERS.items() if str(self.folder.parts / name) in forced]

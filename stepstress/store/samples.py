@@ -42,11 +42,11 @@ def select_samples(
                     engine.register(view, _as_arrow(store, view))
             engine.execute("CREATE MACRO stdev(x) AS stddev_samp(x)")
             engine.execute("SET enable_progress_bar = false")
-            engine.execute("SET allowed_directories = ?", [[str(root)]])
+            engine.execute("SET allowed_directories = ?", [[str(root), glob.escape(str(root))]])
             engine.execute("SET enable_external_access = false")
             engine.execute("SET lock_configuration = true")
             _check_one_select(engine.extract_statements(query))
-            found = engine.execute(query, plain_parameters(parameters))
+            found = engine.sql(query, params=plain_parameters(parameters))
             return _without_decimals(found.to_arrow_table())
         except duckdb.PermissionException:
             raise InputError("queries read nothing outside the results folder") from None
