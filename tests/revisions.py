@@ -21,6 +21,8 @@ from stepstress.study.sampling import batch_of, make_samples
 RECORD = Path(__file__).with_name("revisions.json")
 LAW = {"n": 30, "changes": [10, 20], "end": 30, "stress": [1, 2, 3], "law": "power", "use": 1}
 LAW["parameters"] = ["slope", "life(0.1)", "survival(9)"]
+LAW["intervals"] = ["wald", "profile", "percentile", "percentile-shortest", "bootstrap-t"]
+LAW["intervals"] += ["studentized", "studentized-shortest"]
 LINE = {"intercept": 4, "slope": -1.5}
 KH = {
     "model": "weibull-kh",
@@ -50,6 +52,16 @@ CASES = {
     "weibull": LAW | {"model": "weibull", "truth": LINE | {"shape": 1.5}},
     "lognormal": LAW | {"model": "lognormal", "truth": LINE | {"sigma": 0.8}},
     "exponential": LAW | {"model": "exponential", "truth": LINE},
+    "exponential, no law": {
+        "model": "exponential",
+        **{key: LAW[key] for key in ("n", "changes", "end")},
+        "truth": {"mean1": 50, "mean2": 20, "mean3": 10},
+    },
+}
+CASES["weibull, small-sample bounds"] = CASES["weibull"] | {
+    "parameters": ["life(0.1)"],
+    "intervals": ["calibrated", "r-star"],
+    "resamples": 99,
 }
 
 
@@ -66,7 +78,7 @@ def current(case):
     estimators = ["mle", *(losses if model.priors else [])]
     intervals = [name for name, own in model.methods().items() if isinstance(own, Interval)]
     study = expand_study(
-        keys | {"name": case, "replicates": 2, "estimators": estimators, "intervals": intervals},
+        {"name": case, "replicates": 2, "estimators": estimators, "intervals": intervals} | keys,
         Path(),
     )
     chunk, numbers = make_samples(study.scenarios[0], 0, 2), {}

@@ -9,7 +9,7 @@ import numpy as np
 
 from stepstress.inference.atoms import Atoms
 from stepstress.inference.likelihood import COLLAPSED, Normal
-from stepstress.inference.procedure import Interval, Levels, Need
+from stepstress.inference.procedure import ByLevels, Levels, Need
 from stepstress.inference.results import Limits
 from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
 
@@ -50,7 +50,7 @@ class Resamples:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Bootstrap(Interval):
+class Bootstrap(ByLevels):
     rule: Callable[[Normal, Resamples, Array, bool], tuple[Array, Array]]
     caution: str = ""
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
 from scipy.special import chdtrc
 
 from stepstress.inference.likelihood import likelihood_ratio, profile_limits, wald
@@ -11,10 +12,14 @@ from stepstress.inference.procedure import (
     Columns,
     EachEstimator,
     EachInterval,
+    Interval,
     Method,
     Need,
     Test,
     explained,
+    interval_columns,
+    sides_of,
+    two_sided_level,
 )
 from stepstress.inference.results import Limits, Parameter
 from stepstress.numerics.arrays import Array
@@ -42,9 +47,15 @@ class Wald(EachInterval):
         return wald(batch.normal(parameter, self.needs), levels)
 
 
-class ProfileLikelihood(EachInterval):
-    def of(self, batch: "Batch", parameter: Parameter, levels: Array) -> Limits:
-        return profile_limits(batch.fit.profile(parameter), levels)
+class ProfileLikelihood(Interval):
+    def apply(self, batch: "Batch", methods: Sequence[Method]) -> list[Columns]:
+        results = []
+        for method in methods:
+            profile = batch.fit.profile(batch.parameter(method.parameter))
+            found = profile_limits(profile, np.array([two_sided_level(method)]), sides_of(method))
+            note = np.ravel(found.note)
+            results.append(interval_columns(batch, method, found.lower[0], found.upper[0], note))
+        return results
 
 
 @dataclass(frozen=True)

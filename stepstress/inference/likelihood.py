@@ -1,7 +1,7 @@
 """What a model must say about a maximum likelihood fit, and the intervals that follow from it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +45,7 @@ class Profile:
     `peak` is infinite where the likelihood is greatest at an end of the range, and NaN, with a
     note, where there is no profile. `step` is a rough standard error. `deviance(y, rows)` is twice
     the drop in log-likelihood at `y` for samples `rows` (flat arrays), NaN if it cannot be found.
+    A `caution` goes with any limits that are found.
     """
 
     scale: Scale
@@ -52,6 +53,7 @@ class Profile:
     step: Array
     deviance: Callable[[Array, Array], Array]
     note: Notes = ""
+    caution: Notes = ""
 
 
 class Fit(ABC):
@@ -92,6 +94,7 @@ class Fit(ABC):
 COLLAPSED = (
     "the standard error is 0, so the interval collapses to a point and understates the doubt"
 )
+_LOST = "the profile likelihood could not be followed to its cutoff"
 UNBOUNDED = (
     "the data do not bound this parameter on one side, where its limit is the end of its range"
 )
@@ -106,11 +109,31 @@ def wald(normal: Normal, levels: Array) -> Limits:
     )
 
 
-def profile_limits(profile: Profile, levels: Array) -> Limits:
-    """Where the signed root of the deviance first reaches each normal quantile, on either side."""
-    shape = (2, len(levels), len(profile.peak))
+def profile_limits(profile: Profile, levels: Array, sides: Sequence[int] = (-1, 1)) -> Limits:
+    """Where the signed root of the deviance first reaches each normal quantile.
+
+    If only one of the `sides` is wanted, -1 for the lower or 1 for the upper, it stands for both.
+    """
+    limit = working_limits(profile, levels, sides)
+    lost = np.isnan(limit).any(axis=0)
+    natural = profile.scale.natural(limit)
+    return Limits(
+        natural[0],
+        natural[-1],
+        join_notes(
+            profile.note,
+            note_where(lost & ~np.isnan(profile.peak), _LOST),
+            note_where(np.isinf(limit).any(axis=0), UNBOUNDED),
+            np.where(lost, "", np.asarray(profile.caution, dtype=object)),
+        ),
+    )
+
+
+def working_limits(profile: Profile, levels: Array, sides: Sequence[int]) -> Array:
+    """On the profile's scale: (sides, levels, samples)."""
+    shape = (len(sides), len(levels), len(profile.peak))
     side, level, row = (index.ravel() for index in np.indices(shape))
-    direction, cutoff = 2.0 * side - 1, ndtri((1 + levels[level]) / 2)
+    direction, cutoff = np.array(sides, dtype=float)[side], ndtri((1 + levels[level]) / 2)
 
     def excess(y: Array, case: Array) -> Array:
         return np.sqrt(np.clip(profile.deviance(y, row[case]), 0, 1e6)) - cutoff[case]
@@ -140,18 +163,7 @@ def profile_limits(profile: Profile, levels: Array) -> Limits:
         np.array([inner, outer])[:, bracketed],
         np.array([at_inner, at_outer])[:, bracketed],
     )
-    limit = limit.reshape(shape)
-    lost = np.isnan(limit).any(axis=0) & ~np.isnan(profile.peak)
-    lower, upper = profile.scale.natural(limit)
-    return Limits(
-        lower,
-        upper,
-        join_notes(
-            profile.note,
-            note_where(lost, "the profile likelihood could not be followed to its cutoff"),
-            note_where(np.isinf(limit).any(axis=0), UNBOUNDED),
-        ),
-    )
+    return limit.reshape(shape)
 
 
 def likelihood_ratio(profile: Profile, value: float) -> Estimates:

@@ -139,27 +139,6 @@ class Interval(Procedure):
     stage = "interval"
     columns: ClassVar[tuple[str, ...]] = ("lower", "upper")
 
-    @abstractmethod
-    def limits(self, batch: "Batch", wanted: Levels) -> Mapping[tuple[str, str], Limits]: ...
-
-    def apply(self, batch: "Batch", methods: Sequence[Method]) -> list[Columns]:
-        levels: dict[tuple[str, str], list[float]] = defaultdict(list)
-        places = []
-        for method in methods:
-            own = levels[method.parameter, method.method]
-            if (level := two_sided_level(method)) not in own:
-                own.append(level)
-            places.append(own.index(level))
-        found = self.limits(batch, {key: np.array(own) for key, own in levels.items()})
-        results = []
-        for method, at in zip(methods, places, strict=True):
-            limits = found[method.parameter, method.method]
-            note = np.broadcast_to(np.asarray(limits.note, dtype=object), limits.lower.shape)[at]
-            results.append(
-                interval_columns(batch, method, limits.lower[at], limits.upper[at], note)
-            )
-        return results
-
     def measures(self, method: Method) -> list[Measure]:
         # A limit made of counts can equal the truth, and rounding must not decide that case.
         slack = 0 if self.bayesian else 1e-12
@@ -187,7 +166,32 @@ class Interval(Procedure):
         return measures
 
 
-class EachInterval(Interval):
+class ByLevels(Interval):
+    """An interval whose two limits are found together, at all the levels wanted."""
+
+    @abstractmethod
+    def limits(self, batch: "Batch", wanted: Levels) -> Mapping[tuple[str, str], Limits]: ...
+
+    def apply(self, batch: "Batch", methods: Sequence[Method]) -> list[Columns]:
+        levels: dict[tuple[str, str], list[float]] = defaultdict(list)
+        places = []
+        for method in methods:
+            own = levels[method.parameter, method.method]
+            if (level := two_sided_level(method)) not in own:
+                own.append(level)
+            places.append(own.index(level))
+        found = self.limits(batch, {key: np.array(own) for key, own in levels.items()})
+        results = []
+        for method, at in zip(methods, places, strict=True):
+            limits = found[method.parameter, method.method]
+            note = np.broadcast_to(np.asarray(limits.note, dtype=object), limits.lower.shape)[at]
+            results.append(
+                interval_columns(batch, method, limits.lower[at], limits.upper[at], note)
+            )
+        return results
+
+
+class EachInterval(ByLevels):
     """An interval that shares no work between parameters."""
 
     @abstractmethod
@@ -243,6 +247,16 @@ def two_sided_level(method: Method) -> float:
     """A one-sided bound is one end of the two-sided interval with twice its tail."""
     assert method.level is not None
     return 2 * method.level - 1 if method.bound in ("lower", "upper") else method.level
+
+
+def tail_of(method: Method) -> float:
+    """The chance that is allowed beyond each limit."""
+    return (1 - two_sided_level(method)) / 2
+
+
+def sides_of(method: Method) -> tuple[int, ...]:
+    """The limits that are wanted: -1 for the lower, and 1 for the upper."""
+    return {"lower": (-1,), "upper": (1,)}.get(str(method.bound), (-1, 1))
 
 
 def interval_columns(

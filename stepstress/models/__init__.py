@@ -21,12 +21,15 @@ MODELS = {
 RIVALS = ("weibull", "lognormal", "exponential")
 """The distributions that a verdict on continuous lives under a law is checked against."""
 MODELS_WITH_A_LAW = {"geometric": "life_stress.model:GeometricWithLaw"}
+MODELS_WITHOUT_A_LAW = {"exponential": "life_stress.step_means:StepMeans"}
 
 
-def model_class(name: str, with_law: bool = False) -> type[Model]:
+def model_class(name: str, with_law: bool | None = None) -> type[Model]:
+    """Some names stand for one model with a law and another without; None gives the usual one."""
     if name not in MODELS:
         raise InputError(unknown("model", name, MODELS), key="model")
-    module, attribute = ((MODELS | MODELS_WITH_A_LAW) if with_law else MODELS)[name].split(":")
+    variants = {True: MODELS_WITH_A_LAW, False: MODELS_WITHOUT_A_LAW, None: {}}[with_law]
+    module, attribute = (MODELS | variants)[name].split(":")
     return getattr(import_module(f"{__name__}.{module}"), attribute)
 
 

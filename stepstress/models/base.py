@@ -172,17 +172,35 @@ class Model(ABC):
         """One truth from a prior, whose meaning may depend on the design and the law."""
         return prior.draw(generator)
 
+    def check_estimable(self) -> None:
+        """Refuse a design that can be simulated, but not fitted without a prior."""
+        return
+
+    def options_for(self, methods: Sequence[Procedure]) -> dict[str, Any]:
+        """The options that bear on these methods, and so are part of their results' key."""
+        return {
+            key: value
+            for key, value in self.options.settings().items()
+            if any(self.option_scope.get(key, Need.NOTHING) in own.needs for own in methods)
+        }
+
     def preferred_intervals(self, observed: Units | None, to_sign: bool) -> Sequence[str]:
         """Those used if none is named: for an `observed` test if any, and `to_sign` a verdict."""
         return self.default_intervals
 
     def refusal(self, method: Procedure, parameter: Parameter) -> str | None:
         """Why one of `methods` cannot be used for this parameter and design, if it cannot."""
-        if Need.RESAMPLES in method.needs and isinstance(self.design.censoring, Irregular):
-            return (
-                "a bootstrap repeats the test, which it cannot do when survivors left at times of "
-                "their own; name the censoring scheme, or use profile"
-            )
+        if Need.RESAMPLES in method.needs and (reason := self.why_not_repeatable):
+            return f"a bootstrap repeats the test, which it cannot do when {reason}, or use profile"
+        return None
+
+    @property
+    def why_not_repeatable(self) -> str | None:
+        """Why the test cannot be simulated, and what would allow it."""
+        if isinstance(self.design.censoring, Irregular):
+            return "survivors left at times of their own; name the censoring scheme"
+        if self.design.inspections and not self.design.inspections.scheduled:
+            return "the times of the inspections are not known; give `inspections`"
         return None
 
     def draws(self, method: Procedure) -> int | None:

@@ -16,13 +16,15 @@ from stepstress.inference.procedure import Columns, Method, Need, Procedure
 from stepstress.inference.results import WHOLE_MODEL, Parameter
 from stepstress.inference.streams import Streams
 from stepstress.models.base import Bayesian, Model, Prior, Samples
+from stepstress.numerics.arrays import Array
 
 
 class Batch:
     """Samples under one prior, or none. Their fit and posterior are found once, when needed.
 
     Interval limits are kept inside the parameter's range and `clip`. `derived` adds
-    parameters that the model does not know by name. `units` gives the tests behind the samples.
+    parameters that the model does not know by name. `units` gives the tests behind the samples,
+    and `true_value` a parameter's value in each, if they were simulated.
     """
 
     def __init__(
@@ -35,11 +37,12 @@ class Batch:
         derived: Sequence[Parameter] = (),
         procedures: Mapping[str, Procedure] | None = None,
         units: Callable[[], Units] | None = None,
+        true_value: Callable[[str], Array] | None = None,
     ) -> None:
         self.model, self.samples, self.streams, self.prior = model, samples, streams, prior
         self.size, self.clip = len(streams.replicates), clip
         self.procedures = procedures or model.methods()
-        self._units = units
+        self._units, self.true_value = units, true_value
         self._parameters = {parameter.name: parameter for parameter in (WHOLE_MODEL, *derived)}
         self._marginals: dict[str, Marginal] = {}
 

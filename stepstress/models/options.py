@@ -9,5 +9,8 @@ from stepstress.schema import Count, Flag, Schema
 
 class BootstrapOptions(Schema):
     resamples: Annotated[Count, Flag("N")] = Field(
-        1000, ge=20, le=1_000_000, description="Bootstrap resamples."
+        1000,
+        ge=20,
+        le=1_000_000,
+        description="Bootstrap resamples. If not given, `calibrated` takes 1999.",
     )

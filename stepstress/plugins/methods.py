@@ -13,9 +13,9 @@ import numpy as np
 from stepstress.inference.bayesian import Bayes
 from stepstress.inference.losses import Loss
 from stepstress.inference.procedure import (
+    ByLevels,
     Columns,
     Estimator,
-    Interval,
     Levels,
     Method,
     Need,
@@ -93,7 +93,7 @@ class _OwnEstimator(OnUnits, Estimator):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _OwnInterval(OnUnits, Interval):
+class _OwnInterval(OnUnits, ByLevels):
     def limits(self, batch: Batch, wanted: Levels) -> Mapping[tuple[str, str], Limits]:
         names = [name for name, _ in wanted]
         levels = dict.fromkeys(level for own in wanted.values() for level in own.tolist())

@@ -54,6 +54,8 @@ def choose(
     settings: FitSettings, model: Model, setup: Setup, priors: dict[Prior, str], plugins: Plugins
 ) -> Choice:
     """`settings.model` is the name of `model`."""
+    if not priors:
+        model.check_estimable()
     procedures = {**model.methods(), **plugins.procedures}
     methods = _methods(_with_defaults(settings, model, setup), model, METHODS | procedures)
     bayesian = [method.method for method in methods if procedures[method.method].bayesian]

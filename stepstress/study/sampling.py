@@ -113,6 +113,18 @@ def batch_of(analysis: Analysis, chunk: Chunk, derived: Sequence[Parameter] = ()
     units = cache(partial(units_of, scenario, chunk))
     samples = model.summarise(units()) if analysis.misspecified else chunk.samples
     streams = Streams(scenario.stream_key, chunk.replicates)
+
+    def true_value(name: str) -> Array:
+        return scenario.build_model().parameter(name).value(chunk.truth)
+
     return Batch(
-        model, samples, streams, analysis.prior, analysis.clip, derived, analysis.procedures, units
+        model,
+        samples,
+        streams,
+        analysis.prior,
+        analysis.clip,
+        derived,
+        analysis.procedures,
+        units,
+        true_value if chunk.truth else None,
     )

@@ -10,7 +10,7 @@ from typing import Any
 from stepstress.data.design import Design
 from stepstress.data.observation import Observation
 from stepstress.inference.bayesian import Bayes
-from stepstress.inference.procedure import Method, Need, Procedure, Stage
+from stepstress.inference.procedure import Method, Procedure, Stage
 from stepstress.models.base import Model, Prior
 from stepstress.plugins.methods import OnUnits
 from stepstress.plugins.registry import NO_PLUGINS, Plugins
@@ -125,12 +125,7 @@ class Analysis:
     @cached_property
     def key(self) -> str:
         methods = [_given(vars(method)) for method in self.methods]
-        needs, scope = [self.procedure(m).needs for m in self.methods], self.model.option_scope
-        options = {
-            key: value
-            for key, value in self.options.items()
-            if any(scope.get(key, Need.NOTHING) in own for own in needs)
-        }
+        options = self.model.options_for([self.procedure(method) for method in self.methods])
         clip = self.clip if self.step == "interval" else None
         plugins, code = self.scenario.plugins, []
         if self.misspecified:

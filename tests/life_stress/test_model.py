@@ -34,7 +34,7 @@ ARRHENIUS = {"law": "arrhenius", "temperature": "celsius"}
 )
 def test_a_bad_design_is_refused(settings, message):
     with pytest.raises(InputError, match=message):
-        model_of("weibull", steps(**settings))
+        model_of("weibull", steps(**settings)).check_estimable()
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
@@ -12,19 +12,33 @@ from numpy.typing import ArrayLike
 from stepstress.data.design import Design
 from stepstress.data.stress_profile import StressProfile
 from stepstress.data.units import Units
-from stepstress.errors import InputError, unknown
+from stepstress.errors import InputError, located, unknown
 from stepstress.inference.classical import LIKELIHOOD_RATIO, PROFILE
 from stepstress.inference.likelihood import IDENTITY, LOG, Scale
 from stepstress.inference.procedure import Need, Procedure
 from stepstress.inference.results import Parameter, Truth
 from stepstress.models.base import Model, Samples, split_name
 from stepstress.models.law import BOLTZMANN, StressLaw
+from stepstress.models.life_stress.bounds.calibrated import (
+    CALIBRATED,
+    CALIBRATED_AT_TRUTH,
+    RESAMPLES,
+)
+from stepstress.models.life_stress.bounds.chi_square import CHI_SQUARE
+from stepstress.models.life_stress.bounds.r_star import R_STAR
 from stepstress.models.life_stress.checks import CHECKS
 from stepstress.models.life_stress.course import Course
 from stepstress.models.life_stress.families import Family, survival_at
 from stepstress.models.life_stress.fit import LifeStressFit
-from stepstress.models.life_stress.names import SLOPE_STEMS, slope_names, stress_of, stresses_in
+from stepstress.models.life_stress.names import (
+    SLOPE_STEMS,
+    known_values,
+    slope_names,
+    stress_of,
+    stresses_in,
+)
 from stepstress.models.life_stress.options import LifeStressOptions
+from stepstress.models.life_stress.step_means import SCHEMES
 from stepstress.models.life_stress.targets import Contrast, LogLife, Margin, Quantity
 from stepstress.numerics.arrays import Array
 from stepstress.schema import show
@@ -35,17 +49,16 @@ class LifeStress(Model):
 
     revision = 1
     provides = Need.MLE | Need.NORMAL | Need.PROFILE | Need.RESAMPLES
-    schemes: ClassVar[tuple[str, ...]] = (
-        "type-i",
-        "type-ii",
-        "hybrid-i",
-        "hybrid-ii",
-        "progressive",
-        "irregular",
+    own_methods: ClassVar[tuple[Procedure, ...]] = (
+        CALIBRATED,
+        CALIBRATED_AT_TRUTH,
+        R_STAR,
+        CHI_SQUARE,
+        *CHECKS,
     )
+    schemes: ClassVar[tuple[str, ...]] = SCHEMES
     Options = LifeStressOptions
     takes_law = True
-    own_methods = CHECKS
     batch_size = 250
 
     family: ClassVar[Family]
@@ -54,9 +67,12 @@ class LifeStress(Model):
 
     def __init__(self, design: Design, options: Any, law: StressLaw) -> None:
         super().__init__(design, options, law)
-        self.known: dict[str, float] = {}
-        """The coefficients that are not to be estimated."""
-        law.check(design, known=tuple(self.known))
+        law.check(design, known=law.slope_names)  # Whether the stresses vary is asked later.
+        with located("fix"):
+            self.known = known_values(options.fix, law, self.truth_names[1:])
+            """The coefficients that are not to be estimated."""
+            for name, value in self.known.items():
+                self.parameter(name).check(value, f"{name} =")
         self.known_slopes = np.array([self.known.get(name, math.nan) for name in law.slope_names])
 
     @property
@@ -123,13 +139,40 @@ class LifeStress(Model):
     def refusal(self, method: Procedure, parameter: Parameter) -> str | None:
         if method.stage == "interval" and isinstance(parameter, Quantity) and parameter.known:
             return f"{parameter.name} is known, not estimated, so it has no interval or test"
+        missing = [name for name in self.truth_names[1:] if name not in self.known]
+        if method is CHI_SQUARE and missing:
+            return f"chi-square needs a known {' and '.join(missing)}, given with `fix`"
+        if method is CALIBRATED and (reason := self.why_not_repeatable):
+            return f"calibrated repeats the test, which it cannot do when {reason}, or use r-star"
         return super().refusal(method, parameter)
 
+    def check_estimable(self) -> None:
+        self.law.check(self.design, known=self.known)
+
+    def preferred_intervals(self, observed: Units | None, to_sign: bool) -> Sequence[str]:
+        no_failure = observed is not None and not (observed.count * observed.failed).any()
+        wanted = [*[CHI_SQUARE] * no_failure, *[CALIBRATED, R_STAR] * to_sign]
+        for method in wanted:
+            if method in self.own_methods and not self.refusal(method, self.parameter("intercept")):
+                return (method.name,)
+        return self.default_intervals
+
+    def draws(self, method: Procedure) -> int | None:
+        if method in (CALIBRATED, CALIBRATED_AT_TRUTH):
+            return self.options.settings().get("resamples", RESAMPLES)
+        return super().draws(method)
+
+    def options_for(self, methods: Sequence[Procedure]) -> dict[str, Any]:
+        """A number of resamples that these methods would take anyway is as good as none."""
+        options = super().options_for(methods)
+        plain = self.build(self.design, {"fix": self.options.fix}, self.law)
+        if all(self.draws(method) == plain.draws(method) for method in methods):
+            options.pop("resamples", None)
+        return options
+
     def seconds(self, method: Procedure) -> float:
-        if Need.RESAMPLES in method.needs:
-            return self._fit_seconds * self.options.resamples
-        fits: dict[Procedure, int] = {PROFILE: 5, LIKELIHOOD_RATIO: 2}
-        return self._fit_seconds * fits.get(method, 1)
+        fits = {PROFILE: 5, LIKELIHOOD_RATIO: 2, R_STAR: 20, CALIBRATED: 12, CALIBRATED_AT_TRUTH: 2}
+        return self._fit_seconds * fits.get(method, 1) * (self.draws(method) or 1)
 
     def lifetimes(self, truth: Truth, hazard: Array) -> Array:
         with np.errstate(over="ignore", divide="ignore", invalid="ignore"):

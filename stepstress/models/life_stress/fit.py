@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from stepstress.models.life_stress import notes
 from stepstress.models.life_stress.course import Course
 from stepstress.models.life_stress.families import Family
 from stepstress.models.life_stress.kernels.profile import best_points
+from stepstress.models.life_stress.kernels.scores import COUNT, SCORES, TERM, terms_at_peak
 from stepstress.models.life_stress.kernels.search import (
     LIMIT,
     LOG_REFERENCE,
@@ -28,6 +30,7 @@ from stepstress.models.life_stress.kernels.search import (
     search,
     slope_grid,
 )
+from stepstress.models.life_stress.kernels.section import LOG_LIFE, NOTHING, Constraint
 from stepstress.models.life_stress.packing import Frame, Rows, Timeline
 from stepstress.models.life_stress.targets import Points, Quantity
 from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
@@ -38,6 +41,26 @@ SKETCH_FROM = 300
 _FLAT = 1e-6  # Log-likelihoods this close are level.
 _RIVAL_DROP = 1.92  # Half the 95% point of chi-squared.
 _MOST_INFLATION = 10  # Of a slope's variance by the others: a correlation of 0.95.
+
+
+class Held(NamedTuple):
+    """The best fit with a parameter at a working value, or further still from its MLE."""
+
+    deviance: Array
+    working: Array
+    truth: Truth
+
+
+class UnitTerms(NamedTuple):
+    """One sample's log-likelihood at a peak, for each kind of unit, in the estimated parameters."""
+
+    units: Array
+    value: Array
+    scores: Array
+    directions: Array
+    """Columns that span the moves which any constraint allows."""
+    information: Array
+    """Along those directions."""
 
 
 class LifeStressFit(Fit):
@@ -95,13 +118,55 @@ class LifeStressFit(Fit):
             best = self._best_points(parameter, working, rows)
             return 2 * (self.log_likelihood[rows] - best[:, VALUE])
 
-        return Profile(normal.scale, normal.centre, normal.error, deviance, self.note)
+        caution = note_where(self.failures < notes.FEW, notes.FEW_FAILURES)
+        return Profile(normal.scale, normal.centre, normal.error, deviance, self.note, caution)
 
-    def constrained(self, parameter: Parameter, working: Array, rows: Array) -> tuple[Array, Truth]:
-        """The profile's deviance at each working value, and the truth that attains it."""
+    @np.errstate(all="ignore")
+    def held(self, parameter: Parameter, working: Array, rows: Array) -> Held:
+        assert isinstance(parameter, Quantity)
         best = self._best_points(parameter, working, rows)
-        truth = self._truth_at(_points(rows, best, best[:, SLOPES:]))
-        return 2 * (self.log_likelihood[rows] - best[:, VALUE]), truth
+        points = _points(rows, best, np.zeros_like(best[:, SLOPES:]))
+        attained = parameter.target.at(points, self._frame, self._family)[0]
+        deviance = 2 * (self.log_likelihood[rows] - best[:, VALUE])
+        return Held(deviance, attained, self._truth_at(points))
+
+    def terms_at_mle(self, row: int) -> UnitTerms:
+        free = Constraint(NOTHING, 0.0, np.zeros(self._frame.axes.shape[2]), 0.0)
+        *_, information, terms = terms_at_peak(self._samples, row, self._found.ends[row, 0], free)
+        return self._unit_terms(terms, np.eye(len(information)), information)
+
+    @np.errstate(all="ignore")
+    def terms_at_value(self, row: int, parameter: Parameter, working: float) -> UnitTerms | None:
+        """At the best fit with that working value; None if that is not a peak."""
+        assert isinstance(parameter, Quantity)
+        rows, values = np.array([row]), np.array([working])
+        holds, value, x, z = parameter.target.held(values, rows, self._frame)
+        (best,) = self._best_points(parameter, values, rows)
+        constraint = Constraint(holds, value[0], x[0], z[0])
+        peak, gradient, information, terms = terms_at_peak(self._samples, row, best, constraint)
+        if not abs(peak[VALUE] - best[VALUE]) < _FLAT:
+            return None
+        point = _points(rows, peak[None], gradient[None])
+        normal = parameter.target.at(point, self._frame, self._family)[1][0]
+        # One parameter follows the others. When a life is held it is the offset, and the kernel's
+        # information already allows for that.
+        follower = 0 if holds >= LOG_LIFE else int(np.abs(normal).argmax())
+        moves = np.eye(len(normal))
+        moves[follower] -= normal / normal[follower]
+        if holds < LOG_LIFE:
+            information = moves.T @ information @ moves
+        return self._unit_terms(terms, moves, information)
+
+    def _unit_terms(self, terms: Array, moves: Array, information: Array) -> UnitTerms:
+        estimated = (np.arange(len(moves)) != 1) | self._free_shape
+        free, terms = estimated & moves.any(axis=0), terms[terms[:, COUNT] > 0]
+        return UnitTerms(
+            terms[:, COUNT],
+            terms[:, TERM],
+            terms[:, SCORES:][:, estimated],
+            moves[estimated][:, free],
+            information[free][:, free],
+        )
 
     def _best_points(self, parameter: Parameter, working: Array, rows: Array) -> Array:
         assert isinstance(parameter, Quantity)

@@ -18,8 +18,10 @@ from stepstress.inference.results import Parameter, Truth
 from stepstress.models.base import Samples
 from stepstress.models.life_stress.base import LifeStress, b_life
 from stepstress.models.life_stress.bayes.model import WithRanges
+from stepstress.models.life_stress.bounds.calibrated import CALIBRATED_AT_TRUTH
 from stepstress.models.life_stress.course import Course
 from stepstress.models.life_stress.families import ExtremeValue, Family, Gaussian
+from stepstress.models.life_stress.step_means import step_totals
 from stepstress.models.life_stress.targets import LogLife, LogShape, Quantity, Reversed
 from stepstress.numerics.arrays import Array
 
@@ -78,20 +80,10 @@ class _Memoryless(LifeStress):
     known_shape = 1.0
 
     def summarise(self, units: Units) -> Samples:
-        design = self.design
-        if design.general:
-            return super().summarise(units)
-        failures, step = units.failures(design.changes), units.step(design.changes)
-        leaving = failures + units.survivors(design.changes)
-        staying = leaving.sum(axis=1, keepdims=True) - leaving.cumsum(axis=1)
-        time_on_test = np.zeros(failures.shape)
-        time_on_test[:, :-1] = staying[:, :-1] * design.durations[:-1]
-        in_last_step = units.count * (units.time - design.starts[step])
-        np.add.at(time_on_test, (np.arange(len(step))[:, None], step), in_last_step)
-        return {"failures": failures, "time_on_test": time_on_test}
+        return super().summarise(units) if self.design.general else step_totals(self.design, units)
 
     def evidence(self, samples: Samples) -> tuple[Units, Course]:
-        if self.design.general:
+        if "time_on_test" not in samples:
             return super().evidence(samples)
         units = self._at_each_stress(samples["failures"], samples["time_on_test"])
         steps = np.arange(units.time.shape[1]) % self.design.steps
@@ -126,7 +118,8 @@ class GeometricWithLaw(_Memoryless):
     use_names = ("p", *LifeStress.use_names)
 
     def refusal(self, method: Procedure, parameter: Parameter) -> str | None:
-        if method is LIKELIHOOD_RATIO and parameter.name.strip().startswith(("life", "B")):
+        at_a_value = method in (LIKELIHOOD_RATIO, CALIBRATED_AT_TRUTH)
+        if at_a_value and parameter.name.strip().startswith(("life", "B")):
             return (
                 "a life in whole cycles stands for a range of scales, not one; test survival(t) "
                 "instead"

@@ -1,9 +1,12 @@
 """How a parameter's name picks a stress, or gives a value of each."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
 from stepstress.errors import InputError, unknown
-from stepstress.models.law import THERMAL, StressLaw
+from stepstress.models.base import split_name
+from stepstress.models.law import BOLTZMANN, THERMAL, StressLaw
 from stepstress.numerics.arrays import Array
 from stepstress.schema import to_number
 
@@ -25,6 +28,24 @@ def stress_of(law: StressLaw, stem: str, stress: str | None) -> int | None:
     if stress is not None:
         places = [at for at in places if law.terms[at].stress == stress.strip()]
     return places[0] if len(places) == 1 else None
+
+
+def known_values(
+    fix: Mapping[str, float], law: StressLaw, coefficients: Sequence[str]
+) -> dict[str, float]:
+    """By their names among the `coefficients`."""
+    known: dict[str, float] = {}
+    for name, value in fix.items():
+        stem, stress = split_name(name)
+        at = stress_of(law, stem, stress) if stem in SLOPE_STEMS else None
+        own = name.strip() if at is None else law.slope_names[at]
+        if own not in coefficients:
+            energies = slope_names(law, "activation_energy")
+            raise InputError(unknown("parameter", name, [*coefficients, *energies]))
+        if own in known:
+            raise InputError(f"{own} is given twice; an activation energy is a slope too")
+        known[own] = value / BOLTZMANN if stem == "activation_energy" else value
+    return known
 
 
 def stresses_in(law: StressLaw, name: str, text: str | None) -> Array:

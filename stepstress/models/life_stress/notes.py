@@ -1,13 +1,22 @@
 """Why a life-stress fit has no estimate, or one to be wary of; and what would help."""
 
-NO_FAILURE = "no MLE: no unit failed; test for longer, or at a higher stress"
+FEW = 30
+"""Likelihood-ratio limits need 20 to 30 failures to cover as their level says."""
+
+NO_FAILURE = (
+    "no MLE: no unit failed; test for longer, or at a higher stress. With every slope and any "
+    "shape given with `fix`, the interval chi-square bounds the life"
+)
+NO_FAILURE_IN_STEP = "no MLE: no unit failed in this step; the interval chi-square bounds its mean"
+STEP_NOT_REACHED = "no MLE: no unit spent any time in this step"
 ONE_STRESS = (
     "no MLE: the test ended before the stress changed, so it says nothing of the slope; change "
     "the stress earlier, or start lower"
 )
 FAILURES_AT_ONE_STRESS = (
     "no MLE: all failures came at one stress, and the likelihood keeps rising as the slope runs "
-    "to infinity; failures at a second stress would help"
+    "to infinity; failures at a second stress would help, or a slope given with `fix` or in a "
+    "`ranges` prior"
 )
 RUNAWAY = (
     "no MLE: the likelihood keeps rising as the slope runs to infinity; more failures, spread "
@@ -37,6 +46,14 @@ NO_SCATTER = (
 )
 UNCONVERGED = "no MLE: the search for the maximum did not converge"
 
+FEW_FAILURES = (
+    f"with fewer than {FEW} failures, profile limits can cover less often than their level says; "
+    "to sign a result use the interval calibrated, or r-star if the test cannot be simulated"
+)
+FEW_FAILURES_IN_STEP = (
+    f"with fewer than {FEW} failures in a step, profile limits can cover less often than their "
+    "level says; to sign a result use the interval chi-square"
+)
 LIFE_RISES = (
     "the fitted life rises with stress; check the stresses and their order, and do not "
     "extrapolate from this fit"

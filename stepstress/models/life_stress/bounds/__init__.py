@@ -1,0 +1,1 @@
+"""Bounds for tests with few failures or none: `calibrated`, `r-star` and `chi-square`."""

@@ -1,0 +1,235 @@
+"""A profile bound whose cutoff comes from simulation, in place of the normal distribution.
+
+The signed root of the deviance at a trial value is compared with the roots of tests simulated from
+the best fit that has that value. The bound is the furthest value that this does not reject. Every
+trial uses the same random numbers, and a resample with no MLE is left out, as a real test with
+none would get no bound.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from stepstress.inference.likelihood import UNBOUNDED, working_limits
+from stepstress.inference.procedure import (
+    Columns,
+    Interval,
+    Measure,
+    Method,
+    Need,
+    explained,
+    interval_columns,
+    sides_of,
+    tail_of,
+)
+from stepstress.inference.results import Truth
+from stepstress.models.life_stress.fit import LifeStressFit
+from stepstress.numerics.arrays import Array, join_notes, note_where, slices
+
+if TYPE_CHECKING:
+    from stepstress.models.batch import Batch
+
+RESAMPLES = 1999
+
+_TIE = 1e-7  # Roots this close are equal, as those of tests with the same counts must be.
+_DOUBLINGS = 14
+_NEEDS_TRUTH = "only a simulated study knows the true value; for a bound use calibrated"
+
+
+class Trial(NamedTuple):
+    """Signed roots at one value. They are positive if it is below the MLE."""
+
+    observed: float
+    resampled: Array
+    left_out: float
+    """The share of resamples with no MLE."""
+
+    def p_value(self, side: int) -> float:
+        """Against the value, as lying too far to one side: -1 for below, and 1 for above."""
+        as_far = np.count_nonzero(-side * (self.resampled - self.observed) >= -_TIE)
+        return (1 + as_far) / (1 + len(self.resampled))
+
+    def cutoff(self, side: int, tail: float) -> float:
+        """The root, towards `side`, past which the p-value is at most `tail`."""
+        rank = min(math.floor(tail * (1 + len(self.resampled)) + 1e-9), len(self.resampled))
+        return float(np.sort(-side * self.resampled)[-rank]) if rank > 0 else math.inf
+
+    def excess(self, side: int, tail: float) -> float:
+        """Positive if the value is rejected."""
+        return min(max(-side * self.observed - self.cutoff(side, tail), -10), 10)
+
+
+class Trials:
+    """Of one parameter's values, on its working scale, in the samples of a batch."""
+
+    def __init__(self, batch: "Batch", name: str, resamples: int | None) -> None:
+        assert isinstance(batch.fit, LifeStressFit) and resamples
+        self.model, self.streams, self.fit = batch.model, batch.streams, batch.fit
+        self.parameter, self.resamples = batch.parameter(name), resamples
+        self.profile = self.fit.profile(self.parameter)
+        self.rows = np.flatnonzero(~np.isnan(self.profile.peak)).tolist()
+
+    def at(self, row: int, working: float) -> Trial:
+        value, rows = np.array([working]), np.array([row])
+        held = self.fit.held(self.parameter, value, rows)
+        observed = float(_root(self.profile.peak[rows] - value, held.deviance)[0])
+        if not np.isfinite([held.deviance, *held.truth.values()]).all():
+            return Trial(observed, np.zeros(self.resamples), 0.0)  # The data rule it out.
+        (generator,) = self.streams.take(rows).generators("calibrated")
+        design, roots = self.model.design, []
+        failures = len(design.censoring.at_risk(design.n))
+        for part in slices(self.resamples, failures):
+            exponentials = generator.standard_exponential((part.stop - part.start, failures))
+            roots.append(self._roots(held.truth, held.working[0], exponentials))
+        resampled = np.concatenate(roots)
+        return Trial(observed, resampled, 1 - len(resampled) / self.resamples)
+
+    def _roots(self, truth: Truth, working: float, exponentials: Array) -> Array:
+        model = self.model
+        refit = model.fit(model.summarise(model.simulate(truth, exponentials)))
+        profile = refit.profile(self.parameter)
+        rows = np.flatnonzero(~np.isnan(profile.peak))
+        deviance = profile.deviance(np.full(len(rows), working), rows)
+        return _root(profile.peak[rows] - working, deviance)
+
+
+class Calibrated(Interval):
+    def apply(self, batch: "Batch", methods: Sequence[Method]) -> list[Columns]:
+        return [self._columns(batch, method) for method in methods]
+
+    def _columns(self, batch: "Batch", method: Method) -> Columns:
+        trials = Trials(batch, method.parameter, batch.model.draws(self))
+        sides, tail, profile = sides_of(method), tail_of(method), trials.profile
+        limit, error, left_out = np.full((3, len(sides), batch.size), np.nan)
+        start = working_limits(profile, np.array([1 - 2 * tail]), sides)[:, 0]
+        for at, side in enumerate(sides):
+            for row in trials.rows:
+                found = _find_limit(trials, row, side, tail, start[at, row])
+                limit[at, row], error[at, row], left_out[at, row] = found
+
+        natural = profile.scale.natural
+        with np.errstate(invalid="ignore"):
+            error = (natural(limit + error) - natural(limit - error)) / 2
+        note = join_notes(
+            profile.note,
+            note_where(np.isinf(limit).any(axis=0), UNBOUNDED),
+            _left_out_note(left_out.max(axis=0)),
+        )
+        columns = interval_columns(batch, method, natural(limit[0]), natural(limit[-1]), note)
+        return columns | {"resampling_error": np.fmax.reduce(error)}
+
+
+class CalibratedAtTruth(Interval):
+    """Whether the calibrated interval holds the truth, from the one trial that decides it."""
+
+    columns = ("p_value", "statistic")
+
+    def apply(self, batch: "Batch", methods: Sequence[Method]) -> list[Columns]:
+        if (true_value := batch.true_value) is None:
+            missing = np.array(np.nan)
+            return [{"p_value": missing, "note": explained(missing, _NEEDS_TRUTH)} for _ in methods]
+
+        @cache
+        def at_truth(name: str) -> tuple[Trials, list[Trial]]:
+            trials = Trials(batch, name, batch.model.draws(self))
+            working = trials.profile.scale.forward(true_value(name))
+            return trials, [trials.at(row, working[row]) for row in trials.rows]
+
+        results = []
+        for method in methods:
+            p_value, statistic, left_out = np.full((3, batch.size), np.nan)
+            (trials, found), sides = at_truth(method.parameter), sides_of(method)
+            for row, trial in zip(trials.rows, found, strict=True):
+                p_value[row] = min(len(sides) * min(map(trial.p_value, sides)), 1)
+                statistic[row], left_out[row] = trial.observed, trial.left_out
+            note = join_notes(trials.profile.note, _left_out_note(left_out))
+            results.append({"p_value": p_value, "statistic": statistic, "note": np.asarray(note)})
+        return results
+
+    def measures(self, method: Method) -> list[Measure]:
+        assert method.level is not None
+        size = 1 - method.level + 1e-12  # A simulated p-value can equal it.
+        return [Measure("coverage", lambda x: x["p_value"] > size)]
+
+
+def _find_limit(
+    trials: Trials, row: int, side: int, tail: float, start: float
+) -> tuple[float, float, float]:
+    """The limit, its resampling error, and the share of resamples left out there.
+
+    The search starts at the profile limit. It moves in units that raise the root by about 1.
+    """
+    from scipy.optimize import brentq
+
+    peak, normal, scale = trials.profile.peak[row], -ndtri(tail), trials.profile.scale
+    unit = abs(start - peak) / normal if math.isfinite(start) else trials.profile.step[row]
+    # The standard error of the cutoff, were the roots normal.
+    spread = math.sqrt(tail * (1 - tail) / trials.resamples)
+    noise = spread * math.sqrt(2 * math.pi) * math.exp(normal**2 / 2)
+
+    def working(distance: float) -> float:
+        return peak + side * unit * distance
+
+    @cache
+    def trial(distance: float) -> Trial:
+        return trials.at(row, working(distance))
+
+    def excess(distance: float) -> float:
+        """Nil once it is lost in the resampling error, which ends the search."""
+        found = trial(distance).excess(side, tail)
+        return 0.0 if abs(found) < noise / 20 else found
+
+    def at_end(distance: float) -> bool:
+        natural = scale.natural(np.array([working(distance), side * math.inf]))
+        return bool(natural[0] == natural[1])
+
+    ends = _bracket(excess, normal, at_end)
+    if math.isinf(ends[1]):
+        return working(ends[1]), math.nan, trial(ends[0]).left_out
+    distance = brentq(excess, *ends, xtol=noise / 20)
+
+    found, nearer = trial(distance), trial(distance - 0.25)
+    rise = max((found.excess(side, tail) - nearer.excess(side, tail)) / 0.25, 0.01)
+    doubt = (found.cutoff(side, tail - 2 * spread) - found.cutoff(side, tail + 2 * spread)) / 4
+    return (
+        working(distance),
+        unit * (doubt if math.isfinite(doubt) else noise) / rise,
+        found.left_out,
+    )
+
+
+def _bracket(
+    excess: Callable[[float], float], start: float, at_end: Callable[[float], bool]
+) -> tuple[float, float]:
+    """Two distances between which `excess` changes sign; if it never does, one is infinite."""
+    step = -1.5 * min(max(excess(start), -1), 1)
+    for _ in range(_DOUBLINGS):
+        if excess(start) * excess(start + step) <= 0:
+            return start, start + step
+        start, step = start + step, math.copysign(max(2 * abs(step), 0.2), step)
+        if step > 0 and at_end(start):
+            break
+    return start, step * math.inf
+
+
+def _root(gap: Array, deviance: Array) -> Array:
+    return np.sign(gap) * np.sqrt(np.clip(deviance, 0, 1e6))
+
+
+def _left_out_note(share: Array) -> Array:
+    """In a few bands, as a campaign counts notes by their text."""
+    bands = (5, 10, 25, 50)
+    texts = [
+        f"over {band}% of the resamples have no MLE and were left out, so the calibration is "
+        "less sure; a known slope or shape, given with `fix`, would help"
+        for band in bands
+    ]
+    return np.array(["", *texts], dtype=object)[np.searchsorted(bands, 100 * np.nan_to_num(share))]
+
+
+CALIBRATED = Calibrated("calibrated", Need.PROFILE | Need.RESAMPLES)
+CALIBRATED_AT_TRUTH = CalibratedAtTruth("calibrated-at-truth", CALIBRATED.needs)

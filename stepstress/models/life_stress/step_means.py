@@ -1,0 +1,126 @@
+"""Exponential lives with no law: each step has its own mean, its time on test over its failures."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from stepstress.data.design import Design
+from stepstress.data.units import Units
+from stepstress.inference.classical import PROFILE
+from stepstress.inference.likelihood import LOG, Fit, Normal, Profile
+from stepstress.inference.procedure import EachInterval, Need
+from stepstress.inference.results import Estimates, Limits, Parameter, Truth
+from stepstress.models.base import Model, Samples, split_name
+from stepstress.models.batch import Batch
+from stepstress.models.law import StressLaw
+from stepstress.models.life_stress import notes
+from stepstress.models.life_stress.bounds.chi_square import CHI_SQUARE, hazard_limits
+from stepstress.numerics.arrays import Array, Notes, note_where
+
+SCHEMES = ("type-i", "type-ii", "hybrid-i", "hybrid-ii", "progressive", "irregular")
+
+
+def step_totals(design: Design, units: Units) -> Samples:
+    """Each step's failures and time on test, which say all that an exponential test does."""
+    failures, step = units.failures(design.changes), units.step(design.changes)
+    leaving = failures + units.survivors(design.changes)
+    staying = leaving.sum(axis=1, keepdims=True) - leaving.cumsum(axis=1)
+    time_on_test = np.zeros(failures.shape)
+    time_on_test[:, :-1] = staying[:, :-1] * design.durations[:-1]
+    in_last_step = units.count * (units.time - design.starts[step])
+    np.add.at(time_on_test, (np.arange(len(step))[:, None], step), in_last_step)
+    return {"failures": failures, "time_on_test": time_on_test}
+
+
+class _ChiSquare(EachInterval):
+    @np.errstate(divide="ignore", invalid="ignore")
+    def of(self, batch: Batch, parameter: Parameter, levels: Array) -> Limits:
+        failures, time = (
+            batch.samples[x][:, _step(parameter)] for x in ("failures", "time_on_test")
+        )
+        least, most = hazard_limits(failures, levels)
+        time = np.where(time > 0, time, np.nan)
+        return Limits(time / most, time / least, note_where(np.isnan(time), notes.STEP_NOT_REACHED))
+
+
+class StepMeans(Model):
+    """Exponential lives with a mean for each step, and no law to join them."""
+
+    revision = 1
+    provides = Need.MLE | Need.NORMAL | Need.PROFILE
+    own_methods = (_ChiSquare(CHI_SQUARE.name, Need.NOTHING),)
+    schemes = SCHEMES
+    formula = "survival = exp(-exposure); exposure = sum over steps of time in step / its mean"
+
+    def __init__(self, design: Design, options: Any, law: StressLaw) -> None:
+        super().__init__(replace(design, stress=None), options, law)  # Here they are only labels.
+
+    @property
+    def truth_names(self) -> tuple[str, ...]:
+        return tuple(f"mean{step + 1}" for step in range(self.design.steps))
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        return self.truth_names
+
+    def define_parameter(self, name: str, stem: str, argument: float | None) -> Parameter:
+        words = f"mean life at the stress of step {stem.removeprefix('mean')}"
+        return Parameter(name, words, lambda truth: truth[stem])
+
+    def preferred_intervals(self, observed: Units | None, to_sign: bool) -> tuple[str, ...]:
+        empty = observed is not None and not observed.failures(self.design.changes).all()
+        return (CHI_SQUARE.name if to_sign or empty else PROFILE.name,)
+
+    def lifetimes(self, truth: Truth, hazard: Array) -> Array:
+        design, time = self.design, np.zeros_like(hazard)
+        for name, start, duration in zip(
+            self.truth_names, design.starts, design.durations, strict=True
+        ):
+            time = np.where(hazard > 0, start + hazard * truth[name], time)
+            hazard = hazard - duration / truth[name]
+        return time
+
+    def summarise(self, units: Units) -> Samples:
+        return step_totals(self.design, units)
+
+    def fit(self, samples: Samples) -> Fit:
+        return _StepMeansFit(samples["failures"], samples["time_on_test"])
+
+
+class _StepMeansFit(Fit):
+    @np.errstate(divide="ignore", invalid="ignore")
+    def __init__(self, failures: Array, time_on_test: Array) -> None:
+        self._failures, self._reached = failures, time_on_test > 0
+        self._means = np.where((failures > 0) & self._reached, time_on_test / failures, np.nan)
+        self.truth = {f"mean{step + 1}": mean for step, mean in enumerate(self._means.T)}
+        terms = np.where(failures > 0, -failures * (np.log(self._means) + 1), 0.0)
+        self.log_likelihood, self.free_parameters = terms.sum(axis=1), self._reached.sum(axis=1)
+
+    def estimate(self, parameter: Parameter) -> Estimates:
+        return Estimates(parameter.value(self.truth), self._note(parameter))
+
+    def normal(self, parameter: Parameter) -> Normal:
+        mean, failures = parameter.value(self.truth), self._failures[:, _step(parameter)]
+        error = np.where(np.isnan(mean), np.nan, 1 / np.sqrt(np.maximum(failures, 1)))
+        return Normal(LOG, np.log(mean), error, self._note(parameter))
+
+    def profile(self, parameter: Parameter) -> Profile:
+        normal, failures = self.normal(parameter), self._failures[:, _step(parameter)]
+
+        @np.errstate(over="ignore")
+        def deviance(log_mean: Array, rows: Array) -> Array:
+            gap = normal.centre[rows] - log_mean
+            return 2 * failures[rows] * (np.expm1(gap) - gap)
+
+        caution = note_where(failures < notes.FEW, notes.FEW_FAILURES_IN_STEP)
+        return Profile(LOG, normal.centre, normal.error, deviance, normal.note, caution)
+
+    def _note(self, parameter: Parameter) -> Notes:
+        step = _step(parameter)
+        no_failure = note_where(self._failures[:, step] == 0, notes.NO_FAILURE_IN_STEP)
+        return np.where(self._reached[:, step], no_failure, notes.STEP_NOT_REACHED)
+
+
+def _step(parameter: Parameter) -> int:
+    return int(split_name(parameter.name)[0].removeprefix("mean")) - 1
