@@ -1,9 +1,10 @@
 """The one error that users are meant to see."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
@@ -33,6 +34,16 @@ def located(where: str) -> Iterator[None]:
 def warn(message: str) -> None:
     """On stderr, every time: Python's own warnings show once, and name a line of our code."""
     print(f"warning: {message}", file=sys.stderr)
+
+
+@contextmanager
+def in_rows(rows: Sequence[int] | Any) -> Iterator[None]:
+    """For work on only some `rows` of a batch: make a `SampleError` name the batch's row."""
+    try:
+        yield
+    except SampleError as error:
+        error.row = None if error.row is None else int(rows[error.row])
+        raise
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:

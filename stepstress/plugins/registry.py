@@ -106,7 +106,12 @@ class Plugins:
 
     @cached_property
     def _models(self) -> dict[str, type[Model]]:
-        return {}
+        lifetimes = {name: x for name, x in self.definitions.items() if x.kind == "lifetime"}
+        if not lifetimes:
+            return {}
+        from stepstress.plugins.lifetimes import model_of  # It brings in Numba, which is slow.
+
+        return {name: model_of(definition) for name, definition in lifetimes.items()}
 
     @cached_property
     def _found(self) -> list[tuple[Definition, PluginFile | Callable[..., Any]]]:
