@@ -138,14 +138,18 @@ class _Writer:
         for number, ranking in ranks.items():
             for case in ranking.leaders:
                 leads[case.entrant].add(number)
-        unranked = distinct(case.entrant for one in ranks.values() for case in one.unranked)
+        decided = [ranking for ranking in ranks.values() if ranking.leaders]
+        unranked = distinct(case.entrant for ranking in decided for case in ranking.unranked)
         caveats = self._caveats(scenarios, ranks, measure)
         if not leads:
             return "The methods cannot be ranked.", caveats
         ranked = set().union(*leads.values())
         always = [entrant for entrant, own in leads.items() if own == ranked]
         aside = [entrant for entrant in unranked if entrant not in always]
-        end = f"; not ranked: {names(aside, most=2)}." if aside else "."
+        end = f"; not ranked: {names(aside, most=2)}" * bool(aside)
+        if undecided := {number for number in scenarios.keys() - ranked if ranks[number].unranked}:
+            end += f"; undecided{where(self.results, undecided)}"
+        end += "."
         if not always:
             reason = f"That is where each has {best}{among}, or is tied for it."
             return f"It depends: {self._by_place(leads)}{end}", [reason, *caveats]
@@ -179,7 +183,7 @@ class _Writer:
     ) -> list[str]:
         unranked = [case for ranking in ranks.values() for case in ranking.unranked]
         noun, sentences = _BEST[measure][1], []
-        if wild := [case for case in unranked if case.measures[measure].wild]:
+        if wild := [c for own in scenarios.values() for c in own if c.measures[measure].wild]:
             who = names(distinct(case.entrant for case in wild), most=3)
             median = span(case.measures[measure].median or 0 for case in wild)
             place = where(self.results, {case.scenario for case in wild})
@@ -187,8 +191,8 @@ class _Writer:
                 f"A few replicates decide the {noun} of {who}{place} (median {median})."
             )
         fullest = {number: max(case.defined for case in own) for number, own in scenarios.items()}
-        steady = [case for case in unranked if case not in wild]
-        if partial := [case for case in steady if case.defined < fullest[case.scenario]]:
+        apart = [case for case in unranked if not _paired(case, scenarios[case.scenario], measure)]
+        if partial := [case for case in apart if case.defined < fullest[case.scenario]]:
             who = names(distinct(case.entrant for case in partial), most=3)
             choice = _as_baseline(min(partial, key=lambda case: case.defined))
             sentences.append(
@@ -235,6 +239,15 @@ def _decision(case: Case) -> str:
 
 def _least_coverage(cases: list[Case]) -> float:
     return min(case.measures["coverage"].value or 0 for case in cases)
+
+
+def _paired(case: Case, rivals: list[Case], measure: str) -> bool:
+    """Whether contrasts already set it against each of its rivals."""
+
+    def against(one: Case, other: Case) -> bool:
+        return measure in one.contrasts and one.contrasts[measure].baseline is other
+
+    return all(against(case, x) or against(x, case) for x in rivals if x is not case)
 
 
 def _as_baseline(case: Case) -> str:

@@ -13,6 +13,7 @@ TARGETS = {"bias": 0.0, "bound_ratio_median": 1.0}
 SLACK = 0.1
 """An interval may miss this much more often than it promises: 5.5% of the time, for 5%."""
 _ROUNDING = 1e-9
+_CLOSELY = 0.1
 
 
 class Ranking(NamedTuple):
@@ -94,12 +95,14 @@ class Judge:
         if math.isnan(x - y) or math.isinf(shift):
             return None
         margin = max(self.z * error, _ROUNDING * max(abs(x), abs(y)))
+        # A wild mean is more often too low than too high, and its error ties it with everything.
+        # So it can lose, but it wins or ties only where the difference is known closely.
+        rough = error > _CLOSELY * min(abs(x), abs(y))
+        doubted = [rough and case.measures[measure].wild for case in (a, b)]
         if (math.isinf(x - y) and not shift) or abs(x - y) > margin + shift:
-            return -1 if x < y else 1
-        # A wild mean has so large an error that it would tie with everything.
-        wild = a.measures[measure].wild or b.measures[measure].wild
+            return None if doubted[x > y] else -1 if x < y else 1
         equal = math.isclose(x, y, rel_tol=_ROUNDING) and not shift
-        return 0 if equal or not (wild or math.isinf(margin) or shift > margin) else None
+        return 0 if equal or not (any(doubted) or math.isinf(margin) or shift > margin) else None
 
 
 def size_measure(cases: Sequence[Case]) -> str:

@@ -137,7 +137,13 @@ def test_the_shortest_interval_is_chosen_among_those_that_keep_their_level():
     assert said(interval("a", 0.94, 1, replicates=0)).startswith("None keeps its level.")
 
 
-def test_a_wild_mean_is_neither_a_loser_nor_a_tie():
+def test_a_wild_mean_can_lose_but_neither_ties_nor_wins():
+    steady = case("a", mse=(10, 0.1))
+    assert said(steady, case("b", mse=(100, 20, 0.5, 7))).startswith("Use a.")
+    assert said(steady, case("b", mse=(2, 1, 0.5, 7))).startswith("The methods cannot be ranked.")
+    larger = case("a", 2, mse=(1, 0.1)), case("b", 2, mse=(2, 0.1))
+    text = said(steady, case("b", mse=(2, 1, 0.5, 7)), *larger)
+    assert text.startswith("Use a where n = 20; undecided where n = 10.")
     text = said(case("a", mse=(1, 0.1)), case("b", mse=(2, 0.1)), case("c", mse=(1e9, 1e9, 0.5, 7)))
     assert text.startswith("Use a; not ranked: c.")
     assert "A few replicates decide the MSE of c (median 0.5)." in text
