@@ -1,10 +1,13 @@
-"""Whole commands, from cold, on two cores: wall time, and the largest process's memory."""
+"""Whole commands on two cores: wall time, all processes' CPU, and the largest one's memory."""
 
+import os
+import shutil
 import sys
 import tempfile
 import time
+import venv
 from collections.abc import Iterator
-from contextlib import chdir, suppress
+from contextlib import chdir, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -37,38 +40,57 @@ STUDY = {
     "estimators": ["squared", "entropy", "relative-squared"],
     "intervals": ["equal-tailed"],
 }
+QUERIES = {
+    "each method's mean and deviation": "SELECT method, avg(estimate), stdev(estimate) "
+    "FROM estimates GROUP BY method",
+    "each method's median": "SELECT method, median(estimate) FROM estimates GROUP BY method",
+    "the ten worst": "SELECT * FROM estimates ORDER BY abs(estimate - truth) DESC LIMIT 10",
+}
 
 
 @dataclass(frozen=True)
 class Cost:
     seconds: float
+    cpu: float
     megabytes: float
 
     def __str__(self) -> str:
-        return f"{self.seconds:.0f} s, {self.megabytes:.0f} MB"
+        return f"{self.seconds:.1f} s, {self.cpu:.1f} CPU s, {self.megabytes:.0f} MB"
 
 
 def run() -> Iterator[Figure]:
-    with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        yield _fit_command()
+    yield from first_and_later()
+    with _scratch():
         yield _long_files()
-    for name, goal in (("config.yaml", "90 s"), ("papers.yaml", "300 s")):
-        with tempfile.TemporaryDirectory() as folder, chdir(folder):
-            yield Figure(f"config/{name}", str(_campaign(ROOT / "config" / name)), goal=goal)
     yield _tenfold("100,000 and 1,000,000 replicates", {"replicates": 10**5}, {"replicates": 10**6})
     few, many = (
         {"replicates": 1000, "n": list(range(5, 15)), "w2": list(range(6, 6 + count))}
         for count in (10, 100)
     )
     yield _tenfold("100 and 1,000 scenarios", few, many)
-    yield _overhead({"replicates": 400_000, "intervals": ["equal-tailed", "hpd"]})
+    yield overhead()
+    yield from ten_million()
 
 
-def _fit_command() -> Figure:
-    seconds = min(
-        _command(*FIT, ROOT / "config/data/reliawiki_voltage.csv").seconds for _ in range(5)
-    )
-    return Figure("`stepstress fit` on the voltage data", f"{seconds:.2f} s", goal="about 1 s")
+@contextmanager
+def _scratch() -> Iterator[None]:
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        yield
+
+
+def first_and_later() -> Iterator[Figure]:
+    """In a new environment, where nothing is compiled yet."""
+    with _scratch():
+        venv.create("env", with_pip=True)
+        install = ["env/bin/pip", "install", "--constraint", ROOT / "constraints.txt", ROOT]
+        yield Figure("`pip install`", str(_cost(*install)))
+        fit = [*FIT, ROOT / "config/data/reliawiki_voltage.csv"]
+        for case, words in (("`fit` on the voltage data", fit), ("The default campaign", ["run"])):
+            costs = []
+            for _ in range(2):
+                shutil.rmtree("results", ignore_errors=True)
+                costs.append(_cost("env/bin/stepstress", *words, NUMBA_CACHE_DIR=words[0]))
+            yield Figure(f"{case}: the first time, and later", "; ".join(map(str, costs)))
 
 
 def _long_files() -> Figure:
@@ -92,23 +114,39 @@ def _tenfold(case: str, *sizes: dict[str, Any]) -> Figure:
     return Figure(case, measured, goal="10 times, 1 GB")
 
 
-def _overhead(keys: dict[str, Any]) -> Figure:
+def overhead(bare_seconds: float = 120) -> Figure:
+    keys = {"intervals": ["equal-tailed", "hpd"], "n": [10, 20, 30, 40], "replicates": 5000}
+    _bare_steps(keys | {"replicates": 10})  # Compiles.
+    keys["replicates"] = 1000 * round(5 * bare_seconds / _bare_steps(keys))
+    bare, cost = _bare_steps(keys), _study(keys)
+    return Figure(
+        f"A campaign whose bare steps take {bare:.0f} CPU s, against half of that",
+        f"{cost}; {2 * cost.seconds / bare:.2f} times, and {cost.cpu / bare:.2f} times the CPU",
+        goal="1.15 times",
+    )
+
+
+def _bare_steps(keys: dict[str, Any]) -> float:
     by_step = {"simulate": steps.simulate, "aggregate": steps.aggregate}
 
     def directly() -> None:
-        plan = JobGraph(read_campaign(_write(keys)))
-        for job in plan.jobs.values():
+        graph = JobGraph(read_campaign(_write(keys)))
+        for job in graph.jobs.values():
             by_step.get(job.step, steps.analyse)(job)
-        build_database(plan)
+        build_database(graph)
 
-    with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        direct, _ = cpu_seconds(directly, repeats=1)
-    cost = _study(keys)
-    return Figure(
-        "A long campaign, against half the CPU time of its steps called directly",
-        f"{cost}, against {direct / 2:.0f} s; {2 * cost.seconds / direct:.2f} times",
-        goal="1.3 times",
-    )
+    with _scratch():
+        return cpu_seconds(directly, repeats=1)[0]
+
+
+def ten_million() -> Iterator[Figure]:
+    keys = {"replicates": 10**7, "parameters": ["p1"], "estimators": ["mle", "squared"]}
+    with _scratch():
+        cost = _campaign(_write(keys | {"intervals": [], "baseline": "mle"}))
+        yield Figure("10 million replicates of two estimators, with a baseline", str(cost))
+        for case, sql in QUERIES.items():
+            cost = _command("query", "--samples", sql)
+            yield Figure(f"`query --samples` on them: {case}", str(cost), goal="seconds, 1 GB")
 
 
 def _write(keys: dict[str, Any]) -> Path:
@@ -118,7 +156,7 @@ def _write(keys: dict[str, Any]) -> Path:
 
 
 def _study(keys: dict[str, Any]) -> Cost:
-    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+    with _scratch():
         return _campaign(_write(keys))
 
 
@@ -127,16 +165,24 @@ def _campaign(file: Path) -> Cost:
 
 
 def _command(*arguments: str | Path) -> Cost:
-    began, peak = time.perf_counter(), 0
+    return _cost(*COMMAND, *arguments)
+
+
+def _cost(*command: Any, **variables: str) -> Cost:
+    began, spent, peak = time.perf_counter(), _children_cpu(), 0
     with Path("log").open("w") as log:
-        main = psutil.Popen([*COMMAND, *arguments], stdout=log, stderr=log)
+        main = psutil.Popen(command, stdout=log, stderr=log, env=os.environ | variables)
         while main.poll() is None:
             with suppress(psutil.Error, OSError):
                 peak = max(peak, *map(_peak_bytes, [main, *main.children()]))
-                main.wait(0.2)
+            time.sleep(0.02 if time.perf_counter() - began < 5 else 0.2)
     if main.wait():
         raise RuntimeError(Path("log").read_text())
-    return Cost(time.perf_counter() - began, peak / 1e6)
+    return Cost(time.perf_counter() - began, _children_cpu() - spent, peak / 1e6)
+
+
+def _children_cpu() -> float:
+    return os.times().children_user + os.times().children_system
 
 
 def _peak_bytes(process: Any) -> int:

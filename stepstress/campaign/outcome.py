@@ -23,6 +23,9 @@ _ERRORS = """
         THEN level * (1 - level) / (replicates * defined) ELSE mcse * mcse END
     FROM performance WHERE study = ? AND measure = ? AND sampling = 'simulated' AND defined > 0
 """
+_MAKERS = """
+    SELECT versions, count(*) FROM job WHERE step IN ('estimate', 'interval') GROUP BY versions
+"""
 
 
 def say(message: str) -> None:
@@ -50,8 +53,10 @@ class Outcome:
                 for study in self._graph.campaign.studies:
                     for line in replicates_needed(connection, study):
                         say(line)
-                if (count := _versions_used(connection)) > 1:
-                    say(f"{count} versions of the software made the parts; see the table `job`.")
+                if len(makers := select(connection, _MAKERS).values) > 1:
+                    say("More than one version made these results; the table `job` has each part:")
+                    for versions, count in makers:
+                        say(f"  {count:,} by {versions}")
         outputs = self._folder.outputs()
         for rule, path in outputs.items():
             if rule in current:
@@ -114,8 +119,3 @@ def replicates_needed(connection: sqlite3.Connection, study: Study) -> Iterator[
                 yield f"{subject} takes about {rounded:,} replicates; it has {have:,}."
         if unknown := len(rows) - len(known):
             yield f"{subject} cannot be judged for {unknown:,} results, which have no finite error."
-
-
-def _versions_used(connection: sqlite3.Connection) -> int:
-    query = "SELECT count(DISTINCT versions) FROM job WHERE step IN ('estimate', 'interval')"
-    return select(connection, query).values[0][0]

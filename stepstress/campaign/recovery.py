@@ -12,16 +12,17 @@ from stepstress.store.folder import SCRATCH, Folder, write_atomically
 from stepstress.store.seal import is_intact
 
 
-def lock(folder: Folder, purpose: str, wait: bool = False) -> IO[str]:
+def lock(folder: Folder, purpose: str, wait: bool = False, shared: bool = False) -> IO[str]:
     """Held until the handle is closed or its process dies, so a crash leaves nothing to unlock."""
     try:
         import fcntl
     except ImportError:
         raise InputError("campaigns need Linux or macOS; on Windows, run them in WSL") from None
     folder.state.mkdir(parents=True, exist_ok=True)
-    handle = (folder.state / f"{purpose}.lock").open("w")
+    handle = (folder.state / f"{purpose}.lock").open("a+")
     try:
-        fcntl.flock(handle, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        kind = fcntl.LOCK_SH if shared else fcntl.LOCK_EX
+        fcntl.flock(handle, kind | (0 if wait else fcntl.LOCK_NB))
     except BlockingIOError:
         handle.close()
         raise InputError(

@@ -127,7 +127,8 @@ class Run:
 
     def finish(self, function: str, stamp: Path, log: Path) -> bool:
         """Run a final rule, whose function takes the graph and returns the files that it made."""
-        with recovery.lock(self.folder, "collect", wait=True):
+        # The final rules may overlap with each other, but not with `stepstress collect`.
+        with recovery.lock(self.folder, "collect", wait=True, shared=True):
             files = self._attempt(function, self.graph, log)
             if files is not None:
                 recovery.write_stamp(stamp, files)

@@ -3,6 +3,7 @@
 A job that crashes takes only its own worker with it, and a worker dies with its parent.
 """
 
+import atexit
 import os
 import pickle
 import pkgutil
@@ -50,6 +51,14 @@ def interrupt() -> None:
     _interrupted.set()
     for worker in _started:
         worker.send_signal(signal.SIGINT)
+
+
+@atexit.register
+def _reap() -> None:
+    """So that `time` and a cluster's accounting count the workers' CPU."""
+    for worker in _started:
+        worker.kill()
+        worker.wait()
 
 
 def _new_worker() -> subprocess.Popen[bytes]:

@@ -67,21 +67,25 @@ class Folder:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A scratch file that becomes `path` if the block succeeds: no reader sees half a file."""
+def replacing(path: Path, flush: bool = True) -> Iterator[Path]:
+    """A scratch file that becomes `path` if the block succeeds: no reader sees half a file.
+
+    Without `flush` a power cut may damage it, which suits files that a run checks and makes again.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(SCRATCH.replace("*", uuid.uuid4().hex))
     try:
         yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
+        if flush:
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
 
 
-def write_atomically(path: Path, content: bytes) -> None:
-    with replacing(path) as scratch:
+def write_atomically(path: Path, content: bytes, flush: bool = True) -> None:
+    with replacing(path, flush) as scratch:
         scratch.write_bytes(content)
 
 
@@ -91,7 +95,7 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
         (folder / Path(name).name).unlink(missing_ok=True)
     write_atomically(folder / _MANIFEST, "\n".join(files).encode())
     for name, content in files.items():
-        write_atomically(folder / name, content)
+        write_atomically(folder / name, content, flush=False)
     return [folder / name for name in files]
 
 

@@ -151,8 +151,10 @@ def test_deleting_all_output_leaves_only_the_users_own_files(finished):
 
 
 PARENT = """
+from stepstress.resources import ROOT
+
 module study:
-    snakefile: {snakefile!r}
+    snakefile: ROOT / "Snakefile"
     config: {config}
     prefix: "inner"
 
@@ -170,7 +172,7 @@ rule mine:
 def test_the_workflow_is_a_module_of_another(scratch, inline):
     config = {"name": "own", "studies": [SMALL]} if inline else {"campaign": str(write_campaign(SMALL))}  # fmt: skip
     name = "own" if inline else "campaign"
-    parent = PARENT.format(snakefile=str(PROJECT / "Snakefile"), config=config, name=name)
+    parent = PARENT.format(config=config, name=name)
     Path("Snakefile").write_text(parent)
     options = ["--cores", "1", "--force-use-threads", "--config", "suffix=x"]
     snakemake(*options)
@@ -187,7 +189,7 @@ def test_the_workflow_is_a_module_of_another(scratch, inline):
 def test_a_module_runs_with_snakemakes_own_defaults(scratch):
     """Each job is then a new Snakemake, which reads the parent's Snakefile again."""
     config = {"campaign": str(write_campaign(SMALL))}
-    parent = PARENT.format(snakefile=str(PROJECT / "Snakefile"), config=config, name="campaign")
+    parent = PARENT.format(config=config, name="campaign")
     Path("Snakefile").write_text(parent)
     for n in (6, 7):
         write_campaign(SMALL | {"n": n})
@@ -197,7 +199,7 @@ def test_a_module_runs_with_snakemakes_own_defaults(scratch):
 
 
 def test_a_module_without_a_campaign_is_refused(scratch):
-    parent = PARENT.format(snakefile=str(PROJECT / "Snakefile"), config={}, name="default")
+    parent = PARENT.format(config={}, name="default")
     Path("Snakefile").write_text(parent)
     assert "give the module `config:" in snakemake("-n", "--config", "suffix=x", expect=2)
 

@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 import sqlite3
+import tarfile
 from collections import Counter
 from contextlib import closing
 from pathlib import Path
@@ -14,6 +15,8 @@ import pytest
 
 import stepstress
 from stepstress.campaign import recovery
+from stepstress.campaign.provenance import software
+from stepstress.io.yaml_file import load_yaml
 from stepstress.store.folder import Folder
 from tests.campaign.warm import run, snakemake
 from tests.support import (
@@ -303,3 +306,25 @@ def test_a_campaign_is_run_from_python(capsys):
     Path("mine.py").write_text(CONSTANT.replace("0.25", "1 / 0"))
     with pytest.raises(RuntimeError, match="did not finish"):
         stepstress.run(write_campaign(ONE_PLUGIN, plugins=["mine.py"]), cores=1)
+
+
+def test_a_released_campaign_that_grows_says_which_code_made_which_part():
+    with tarfile.open(PROJECT / "tests/release/results.tar.xz") as archive:
+        archive.extractall(filter="data")
+    released = {path.name for path in RESULTS.glob("parts/*/*")}
+    kept = load_yaml(PROJECT / "tests/release/campaign.yaml")["studies"][1]
+    write_campaign(kept | {"n": [6, 7]})
+    said = run("--until", "database")
+    assert "More than one version" in said and f"2 by {software()}" in said
+    jobs = records("SELECT * FROM job WHERE step IN ('estimate', 'interval')")
+    assert [job["versions"] != software() for job in jobs] == [
+        job["part"] in released for job in jobs
+    ]
+    assert len(jobs) == 4
+
+
+def test_a_doubt_about_a_data_file_is_printed_when_a_run_starts():
+    Path("x.csv").write_text("time\n2\n4\n5\n")
+    thermal = {"model": "exponential", "law": "arrhenius", "temperature": "kelvin", "use": 25}
+    write_campaign(OBSERVED | thermal | {"stress": [60, 80]})
+    assert re.search("warning: study 'seen': .*look like celsius", run("--until", "simulate"))
