@@ -15,6 +15,7 @@ NAMES = (
     "threshold",
     "life_stress",
     "plugins",
+    "planning",
     "files",
     "pipeline",
 )

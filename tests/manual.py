@@ -21,6 +21,7 @@ from stepstress.campaign.settings import CampaignSettings, Layout
 from stepstress.cli.flags import choices
 from stepstress.data.censoring import SCHEMES
 from stepstress.models import MODELS, model_class
+from stepstress.planning.settings import PlanSettings
 from stepstress.schema import show
 from stepstress.study import settings as config
 from stepstress.study.comparing import Baseline
@@ -108,6 +109,7 @@ def config_reference():
         "A table layout": Layout,
         "A figure": FigureSettings,
         "The columns of a `published` file": PrintedNumber,
+        "A plan": PlanSettings,
     }.items():
         blocks += [f"## {title}", *([_summary(schema)] if schema.__doc__ else []), _keys(schema)]
     blocks += [

@@ -4,7 +4,7 @@ It is the sum over p1 and p2 of E[p^2] - sum over samples of E[p P(sample | p)]^
 The chance of a sample is a polynomial in p1 and p2, so Gauss-Jacobi quadrature is exact.
 """
 
-from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
@@ -25,7 +25,8 @@ def seconds(n: int, end: float) -> float:
     return 3e-10 * (n * end) ** 4 / 10
 
 
-def bayes_risk(prior: Prior, n: int, change: int, end: int, names: Sequence[str]) -> float:
+@lru_cache
+def bayes_risk(prior: Prior, n: int, change: int, end: int, names: tuple[str, ...]) -> float:
     """For those of p1 and p2 that are in `names`."""
     first, second = Step(change, n), Step(end - change, n)
     p1, p2, weights1, weights2 = _nodes(prior, n * change // 2 + 2, n * end // 2 + 2)

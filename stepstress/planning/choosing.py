@@ -101,7 +101,7 @@ class Chooser:
         return self.problem.prior is not None and quick
 
     def bayes_risk(self, schedules: Schedules, n: int) -> Array:
-        prior, names = self.problem.prior, [own.name for own in self.problem.parameters]
+        prior, names = self.problem.prior, tuple(own.name for own in self.problem.parameters)
         assert prior
         ends = schedules.ends.astype(int).tolist()
         return np.array([bayes_risk.bayes_risk(prior, n, w1, w2, names) for w1, w2 in ends])

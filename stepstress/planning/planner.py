@@ -21,12 +21,12 @@ from stepstress.planning.search import WorstInefficiency, best_groups
 from stepstress.planning.settings import MAX_UNITS
 from stepstress.planning.simulation import seconds, simulate
 from stepstress.planning.words import duration
-from stepstress.schema import show
 
 _QUICK = 15.0
 """Seconds. A longer simulation is announced, and is not run for a side issue."""
 _USUAL_TRIES = 5
-_SLACK = 0.02  # The simulation's own error in n is larger than this.
+_SLACK = 0.03  # About the simulation's own error in n.
+_FEWEST_FAILURES = 0.5
 
 
 class Planner:
@@ -54,8 +54,7 @@ class Planner:
 
     def _findings(self) -> Findings:
         problem, settings = self.problem, self.problem.settings
-        if math.isinf(self._unit_variance):
-            raise InputError(self._why_singular())
+        self._check_informative()
         trial = self.trial(settings.n or self._fewest_units(), must=True)
         n, schedule = trial.n, _schedule(trial)
         best = None
@@ -121,8 +120,6 @@ class Planner:
 
     def _fewest_units(self) -> int:
         start = max(2, math.ceil(self.large_sample_units()))
-        if start <= MAX_UNITS and (cost := _USUAL_TRIES * self._seconds(start)) > _QUICK:
-            self.progress.announce(f"The search for n will take {duration(cost)}.")
         n = self._search(start)
         if n is None:
             problem = self.problem
@@ -140,7 +137,8 @@ class Planner:
         start = max(2, math.ceil(self.large_sample_units()))
         if start > MAX_UNITS:
             return None
-        if "assurance" in self.problem.settings.model_fields_set or self._seconds(start) < _QUICK:
+        asked = "assurance" in self.problem.settings.model_fields_set
+        if asked or self._seconds_to_search(start) < _QUICK:
             n = self._search(start)
             return None if n is None else self.trials[n]
         if self.problem.strict and not self.kept.can_be_safe(start):
@@ -148,7 +146,11 @@ class Planner:
         return self._expected(start, self.kept.schedule(start), self.problem.centre)
 
     def _search(self, start: int) -> int | None:
-        return fewest(self._enough, start, 2, MAX_UNITS, _SLACK) if start <= MAX_UNITS else None
+        if start > MAX_UNITS:
+            return None
+        if (cost := self._seconds_to_search(start)) > _QUICK:
+            self.progress.announce(f"The search for n will take {duration(cost)}.")
+        return fewest(self._enough, start, 2, MAX_UNITS, _SLACK)
 
     def _enough(self, n: int) -> bool:
         settings = self.problem.settings
@@ -171,9 +173,9 @@ class Planner:
             ratio = (ndtri(settings.level) + ndtri(settings.assurance)) / margin
         return float(self._unit_variance * ratio**2)
 
-    def _seconds(self, n: int) -> float:
+    def _seconds_to_search(self, n: int) -> float:
         stress, ends = self.kept.unconstrained.stress[0], self.kept.unconstrained.ends[0]
-        return seconds(self.problem.study(n, stress.tolist(), ends[:-1].tolist()))
+        return _USUAL_TRIES * seconds(self.problem.study(n, stress.tolist(), ends[:-1].tolist()))
 
     @cached_property
     def _unit_variance(self) -> float:
@@ -189,20 +191,19 @@ class Planner:
         groups = Groups((low, span.top), (at_low, n - at_low), variance / n)
         return groups if math.isfinite(variance) else None
 
-    def _why_singular(self) -> str:
-        problem = self.problem
+    def _check_informative(self) -> None:
+        problem, n = self.problem, self.problem.settings.n or MAX_UNITS
         chances = problem.centre.lives.chances(self.kept.unconstrained)[0]
-        if chances.sum() < 1e-3:
-            cure = "hardly a unit fails; lengthen the test or raise its stress"
-        elif np.sort(chances)[-2] > 1e-3 and problem.inspections is not None:
+        singular = math.isinf(self._unit_variance)
+        if singular and problem.inspections is not None:
             cure = "inspect more often while units are failing"
-        else:
+        elif n * chances.sum() < _FEWEST_FAILURES and not problem.prior:
+            cure = f"hardly one of {n:,} units would fail; lengthen the test or raise its stress"
+        elif singular:
             cure = "failures have to fall at two stresses; change the stresses or the times"
-        shares = show([float(f"{chance:.2g}") for chance in chances])
-        return (
-            f"this test cannot estimate the model, with the chances {shares} of failing in its "
-            f"steps: {cure}"
-        )
+        else:
+            return
+        raise InputError(f"this test cannot estimate the model: {cure}")
 
 
 def _schedule(trial: Trial) -> Schedules:

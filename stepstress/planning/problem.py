@@ -24,6 +24,7 @@ from stepstress.planning.checks import (
     read_settings,
     stress_span,
 )
+from stepstress.planning.words import short
 from stepstress.schema import plain, show
 from stepstress.study.grid import expand_study
 from stepstress.study.requirement import Requirement
@@ -31,7 +32,7 @@ from stepstress.study.scenario import Study
 
 Steps = Sequence[float]
 
-_SECONDS_TO_ENUMERATE = 3.0
+_SECONDS_TO_ENUMERATE = 10.0
 
 
 class Problem:
@@ -186,7 +187,7 @@ class Problem:
         if required and not self.centre.margin(parameter, required) > 0:
             wanted = "lower" if required.bound == "lower" else "raise"
             raise InputError(
-                f"you assume that {parameter.name} is {self.centre.value(parameter):.4g}, which "
+                f"you assume that {parameter.name} is {short(self.centre.value(parameter))}, which "
                 f"does not meet {required}, so no number of units would show it; {wanted} the "
                 "requirement, or improve the product",
                 key="require",

@@ -19,7 +19,7 @@ Loss = Callable[[Schedules], Array]
 LOWS = np.linspace(0, 0.95, 20)
 """The first step's stress, on the standard scale."""
 TIMINGS = np.linspace(-8, 10, 73)
-"""The logit of the first step's share of the time, or with no end of the failures."""
+"""The logit of the first step's share of the time, or in a long test of the failures."""
 RISKY = 1000.0
 """Above the log of any variance. Adding a plan's risk to it leads a search to the safe ones."""
 _REACH = 2000
@@ -115,7 +115,10 @@ class Space:
 
         if math.isinf(self.end):
             return changes_at(share[:, None] * (1 - middle[-1]) + middle)
-        first = self.end * share[:, None]
+        # If most units would fail without a change, a share of the time is too coarse a measure.
+        failing = lives.failed_by(self.end / scales[:, :1])
+        by_failures = lives.exposure_when(np.maximum(failing, 0.5) * share[:, None]) * scales[:, :1]
+        first = np.where(failing > 0.5, by_failures, self.end * share[:, None])
         if self.steps == 2:
             return first
         # The middle steps' lengths depend on the share that fail in all, which depends on them.

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from stepstress.inference.procedure import Method
+from stepstress.inference.procedure import Method, passes
 from stepstress.numerics.arrays import Array
 from stepstress.planning.beliefs import working_scale
 from stepstress.planning.progress import Progress
 from stepstress.planning.words import duration
-from stepstress.study.measures import Average, performance
+from stepstress.study.measures import Average, Averager, performance
 from stepstress.study.sampling import batch_of, concatenate, make_samples
 from stepstress.study.scenario import Analysis, Study
 
@@ -49,6 +49,8 @@ class Simulated:
     pass_chance: float | None
     """Over all tests: one with no MLE does not pass."""
     pass_mcse: float | None
+    shown_without_mle: float
+    """The share of tests that have no MLE, and yet a bound that meets the requirement."""
     parameters: dict[str, Spread]
     """Empty if no test had an estimate."""
 
@@ -63,29 +65,37 @@ def simulate(study: Study, progress: Progress) -> Simulated:
     estimates = {m.parameter: own for (_, m), own in results.items() if "estimate" in own}
     found = np.all([np.isfinite(own["estimate"]) for own in estimates.values()], axis=0)
     weight = next(iter(estimates.values()))["weight"]
-    no_mle = float(weight[~found].sum() / weight.sum())
+    weight = weight / weight.sum()
+    no_mle = Averager(weight, scenario.enumerated, random=False).mean(1.0 * ~found)
 
-    spreads, passed = {}, None
+    spreads, passing, without_mle = {}, None, 0.0
     for (analysis, method), columns in results.items():
         if analysis.step == "estimate":
             continue
-        columns |= {end: np.where(found, columns[end], np.nan) for end in ("lower", "upper")}
-        random = analysis.is_random(method)
-        procedure = analysis.procedure(method)
-        _, measures = performance(procedure, method, columns, scenario.enumerated, random)
-        passed = measures.get("pass", passed)
-        if no_mle < 1:
+        procedure, random = analysis.procedure(method), analysis.is_random(method)
+        if method.null_value is not None:
+            passed = passes(method, columns)
+            over = Averager(weight, scenario.enumerated, random)
+            passing, without_mle = over.mean(1.0 * (passed & found)), weight[passed & ~found].sum()
+        if found.any():
+            _, measures = performance(procedure, method, columns, scenario.enumerated, random)
             own = columns | estimates[method.parameter]
             spreads[method.parameter] = _spread(analysis, method, own, found, measures["coverage"])
     return Simulated(
-        scenario.design.n,
-        None if scenario.enumerated else scenario.size,
-        no_mle,
-        0.0 if scenario.enumerated else math.sqrt(no_mle * (1 - no_mle) / scenario.size),
-        passed.value if passed else None,
-        passed.mcse if passed else None,
-        spreads,
+        n=scenario.design.n,
+        replicates=None if scenario.enumerated else scenario.size,
+        no_mle=_tidy(no_mle.value),
+        no_mle_mcse=no_mle.mcse,
+        pass_chance=_tidy(passing.value) if passing else None,
+        pass_mcse=passing.mcse if passing else None,
+        shown_without_mle=_tidy(without_mle),
+        parameters=spreads,
     )
+
+
+def _tidy(share: float) -> float:
+    """Summed weights make 1,600 of 2,000 a little less than 0.8."""
+    return float(f"{share:.13g}")
 
 
 def _run(study: Study, progress: Progress) -> dict[tuple[Analysis, Method], dict[str, Array]]:
@@ -111,11 +121,10 @@ def _run(study: Study, progress: Progress) -> dict[tuple[Analysis, Method], dict
                 | {"truth": batch.parameter(method.parameter).value(chunk.truth)}
                 | {"replicate": chunk.replicates, "weight": chunk.weights}
             )
-        done += len(chunk.replicates)
-        left = duration((time.monotonic() - began) * (scenario.size / done - 1))
-        progress.update(
-            f"n = {scenario.design.n:,}: {done:,} of {scenario.size:,} tests, {left} left"
-        )
+        if (done := done + len(chunk.replicates)) < scenario.size:
+            left = duration((time.monotonic() - began) * (scenario.size / done - 1))
+            count = f"{done:,} of {scenario.size:,} tests"
+            progress.update(f"n = {scenario.design.n:,}: {count}, {left} left")
     return {pair: concatenate(own) for pair, own in parts.items()}
 
 

@@ -155,7 +155,7 @@ def _on_units(plan: Findings, problem: Problem) -> Iterator[str]:
     elif needed:
         same = (needed.stress, needed.changes) == (plan.stress, plan.changes)
         how = "" if same else f", with {_settings(needed)}"
-        source = "" if needed.simulated else ", by the large-sample formula alone"
+        source = "" if needed.simulated else ", by the formula alone; give `assurance` to simulate"
         yield f"For {goal}, test about {needed.n:,} units{how}{source}."
     elif problem.requirement:
         yield f"No number of units up to {MAX_UNITS:,} gives {goal}."
