@@ -2,6 +2,7 @@ import openpyxl
 import pytest
 
 from stepstress.io import files
+from tests.io.kinds import CASES
 
 
 @pytest.fixture(scope="module")
@@ -32,3 +33,16 @@ def book(tmp_path):
         return tmp_path / "life.xlsx"
 
     return book
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """The path of one of the files in cases/, or of a new file with this text."""
+
+    def saved(content, name="life.csv"):
+        if "\n" not in content:
+            return CASES / content
+        (tmp_path / name).write_text(content, encoding="utf-8")
+        return tmp_path / name
+
+    return saved

@@ -125,12 +125,13 @@ class Schedule:
         numbers = _step_numbers(column) if column.numbers is None else column.numbers
         if numbers is None or not column.filled.any():
             return
-        for planned in self.planned:
-            if column.is_whole if planned.name is None else column.numbers is not None:
-                yield planned, numbers
         *stresses, step = self.planned
+        for planned in stresses if column.numbers is not None else ():
+            yield planned, numbers
+        if (column.is_whole or column.numbers is None) and np.nanmin(numbers) > 0:
+            yield step, numbers
         if step.heads(column):  # Steps may be numbered from 0.
-            yield step, numbers + (np.nanmin(numbers) == 0)
+            yield step, numbers + 1
         for planned in stresses if column.numbers is not None else ():
             units = _TEMPERATURES * (planned.thermal is not False) + _MULTIPLES * planned.heads(
                 column

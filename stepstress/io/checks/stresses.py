@@ -1,5 +1,6 @@
 """Columns that may record the stress or the step, compared with the plan."""
 
+import shlex
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -161,22 +162,24 @@ def _contradiction(
 
 
 def refuse_unnamed_stress(columns: list[Further], given: Circumstances) -> None:
-    """A law with no plan needs the column of stresses. Suggest it."""
+    """With no steps, the stress must be in the data. Suggest the column."""
     numeric = [c for c in columns if c.numbers is not None and c.kinds > 1 and c.filled.all()]
     found = [column for column in numeric if names.is_stress(column.heading)]
-    found = found or [column for column in numeric if 2 * column.kinds <= len(column.values)]
-    if found and set(given.laws) == {""}:
+    if given.laws and not found:
+        found = [column for column in numeric if 2 * column.kinds <= len(column.values)]
+    if found and not any(given.laws) and not given.whole_cycles:
         choices = " or ".join(repr(_law_for(column, given)) for column in found[:3])
         raise InputError(
             f"there are no steps, but {listing(c.shown for c in found[:3])} may be the stress. If "
             f"each unit stayed at one stress, set `law` to {choices} (--law "
-            f"{_law_for(found[0], given)}); otherwise give `changes` and `stress`",
+            f"{shlex.quote(_law_for(found[0], given))}); otherwise give `changes` and `stress`",
             key="law",
         )
 
 
 def _law_for(column: Further, given: Circumstances) -> str:
-    return f"{column.name}={next(iter(given.laws.values()))}"
+    usual = "arrhenius" if names.is_temperature(column.heading) else "power"
+    return f"{column.name}={next(iter(given.laws.values()), usual)}"
 
 
 def scale_warnings(columns: list[Further], given: Circumstances) -> list[str]:

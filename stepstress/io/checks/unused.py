@@ -142,7 +142,9 @@ def _is_earlier(column: Further, test: LifeTest, given: Circumstances) -> str | 
 
 
 def _labels_failures(column: Further, test: LifeTest, given: Circumstances) -> str | None:
-    if test.status.all() or test.mode is not None or column.filled[test.status].mean() <= 0.5:
+    if not np.ptp(test.status.astype(int)) or test.mode is not None:
+        return None
+    if column.filled[test.status].mean() <= 0.5:
         return None
     kinds = np.unique(column.codes[test.status])
     few = column.numbers is None or (column.is_whole and len(kinds) <= 12)
@@ -168,7 +170,8 @@ def _marks_rows(column: Further, test: LifeTest, given: Circumstances) -> str | 
         return None
     return (
         f"marks {test.origin.name(marked)}, analysed like the rest. If the mark means that a unit "
-        f"is to be left out, or was tested differently, remove its row{_status_advice(test)}"
+        "is to be left out, or was tested differently, remove its row"
+        + _other_advice(column, test)
     )
 
 
@@ -204,11 +207,7 @@ def _counts(column: Further, test: LifeTest, given: Circumstances) -> str | None
 def _splits_units(column: Further, test: LifeTest, given: Circumstances) -> str | None:
     if column.numbers is not None and 2 * column.kinds > len(test.time):
         return None
-    modes = ""
-    if test.mode is None and column.numbers is None:
-        modes = "If it gives modes of failure, name it in `mode_column`. "
-    advice = _groups_advice(column, test, given)
-    return f"splits the units into groups, which are pooled. {modes}{advice}"
+    return f"splits the units into groups, which are pooled. {_groups_advice(column, test, given)}"
 
 
 def _groups_advice(column: Further, test: LifeTest, given: Circumstances) -> str:
@@ -218,13 +217,17 @@ def _groups_advice(column: Further, test: LifeTest, given: Circumstances) -> str
     advice = (
         f"If it stands for different stresses, {how}; if for different products, fit each alone"
     )
-    return advice + _status_advice(test)
+    return advice + _other_advice(column, test)
 
 
-def _status_advice(test: LifeTest) -> str:
-    if not test.status.all() or "status" in test.origin.headings:
-        return ""
-    return ". If it marks the survivors, name it in `status_column`, and their value in `survived`"
+def _other_advice(column: Further, test: LifeTest) -> str:
+    """Any label may be one of those that the test lacks."""
+    advice = ""
+    if test.mode is None and column.numbers is None and column.filled.mean() > 0.5:
+        advice += ". If it gives modes of failure, name it in `mode_column`"
+    if test.status.all() and "status" not in test.origin.headings:
+        advice += ". If it marks survivors, name it in `status_column` and their value in `survived`"
+    return advice
 
 
 # The first that fits is told. Each says what the column may be, and how to use it.

@@ -37,7 +37,7 @@ _NUMBERED_ENDS = (("time", "time2"), ("time1", "time2"), ("t1", "t2"))
 
 
 def landmarks(options: Options) -> list[Landmark]:
-    """A header has a heading for the times or, failing that, a pair that stands in for one."""
+    """A header has a heading for the times or, failing that, a pair or a word that may be one."""
 
     def times(row: list[str]) -> list[int]:
         given = options.time_column
@@ -54,7 +54,10 @@ def landmarks(options: Options) -> list[Landmark]:
         lists = [at for at, text in enumerate(row) if names.list_of(text)]
         return starts + ends if starts and ends else lists if len(lists) == 2 else []
 
-    return [times, pairs]
+    def hints(row: list[str]) -> list[int]:
+        return [at for at, text in enumerate(row) if names.may_be_time(text)]
+
+    return [times, pairs, hints]
 
 
 def given_roles(table: Table, options: Options) -> Roles:
@@ -204,6 +207,9 @@ def _times(table: Table, named: list[Column], free: list[Column]) -> list[Column
         return rivals if any(column in named for column in rivals) else named
     if found := [column for column in free if names.may_be_time(column.heading)]:
         return found
+    ends = [c for c in free if names.is_upper(c.heading) and len(c.heading) > 2 and _holds_times(c)]
+    if ends and not any(names.needs_upper(column.heading) for column in free):
+        return ends
     if len(table.columns) == 1 and free and names.role_of(free[0].heading) is None:
         return free
     raise _no_times(table, free)

@@ -108,8 +108,10 @@ def has_data_below(grid: Cells, header: int, at: int) -> bool:
 
 
 def is_time(cell: Cell) -> bool:
-    """Whether the cell is a number, a survivor's time such as 372+, a duration or a date."""
+    """Whether the cell is a number, a time such as 372+ or 372 h, a duration or a date."""
     bare = cell.strip(">+ ") if isinstance(cell, str) else cell
+    if isinstance(bare, str) and names.is_unit(unit := bare.lstrip("0123456789.,")):
+        bare = bare.removesuffix(unit)
     return is_number(bare) or is_duration(bare) or is_date(bare)
 
 

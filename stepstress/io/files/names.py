@@ -151,7 +151,7 @@ def is_lower(heading: str) -> bool:
 
 def needs_upper(heading: str) -> bool:
     """True of "L" and "lb", which with no upper end may be a length and a load."""
-    return set(words(heading)) <= _SHORT_LOWER
+    return bool(found := set(words(heading))) and found <= _SHORT_LOWER
 
 
 def is_timed(heading: str) -> bool:
@@ -208,5 +208,5 @@ def _says_how_many(heading: str) -> bool:
 def may_be_time(heading: str) -> bool:
     """True of "t" and the like, unless the note shows that T is a temperature."""
     found = words(heading) or words(note(heading))
-    unit = not note(heading) or is_unit(note(heading))
+    unit = (not note(heading) or is_unit(note(heading))) and not re.search(r"[,;|\t]", heading)
     return unit and bool(found) and set(found) <= UNITS - {"s", "d"} | {"t"} | _OTHER_TIME
