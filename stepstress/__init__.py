@@ -6,18 +6,21 @@ from typing import TYPE_CHECKING, Any
 from stepstress.errors import InputError
 
 if TYPE_CHECKING:
-    from stepstress.api import Result, Row, fit, refit, simulate
+    from stepstress.api import fit, refit, simulate
     from stepstress.campaign.interface import load, query, run
     from stepstress.data.life_test import LifeTest
     from stepstress.io.files import read
     from stepstress.plans import Plan, plan
     from stepstress.plugins.definitions import estimator, interval, lifetime, loss
+    from stepstress.prediction import Prediction
+    from stepstress.result import Result, Row
 
 __version__ = "0.1.0"
 __all__ = [
     "InputError",
     "LifeTest",
     "Plan",
+    "Prediction",
     "Result",
     "Row",
     "estimator",
@@ -35,6 +38,7 @@ __all__ = [
 ]
 
 _HOMES = {"LifeTest": "data.life_test", "read": "io.files", "Plan": "plans", "plan": "plans"}
+_HOMES |= {"Result": "result", "Row": "result", "Prediction": "prediction"}
 _HOMES |= dict.fromkeys(("load", "query", "run"), "campaign.interface")
 _HOMES |= dict.fromkeys(("estimator", "interval", "lifetime", "loss"), "plugins.definitions")
 

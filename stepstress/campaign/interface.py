@@ -67,13 +67,10 @@ def query(
     the views `estimates` and `intervals` have a row for each replicate:
     `stepstress.query("SELECT method, median(estimate) FROM estimates GROUP BY 1", samples=True)`.
     """
-    import pandas  # Slow to import, and the command line never needs it.
-
     path = find_store(None if store is None else Path(store))
     if samples:
         return ask_samples(sql, path, parameters).to_pandas()
-    rows = ask(sql, path, parameters)
-    return pandas.DataFrame(list(rows.values), columns=list(rows.columns))
+    return ask(sql, path, parameters).to_frame()
 
 
 def load(store: FilePath | None = None, view: str = "performance") -> "DataFrame":

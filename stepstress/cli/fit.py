@@ -1,5 +1,6 @@
 """The `fit` command."""
 
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -42,7 +43,7 @@ def fit(
     if report:
         from stepstress.report.fit import write_fit_report  # Matplotlib is slow to import.
 
-        write_fit_report(fitted, report)
+        write_fit_report(fitted, report, shlex.join(["stepstress", *sys.argv[1:]]))
     if (verdict := verdict_of(fitted)) is not None and not verdict.shown:
         raise Exit(3)
     found = ("estimate", "lower", "p_value")

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -55,12 +54,13 @@ class Batch:
         assert isinstance(self.model, Bayesian)
         return self.model.posterior(self.samples, self.prior, self.streams)
 
-    def unclipped(self) -> "Batch":
-        """With the fit and posterior that have been found so far."""
-        if self.clip is None:
-            return self
-        other = copy(self)
-        other.clip = None
+    def reused(self, model: Model) -> "Batch":
+        """With no clip, and the same fit and posterior. `model` may have another use stress."""
+        other = Batch(model, self.samples, self.streams, self.prior, None, (), self.procedures)
+        other._units = self._units
+        vars(other).update(
+            {"fit": self.fit} | ({"posterior": self.posterior} if self.prior else {})
+        )
         return other
 
     @cached_property

@@ -9,7 +9,7 @@
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, get_args
@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stepstress.data.design import Design
-from stepstress.data.stress_profile import UNNAMED
+from stepstress.data.stress_profile import UNNAMED, StressProfile
 from stepstress.errors import InputError, unknown
 from stepstress.numerics.arrays import Array
 from stepstress.schema import show
@@ -194,17 +194,20 @@ class StressLaw:
         self._check_temperature()
         if not design.groups:
             _check_steps(design)
-        key = "profiles" if design.groups else "stress"
-        first = np.vstack([profile.first for profile in design.profiles])
-        last = np.vstack([profile.last for profile in design.profiles])
+        self.check_profiles(design.profiles, "profiles" if design.groups else "stress")
+        first, last = _ends(design.profiles)
         for at, term in enumerate(self.terms):
-            term.check(last[:, at], key)
-            term.check(first[first[:, at] != term.zero, at], key)  # A ramp may start at zero.
             if self.use is not None:
                 term.check(np.ravel(self.use)[at], "use")
             values = np.append(first[:, at], last[:, at])
             if np.ptp(values) == 0 and self.slope_names[at] not in known:
                 raise _never_varies(design, term, float(values[0]))
+
+    def check_profiles(self, profiles: Sequence[StressProfile], key: str) -> None:
+        first, last = _ends(profiles)
+        for at, term in enumerate(self.terms):
+            term.check(last[:, at], key)
+            term.check(first[first[:, at] != term.zero, at], key)  # A ramp may start at zero.
 
     def scale_warnings(self, design: Design) -> list[str]:
         """Temperatures that would be ordinary on the other scale, and are not on this one."""
@@ -244,6 +247,10 @@ class StressLaw:
                 f"the {thermal[0]} law needs the unit of the stresses: celsius or kelvin",
                 key="temperature",
             )
+
+
+def _ends(profiles: Sequence[StressProfile]) -> tuple[Array, Array]:
+    return np.vstack([own.first for own in profiles]), np.vstack([own.last for own in profiles])
 
 
 _ONE_STEP = "a life-stress law needs at least two steps: give the times at which the stress changed"

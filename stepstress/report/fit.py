@@ -1,26 +1,99 @@
 """The report of one fit: an HTML file, and its figures as PDF files in a folder beside it."""
 
+import io
+from functools import partial
 from pathlib import Path
 
+import numpy as np
+from matplotlib.figure import Figure
+
+from stepstress.errors import InputError, unknown
 from stepstress.report.drawing import house_style
-from stepstress.report.fit_figures import fit_charts
+from stepstress.report.fit_figures import drawings, fit_charts
 from stepstress.report.formats import show_cell
+from stepstress.report.labels import estimator_label, method_label, time_label
 from stepstress.report.page import Gallery, Listing, render
+from stepstress.report.posterior_figures import posterior_charts
 from stepstress.report.saving import save_report
-from stepstress.report.summary import summarise
+from stepstress.report.summary import Section, Summary, section, summarise
 from stepstress.study.fitting import Fitted
+from stepstress.study.predictions import Predictor
+
+B_LIVES = (1, 5, 10, 50)
+
+_listing = partial(Listing.of_rows, limit=None)
 
 
-def write_fit_report(fitted: Fitted, path: Path) -> None:
-    summary, gallery = summarise(fitted), Gallery(f"{path.stem}-figures")
+def write_fit_report(fitted: Fitted, path: Path, command: str) -> None:
+    """`command` is what the user ran."""
+    gallery, source = Gallery(f"{path.stem}-figures"), fitted.origin.data
     with house_style():
-        pictures = [gallery.add(chart) for chart in fit_charts(fitted)]
-    source = fitted.origin.data
+        pictures = {chart.name: gallery.add(chart) for chart in fit_charts(fitted)}
     page = render(
         "fit.html",
         title=show_cell(Path(source).name) if source else "Life test",
-        summary=summary,
-        listing=lambda rows: Listing.of_rows(rows, limit=None),
-        pictures=pictures,
+        summary=summarise(fitted),
+        listing=_listing,
+        leading=[pictures.pop(x) for x in ("probability", "life-stress") if x in pictures],
+        lives=b_lives(fitted),
+        pictures=list(pictures.values()),
+        time_unit=fitted.scenario.setup.time_unit or ("cycles" if fitted.model.discrete else None),
+        command=command,
     )
     save_report(page, gallery, path, source)
+
+
+def one_figure(fitted: Fitted, name: str | None) -> Figure:
+    """By default, the first that can be drawn."""
+    own = drawings(fitted)
+    with house_style():
+        if name is None:
+            chart = next(chart for chart in fit_charts(fitted) if chart.figure)
+        elif name in own:
+            chart = own[name](fitted)
+        else:
+            posteriors = {chart.name: chart for chart in posterior_charts(fitted)}
+            if name not in posteriors:
+                raise InputError(unknown("figure", name, [*own, *posteriors]))
+            chart = posteriors[name]
+        if chart.figure is None:
+            raise InputError(f"the figure {chart.name!r} cannot be drawn. {chart.caption}")
+        chart.figure.draw_without_rendering()  # Ticks take the style in which they are first made.
+    # A notebook shows a figure that is not pyplot's only if it has this.
+    vars(chart.figure)["_repr_png_"] = partial(_png, chart.figure)
+    return chart.figure
+
+
+def _png(figure: Figure) -> bytes:
+    content = io.BytesIO()
+    figure.savefig(content, format="png", dpi=110)
+    return content.getvalue()
+
+
+def summary_html(summary: Summary) -> str:
+    """For a notebook, which brings its own style."""
+    return render("summary.html", summary=summary, listing=_listing).decode()
+
+
+def b_lives(fitted: Fitted) -> Section:
+    """At each use stress, by the fit's own interval."""
+    if fitted.model.law.use is None:
+        return Section("lives")
+    records, notes = [], []
+    for own in (fitted, *fitted.elsewhere):
+        predictor = Predictor.of(own)
+        found = predictor([f"life({percent / 100})" for percent in B_LIVES])
+        columns = {"estimate": found.estimate, "lower": found.lower, "upper": found.upper}
+        columns["resampling error"] = np.array([float(f"{x:.2g}") for x in found.resampling_error])
+        notes += found.all_notes
+        records += [
+            {"life": f"B{percent}", "at": own.model.law.use_words}
+            | {name: None if np.isnan(x[at]) else float(x[at]) for name, x in columns.items()}
+            for at, percent in enumerate(B_LIVES)
+        ]
+    if all(record[name] is None for record in records for name in columns):
+        return Section("lives")
+    methods = estimator_label(predictor.estimator)
+    methods += f", with {method_label(predictor.interval)}" if predictor.interval else ""
+    lines = [f"{time_label(fitted, 'The time')} by which each percentage has failed: {methods}."]
+    return section("lives", records, [*lines, *(f"Note: {x}." for x in dict.fromkeys(notes))])

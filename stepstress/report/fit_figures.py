@@ -1,198 +1,251 @@
 """The figures of one fit."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from stepstress.data.censoring import MultiplyTypeII
+from stepstress.data.stress_profile import StressProfile
+from stepstress.data.units import Units
 from stepstress.numerics.arrays import Array
+from stepstress.report import marks
 from stepstress.report.drawing import (
     BLACK,
     BLUE,
-    GREY,
-    RED,
+    HUGE,
     Chart,
     Style,
     key,
     log_scale,
+    look,
     segments,
     selection,
     sentences,
     sheet,
+    shorten,
 )
-from stepstress.report.labels import method_label
+from stepstress.report.labels import estimator_label, group_labels, stress_labels, time_label
+from stepstress.report.life_figures import life_against_stress, probability_plot, rests_on_the_law
 from stepstress.report.posterior_figures import posterior_charts
-from stepstress.schema import show
 from stepstress.study import curves
+from stepstress.study.empirical import observed_survival
 from stepstress.study.fitting import Fitted
+from stepstress.study.life_curves import Exposures
 
-MAX_POINTS = 2000
 
-_FAILURE: Style = {"marker": "o", "color": RED, "markeredgewidth": 0, "alpha": 0.8}
-_SURVIVOR: Style = {"marker": ">", "color": BLACK, "markerfacecolor": "none"}
+def drawings(fitted: Fitted) -> dict[str, Callable[[Fitted], Chart]]:
+    """What this model's fits can show, by name, the most telling first."""
+    found: dict[str, Callable[[Fitted], Chart]] = {}
+    if fitted.model.takes_law:
+        found |= {"probability": probability_plot, "life-stress": life_against_stress}
+    if curves.survival_form(fitted.model):
+        found["survival"] = use_survival
+    return found | {"fitted": fitted_curve, "profile": stress_profile, "residuals": residual_plot}
 
 
 def fit_charts(fitted: Fitted) -> Iterator[Chart]:
-    if form := curves.survival_form(fitted.model):
-        yield use_survival(fitted, form)
-    yield stress_profile(fitted)
-    yield fitted_curve(fitted)
-    yield residual_plot(fitted)
+    yield from (draw(fitted) for draw in drawings(fitted).values())
     yield from posterior_charts(fitted)
 
 
+class _Groups:
+    """The groups that are drawn, and the time axis that suits them all."""
+
+    def __init__(self, fitted: Fitted) -> None:
+        every = fitted.units.by_group()
+        self.shown = marks.thin(len(every), marks.MAX_GROUPS).tolist()
+        self.units = {at: every[at] for at in self.shown}
+        self.last = {at: float(own.time.max()) for at, own in self.units.items()}
+        self.colour = {at: look(n + (len(every) > 1))["color"] for n, at in enumerate(self.shown)}
+        labels = group_labels(fitted) if len(every) > 1 else []
+        self.legend = [
+            key(shorten(labels[at], 40), color=self.colour[at]) for at in self.shown if labels
+        ]
+        self.caption = selection(len(self.shown), len(every), "groups")
+        times = np.concatenate([own.time[own.time > 0] for own in self.units.values()])
+        wide = max(self.last.values()) > 30 * min(self.last.values()) > 0
+        self.start = times.min() / 3 if wide else 0.0
+
+    def times(self, group: int, profile: StressProfile) -> Array:
+        """Enough to draw a curve through, with both sides of each change."""
+        last, changes = self.last[group], profile.starts[1:]
+        even = np.geomspace(self.start, last, 500) if self.start else np.linspace(0, last, 500)
+        changes = changes[(self.start < changes) & (changes < last)]
+        return np.union1d(even, [changes, np.nextafter(changes, np.inf)])
+
+    def label(self, axes: Axes, fitted: Fitted, ylabel: str) -> None:
+        _time_axis(axes, fitted, ylabel)
+        if self.start:
+            log_scale(axes, "x", np.array([self.start, *self.last.values()]))
+            axes.set_xlim(left=self.start)
+
+
 def stress_profile(fitted: Fitted) -> Chart:
-    design, units = fitted.design, fitted.units
-    levels = np.array(design.stress or range(1, design.steps + 1))
-    last = units.time[units.count > 0].max()
-    reached = max(1, int((design.starts < last).sum()))
-    marks = {"Failures": (units.failed, _FAILURE), "Survivors": (~units.failed, _SURVIVOR)}
-    marks = {label: mark for label, mark in marks.items() if units.count[mark[0]].any()}
-    legend = [key(label, linestyle="", markersize=6, **mark[1]) for label, mark in marks.items()]
-    figure, (axes,) = sheet(1, 1, 2.2 if design.changes else 0.9, legend)
-    edges = np.append(design.starts[:reached], last)
-    axes.stairs(levels[:reached], edges, baseline=None, color=BLUE, linewidth=1.3)
-    thinned = ""
-    for (label, (which, style)), side in zip(marks.items(), (1, -1), strict=False):
-        present = which & (units.count > 0)
-        time, group = np.unique(units.time[present], return_inverse=True)
-        count = np.bincount(group, units.count[present])
-        shown = _thin(len(time))
-        thinned += selection(len(shown), len(time), f"times of {label.lower()}")
-        level = levels[np.searchsorted(design.changes, time)]
-        axes.plot(time[shown], level[shown], linestyle="", markersize=6, **style)
-        for at in np.flatnonzero(count > 1) if len(time) <= 40 else ():
-            axes.annotate(
-                f"{count[at]:,.0f}",
-                (time[at], level[at]),
-                (-3, 9 * side),
-                textcoords="offset points",
-                ha="right",
-                va="center",
-                color=style["color"],
-            )
-    axes.margins(0.03, 0.15)
-    axes.set_xlim(left=-0.02 * last or None)
-    unit = fitted.model.law.unit
-    _time_axis(axes, fitted, f"Stress{unit and f' ({unit.strip()})'}" if design.stress else "Step")
-    if not design.stress:
-        axes.set_yticks(levels[:reached][:: 1 + reached // 10])
+    design, groups = fitted.design, _Groups(fitted)
+    profiles, labels = design.profiles, stress_labels(fitted.model.law)
+    if not labels:
+        profiles = (StressProfile.steps(design.changes, {"Step": range(1, design.steps + 1)}),)
+    units = fitted.units
+    kinds = {"Failures": (True, marks.FAILURE), "Survivors": (False, marks.SURVIVOR)}
+    kinds = {label: x for label, x in kinds.items() if units.count[units.failed == x[0]].any()}
+    alone = {} if not groups.legend else {"color": BLACK}
+    legend = [key(label, **marks.DOTS | style | alone) for label, (_, style) in kinds.items()]
+    height = 1.6 if labels[1:] else 2.2 if design.groups or design.changes else 0.9
+    figure, panels = sheet(len(labels) or 1, 1, height, [*groups.legend, *legend])
+    for column, axes in enumerate(panels):
+        for at in groups.shown:
+            time = groups.times(at, profiles[at])
+            axes.plot(time, profiles[at].at(time)[:, column], color=groups.colour[at])
+            for failed, style in kinds.values():
+                own = style | ({"color": groups.colour[at]} if groups.legend else {})
+                _exits(axes, groups.units[at], failed, profiles[at], column, own)
+        axes.margins(0.03, 0.15)
+        groups.label(axes, fitted, shorten(labels[column], 25) if labels else "Step")
+        if not labels:
+            axes.yaxis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1))
     caption = sentences(
         "When each unit left the test. A number counts the units that left together, where there "
         "is room for it.",
+        design.inspections and "A failure stands at the inspection that found it.",
         _ranks_missing(fitted) and "Failures whose times were not recorded are not shown.",
-        thinned,
+        groups.caption or selection(marks.MAX_POINTS, int(units.failed.sum()), "failure times"),
     )
     return Chart("profile", "Stress profile and failures", caption, figure)
 
 
+def _exits(
+    axes: Axes, units: Units, failed: bool, profile: StressProfile, column: int, style: Style
+) -> None:
+    time, tie = np.unique(units.time[units.failed == failed], return_inverse=True)
+    count = np.bincount(tie, units.count[units.failed == failed])
+    level, shown = profile.at(time)[:, column], marks.thin(len(time))
+    axes.plot(time[shown], level[shown], **marks.DOTS | style)
+    clear = np.diff(time, prepend=-np.inf) > units.time.max() / 50
+    for at in np.flatnonzero((count > 1) & clear):
+        axes.annotate(
+            f"{count[at]:,.0f}",
+            (time[at], level[at]),
+            (-3, 9 if failed else -9),
+            textcoords="offset points",
+            ha="right",
+            va="center",
+            color=style["color"],
+        )
+
+
 def fitted_curve(fitted: Fitted) -> Chart:
-    design, model, units = fitted.design, fitted.model, fitted.units
-    drops, obstacle = curves.kaplan_meier(design, units), curves.why_no_mle(fitted)
-    last, by_rank = units.time[units.count > 0].max(), _ranks_missing(fitted)
-    changes = [time for time in design.changes if time < last]
-    seen: Style = {"color": BLACK, "linewidth": 1.0} | (
-        {"marker": "o", "linestyle": ""} if by_rank else {}
-    )
-    change: Style = {"color": GREY, "linestyle": ":", "linewidth": 0.8}
-    legend = [key("1 - rank / n" if by_rank else "Kaplan-Meier", **seen)]
-    legend += [key("Fitted (MLE)", color=BLUE, linestyle="--")] * (not obstacle)
-    legend += [key("Stress change", **change)] * bool(changes)
-    figure, (axes,) = sheet(1, 1, 2.6, legend)
-    segments(axes, (changes, changes), (0, 1), transform=axes.get_xaxis_transform(), **change)
-    time, after = (x[_thin(len(x))] for x in (drops.time, drops.after))
-    if not by_rank:
-        time, after = np.r_[0, time, last], np.r_[1, after, after.min(initial=1)]
-    axes.step(time, after, where="post", **seen)
+    design, model, groups = fitted.design, fitted.model, _Groups(fitted)
+    obstacle, by_rank = curves.why_no_mle(fitted), _ranks_missing(fitted)
+    dotted = by_rank or fitted.units.lower is not None
+    seen: Style = {"color": BLACK, "linewidth": 1.0}
+    seen |= {"marker": "o", "linestyle": ""} if dotted else {}
+    changes = [] if groups.legend else design.profiles[0].starts[1:].tolist()
+    changes = [time for time in changes if time < groups.last[0] and len(changes) <= 50]
+    estimate = "1 - rank / n" if by_rank else "Turnbull" if dotted else "Kaplan-Meier"
+    legend = [*groups.legend, key(estimate, **seen)]
     if not obstacle:
-        time = np.union1d(np.linspace(0, last, 500), changes)
-        time = np.unique(np.floor(time)) if model.discrete else time
-        survival = np.exp(-curves.cumulative_hazard(model, fitted.batch(None).fit.truth, time))
-        style = "steps-post" if model.discrete else "default"
-        axes.plot(time, survival, "--", color=BLUE, drawstyle=style)
-    _time_axis(axes, fitted, "Survival on test")
-    if not len(drops.time):
+        legend.append(key("Fitted (MLE)", color=BLACK if groups.legend else BLUE, linestyle="--"))
+    legend += [key("Stress change", **marks.GUIDE)] * bool(changes)
+    figure, (axes,) = sheet(1, 1, 2.6, legend)
+    segments(axes, (changes, changes), (0, 1), transform=axes.get_xaxis_transform(), **marks.GUIDE)
+    for at in groups.shown:
+        drops, colour = observed_survival(design, groups.units[at]), groups.colour[at]
+        time, after = (x[marks.thin(len(x))] for x in (drops.time, drops.after))
+        if not dotted:
+            time = np.r_[groups.start, time, groups.last[at]]
+            after = np.r_[1, after, after.min(initial=1)]
+        axes.step(time, after, where="post", **seen | ({"color": colour} if groups.legend else {}))
+        if not obstacle:
+            time = groups.times(at, design.profiles[at])
+            time = np.unique(np.floor(time)) if model.discrete else time
+            style = "steps-post" if model.discrete else "default"
+            survival = curves.survival_on_test(fitted, at, time)
+            axes.plot(time, survival, "--", color=colour, drawstyle=style)
+    groups.label(axes, fitted, "Survival on test")
+    if not fitted.units.count[fitted.units.failed].any():
         axes.set_ylim(0, 1.05)
     caption = sentences(
-        "Survival under the test's own stress profile.",
+        f"Survival under {'each group' if groups.legend else 'the test'}'s own stress profile.",
         by_rank
         and "Some failure times were not recorded, so the points come from the ranks that were; "
         "an unrecorded failure tied with one would put it lower.",
         obstacle and f"There is no fitted curve. {obstacle}",
+        groups.caption,
     )
     return Chart("fitted", "Fitted and observed survival", caption, figure)
 
 
 def residual_plot(fitted: Fitted) -> Chart:
-    name, title = "residuals", "Residual probability plot"
-    drops = curves.kaplan_meier(fitted.design, fitted.units)
-    if obstacle := curves.why_no_mle(fitted) or ("" if len(drops.time) else "No unit failed."):
+    name, title = "residuals", "Residual plot"
+    if obstacle := curves.why_nothing_to_compare(fitted):
         return Chart(name, title, obstacle)
-    shown = _thin(len(drops.time))
-    some = curves.Drops(*(x[shown] for x in vars(drops).values()))
-    expected, residual = curves.residuals(fitted.model, fitted.batch(None).fit.truth, some)
-    legend = [key("Failures", linestyle="", **_FAILURE), key("A perfect fit", color=BLUE)]
+    exposures = Exposures(fitted) if fitted.design.general else None
+    drops = exposures.pooled if exposures else observed_survival(fitted.design, fitted.units)
+    some = drops.take(marks.thin(len(drops.time)))
+    pairs = np.array(exposures.residuals(some) if exposures else curves.residuals(fitted, some))
+    pairs = pairs[:, ((pairs > 1 / HUGE) & (pairs < HUGE)).all(axis=0)]
+    if not pairs.size:
+        return Chart(name, title, "No failure has a residual between 0 and infinity.")
+    legend = [key("Failures", linestyle="", **marks.FAILURE), key("A perfect fit", color=BLUE)]
     figure, (axes,) = sheet(1, 1, 2.6, legend)
-    both = np.append(expected, residual)
-    ends = np.array([both.min() / 4, both.max() * 4]) if np.ptp(np.log10(both)) < 1 else both
-    ends = np.array([ends.min() / 1.2, ends.max() * 1.2])
+    margin = 5 if pairs.max() < 10 * pairs.min() else 1.2
+    ends = np.array([pairs.min() / margin, pairs.max() * margin])
     axes.plot(ends, ends, color=BLUE)
-    axes.plot(expected, residual, linestyle="", markersize=6, **_FAILURE)
+    axes.plot(*pairs, **marks.DOTS | marks.FAILURE)
     log_scale(axes, "x", ends)
     log_scale(axes, "y", ends)
     axes.set(xlabel="Unit exponential quantile, allowing for censoring", ylabel="Residual")
     caption = sentences(
         "Cox-Snell residuals: the fitted cumulative hazard at each failure time. They follow the "
         "line if the model holds; the first few scatter most.",
-        fitted.model.discrete and "The failures of a cycle are one point, midway through it.",
-        selection(len(shown), len(drops.time), "failure times"),
+        fitted.model.discrete and "The failures of a cycle are one point.",
+        selection(len(some.time), len(drops.time), "failure times"),
     )
     return Chart(name, title, caption, figure)
 
 
-def use_survival(fitted: Fitted, form: str) -> Chart:
-    model = fitted.model
+def use_survival(fitted: Fitted) -> Chart:
+    model, form = fitted.model, str(curves.survival_form(fitted.model))
     if model.takes_law and model.law.use is None:
         return Chart("survival", "Survival at use stress", "Give the use stress, `use`, for this.")
     where = "the first stress" if model.design.changes else "the test's stress"
-    if model.law.use is not None:
-        where = f"use stress {show(model.law.use)}{model.law.unit}"
-    title, band = f"Survival at {where}", curves.survival_band(fitted, form)
-    notes = f"Notes: {'; '.join(band.notes)}." if band.notes else ""
-    banded = np.isfinite(band.lower)
-    if not (banded.any() or np.isfinite(band.estimate).any()):
+    title = f"Survival at {model.law.use_words or where}"
+    time, logarithmic, predictor, band = curves.survival_band(fitted, form)
+    notes = f"Notes: {'; '.join(band.all_notes)}." if band.all_notes else ""
+    limited = np.isfinite(np.fmin(band.lower, band.upper))
+    if not (limited.any() or np.isfinite(band.estimate).any()):
         return Chart("survival", title, sentences("It cannot be estimated.", notes))
-    centre = "Posterior mean" if band.prior else "MLE"
-    shade: Style = {"facecolor": BLUE, "alpha": 0.2, "linewidth": 0}
+    centre = estimator_label(predictor.estimator)
     legend = [key(centre, color=BLUE)] * bool(np.isfinite(band.estimate).any())
-    patches = [Patch(label=method_label(band.interval), **shade)] if band.interval else []
-    figure, (axes,) = sheet(1, 1, 2.6, [*legend, *patches])
-    cycles = model.discrete and (np.diff(band.time) == 1).all()
-    axes.fill_between(band.time, band.lower, band.upper, step="post" if cycles else None, **shade)
-    axes.plot(band.time, band.estimate, color=BLUE, drawstyle="steps-post" if cycles else "default")
-    _time_axis(axes, fitted, title)
-    if band.logarithmic:
-        log_scale(axes, "x", band.time)
+    limits = marks.limits_key(predictor.interval, band.lower, band.upper)
+    figure, (axes,) = sheet(1, 1, 2.6, [*legend, *limits])
+    cycles = model.discrete and (np.diff(time) == 1).all()
+    edges = np.repeat(time, 1 + cycles)[int(cycles) :]
+    estimate, lower, upper = (
+        np.repeat(x, 1 + cycles)[: len(edges)] for x in (band.estimate, band.lower, band.upper)
+    )
     axes.set_ylim(0, 1.02)
-    axes.grid(color="0.92", linewidth=0.6)
-    axes.set_axisbelow(True)
+    marks.draw_limits(axes, edges, lower, upper)
+    axes.plot(edges, estimate, color=BLUE)
+    _time_axis(axes, fitted, shorten(title, 45))
+    if logarithmic:
+        log_scale(axes, "x", time)
+    marks.grid(axes)
     caption = sentences(
         f"The parameter {form}.",
-        band.interval
-        and "The band holds at each time on its own, not for the whole curve at once.",
-        band.interval and not banded.all() and "It is left out where it does not exist.",
-        band.prior and f"Prior: {fitted.origin.prior_labels[band.prior]}.",
-        model.law.use is not None and "All of it rests on the life-stress law.",
+        limits and "Its limits hold at each time on its own, not for the whole curve at once.",
+        limits and not limited.all() and "They are left out where they do not exist.",
+        predictor.prior and f"Prior: {fitted.origin.prior_labels[predictor.prior]}.",
+        rests_on_the_law(fitted),
         notes,
     )
     return Chart("survival", title, caption, figure)
 
 
 def _time_axis(axes: Axes, fitted: Fitted, ylabel: str) -> None:
-    axes.set(xlabel="Cycles" if fitted.model.discrete else "Time", ylabel=ylabel)
+    axes.set(xlabel=time_label(fitted), ylabel=ylabel)
     if fitted.model.discrete:
         axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
 
@@ -200,7 +253,3 @@ def _time_axis(axes: Axes, fitted: Fitted, ylabel: str) -> None:
 def _ranks_missing(fitted: Fitted) -> bool:
     censoring = fitted.design.censoring
     return isinstance(censoring, MultiplyTypeII) and bool(censoring.missing)
-
-
-def _thin(size: int) -> Array:
-    return np.linspace(0, size - 1, min(size, MAX_POINTS)).round().astype(int)

@@ -1,9 +1,11 @@
-"""Methods and stresses in a few words."""
+"""Methods, stresses and times in a few words."""
 
 from stepstress.inference.methods import Method
 from stepstress.io.files.names import temperature_scale
 from stepstress.models.law import StressLaw
+from stepstress.report.formats import show_cell
 from stepstress.schema import show
+from stepstress.study.fitting import Fitted
 
 
 def method_label(method: Method) -> str:
@@ -28,3 +30,20 @@ def stress_labels(law: StressLaw) -> list[str]:
         else term.stress
         for term in law.terms
     ]
+
+
+def estimator_label(method: Method) -> str:
+    names = {"mle": "MLE", "squared": "posterior mean", "absolute": "posterior median"}
+    return names.get(method.method, method.method)
+
+
+def time_label(fitted: Fitted, stem: str = "Time") -> str:
+    unit = fitted.scenario.setup.time_unit or ("cycles" if fitted.model.discrete else None)
+    return f"{stem} ({show_cell(unit)})" if unit else stem
+
+
+def group_labels(fitted: Fitted) -> list[str]:
+    """By their stresses where those are constant, and else by their names."""
+    law, groups = fitted.model.law, fitted.design.groups
+    labels = [law.words(x.profile.first[0]) if x.profile.constant else x.name for x in groups]
+    return labels if len(set(labels)) == len(labels) else [group.name for group in groups]

@@ -61,23 +61,24 @@ def _densities(fitted: Fitted, prior: Prior) -> Chart:
     credible = list(dict.fromkeys(credible))
     intervals = credible[:MAX_INTERVALS]
     dashed: Style = {"color": BLACK, "linestyle": "--", "linewidth": 0.9}
-    legend = [key("Posterior", color=BLUE), *[key("Prior", **dashed)] * prior.proper]
+    draws = curves.prior_draws(fitted.model, prior)
+    priors = {name: batch.parameter(name).value(draws) for name in drawn} if draws else {}
+    priors = {name: values for name, values in priors.items() if not np.isnan(values).all()}
+    legend = [key("Posterior", color=BLUE), *[key("Prior", **dashed)] * bool(priors)]
     legend += [key(method_label(m), **_bar(at)) for at, m in enumerate(intervals)]
     figure, panels = sheet(len(drawn), 3 if len(drawn) % 3 == 0 else min(2, len(drawn)), 2, legend)
-    draws = curves.prior_draws(prior) if prior.proper else None
     for axes, (name, density) in zip(panels, drawn.items(), strict=True):
         top = _draw_posterior(axes, density)
-        if draws:
-            height = density.histogram(batch.parameter(name).value(draws))
+        if name in priors:
+            height = density.histogram(priors[name])
             axes.stairs(height, density.edges, baseline=None, zorder=3, **dashed)
             top = max(top, min(height.max(), 2 * top))
         _draw_intervals(axes, fitted, prior, [replace(m, parameter=name) for m in intervals], top)
         axes.set_xlabel(shorten(name, 30))
     caption = sentences(
         "The central 99.8% of each posterior, with the credible intervals beneath it.",
-        f"The prior is a histogram of {curves.PRIOR_DRAWS:,} draws, over the same range."
-        if prior.proper
-        else "The prior is improper, so it has no density to draw.",
+        priors and f"The prior is a histogram of {curves.PRIOR_DRAWS:,} draws, over the same range.",
+        len(priors) < len(drawn) and "A prior that is improper has no density to draw.",
         any(density.binned for density in drawn.values())
         and "A posterior of whole numbers, of draws or with a point mass is shown in bins.",
         selection(len(found), len(names), "parameters"),

@@ -2,13 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from stepstress.inference.procedure import Estimator, Interval, Method
+from stepstress.inference.procedure import Check, Estimator, Interval, Method
+from stepstress.models.base import split_name
 from stepstress.numerics.arrays import NOTE_SEPARATOR
 from stepstress.report.formats import aligned, show_cell
 from stepstress.report.labels import method_label, stress_labels
@@ -16,7 +17,7 @@ from stepstress.report.understood import MAX_STEPS, step_records, test_lines
 from stepstress.store.query import Rows
 from stepstress.study.acceleration import Factors, acceleration_factors
 from stepstress.study.fitting import Fitted
-from stepstress.study.verdict import Verdict, comparison, verdict_of
+from stepstress.study.verdict import Verdict, aic, comparison, verdict_of
 
 Record = dict[str, Any]
 
@@ -36,6 +37,8 @@ class Section:
 @dataclass(frozen=True)
 class Summary:
     verdict: Verdict | None
+    headline: str
+    """The first result at the use stress, as a sentence; empty if there is none."""
     answer: list[Section]
     warnings: list[str]
     """Numbered from 1 in the answer."""
@@ -55,8 +58,8 @@ class Summary:
 class _Warnings(list[str]):
     def cite(self, *records: Record) -> str | None:
         """The numbers of these rows' notes, which are added if they are new."""
-        notes = [x for own in records for x in (own.get("note") or "").split(NOTE_SEPARATOR) if x]
-        self.extend(note for note in dict.fromkeys(notes) if note not in self)
+        notes = _notes(*records)
+        self.extend([note for note in notes if note not in self])
         return " ".join(f"[{at}]" for at in sorted({self.index(x) + 1 for x in notes})) or None
 
 
@@ -67,22 +70,43 @@ def summarise(fitted: Fitted) -> Summary:
     said += [text for own in factors if own for text in own.warnings]
     said = list(dict.fromkeys(map(show_cell, said)))
     warnings = _Warnings(said)
-    records = _records(fitted)
+    records = _records(places)
+    results = list(_results(records, warnings.cite))
+    compared = [row for own in places for row in _models(own, fitted)]
+    by = next((f", with {x['label']}" for x in records if x["kind"] == "interval"), "")
     answer = [
-        _section("models", [row for own in places for row in _models(own, fitted)]),
-        _section("results", list(_results(records, warnings))),
-        _section("tests", [_test(own, warnings) for own in records if own["kind"] == "test"]),
+        section("models", compared, [f"Each model{by}; a lower AIC is better:"]),
+        section("results", results, [f"Under {fitted.scenario.model}:"] * bool(compared)),
+        section("tests", [_test(own, warnings) for own in records if own["kind"] == "test"]),
         *(_factors(own) for own in factors if own and np.isfinite(own.found.estimate).any()),
     ]
     for other in fitted.others:
-        notes = _Warnings()
-        notes.cite(*other.rows.records())
+        notes = _notes(*other.rows.records())
         warnings += [f"{other.scenario.model}: {x}" for x in notes if x not in warnings]
     steps = step_records(fitted)
     more = [f"The first {MAX_STEPS} of {len(steps):,} steps:"] * (len(steps) > MAX_STEPS)
-    test = [Section("test", test_lines(fitted)), _section("steps", steps[:MAX_STEPS], more)]
-    answer = [section for section in answer if section.rows]
-    return Summary(verdict_of(fitted), answer, list(warnings), said, test, _model(fitted, records))
+    test = [Section("test", test_lines(fitted)), section("steps", steps[:MAX_STEPS], more)]
+    answer = [part for part in answer if part.rows]
+    headline, model = _headline(fitted, records), _model(fitted, records)
+    return Summary(verdict_of(fitted), headline, answer, list(warnings), said, test, model)
+
+
+def results_table(fitted: Fitted) -> Rows:
+    """Of every model, with the warnings in words."""
+    rows = []
+    for places in zip(*((own, *own.others) for own in (fitted, *fitted.elsewhere)), strict=True):
+        model = {"model": places[0].scenario.model, "aic": aic(places[0])} if fitted.others else {}
+        rows += [model | row for row in _results(_records(places), _in_words)]
+    return section("results", rows).rows or Rows(["parameter"], [])
+
+
+def _notes(*records: Record) -> list[str]:
+    notes = (x for own in records for x in (own.get("note") or "").split(NOTE_SEPARATOR) if x)
+    return list(dict.fromkeys(notes))
+
+
+def _in_words(*records: Record) -> str | None:
+    return NOTE_SEPARATOR.join(_notes(*records)) or None
 
 
 def _data_warnings(fitted: Fitted) -> tuple[str, ...]:
@@ -90,11 +114,11 @@ def _data_warnings(fitted: Fitted) -> tuple[str, ...]:
     return observation.warnings if observation else ()
 
 
-def _records(fitted: Fitted) -> list[Record]:
-    """The first model's rows, by parameter. One that no use stress bears on is kept once."""
+def _records(places: Sequence[Fitted]) -> list[Record]:
+    """One model's rows at each use stress, by parameter. Those that are alike are kept once."""
     found: dict[Any, Record] = {}
-    several_priors = len({analysis.prior for analysis in fitted.analyses} - {None}) > 1
-    for own in (places := (fitted, *fitted.elsewhere)):
+    several_priors = len({analysis.prior for analysis in places[0].analyses} - {None}) > 1
+    for own in places:
         for record in own.rows.records():
             method = Method(**{field.name: record[field.name] for field in fields(Method)})
             procedure = own.analyses[0].procedure(method)
@@ -106,6 +130,7 @@ def _records(fitted: Fitted) -> list[Record]:
                 "kind": "estimate" if isinstance(procedure, Estimator) else kind,
                 "label": method_label(method),
                 "meaning": meaning,
+                "question": procedure.question if isinstance(procedure, Check) else None,
                 "at": own.model.law.use_words if depends else None,
                 "prior shown": record["prior"] if several_priors else None,
             }
@@ -114,7 +139,7 @@ def _records(fitted: Fitted) -> list[Record]:
     return sorted(found.values(), key=lambda record: order.index(record["parameter"]))
 
 
-def _results(records: list[Record], warnings: _Warnings) -> Iterator[Record]:
+def _results(records: list[Record], cite: Callable[..., str | None]) -> Iterator[Record]:
     """Each interval shares its row with an estimate: the one of its name, or else the first."""
     groups: dict[Any, list[Record]] = defaultdict(list)
     for record in records:
@@ -130,6 +155,8 @@ def _results(records: list[Record], warnings: _Warnings) -> Iterator[Record]:
         for estimate, interval in pairs:
             either, side = estimate or interval, interval.get("bound")
             variance, draws = estimate.get("posterior_variance"), either["effective_draws"]
+            # With no failure there is a bound, and no estimate to name.
+            alone = estimate.get("estimate") is None and interval.get("lower") is not None
             yield {
                 "parameter": either["parameter"],
                 "at": either["at"],
@@ -139,10 +166,31 @@ def _results(records: list[Record], warnings: _Warnings) -> Iterator[Record]:
                 "resampling error": _rough(interval.get("resampling_error")),
                 "posterior sd": variance and math.sqrt(variance),
                 "effective draws": draws and round(draws),
-                "method": ", ".join(own["label"] for own in (estimate, interval) if own),
+                "method": ", ".join(own["label"] for own in (estimate, interval)[alone:] if own),
                 "prior": either["prior shown"],
-                "warnings": warnings.cite(estimate, interval),
+                "warnings": cite(estimate, interval),
             }
+
+
+def _headline(fitted: Fitted, records: list[Record]) -> str:
+    for stem in ("life", "survival", "mean") if fitted.model.law.use is not None else ():
+        own = [record for record in records if split_name(record["parameter"])[0] == stem]
+        own = [x for x in own if all(x[k] == own[0][k] for k in ("parameter", "at", "prior"))]
+        unit = fitted.scenario.setup.time_unit if stem != "survival" else None
+        said = [f"is estimated at {show_cell(x['estimate'])}" for x in own if x["estimate"]][:1]
+        said += [_limits(x) for x in own if x["kind"] == "interval" and x["lower"] is not None][:1]
+        if said:
+            meaning = f"{own[0]['meaning']}{f', in {show_cell(unit)},' if unit else ''}"
+            return f"The {meaning} {', and '.join(said)}."
+    return ""
+
+
+def _limits(record: Record) -> str:
+    lower, upper = show_cell(record["lower"]), show_cell(record["upper"])
+    where = {"lower": f"above {lower}", "upper": f"below {upper}"}
+    kind = "probability" if record["prior"] else "confidence"
+    sure = f"{100 * record['level']:.10g}% {kind} ({record['method']})"
+    return f"is {where.get(record['bound'], f'between {lower} and {upper}')} with {sure}"
 
 
 def _test(record: Record, warnings: _Warnings) -> Record:
@@ -183,12 +231,17 @@ def _factors(factors: Factors) -> Section:
         | {name: None if np.isnan(x[at]) else _rough(x[at], 4) for name, x in columns.items()}
         for at, stress in enumerate(factors.stress.tolist())
     ]
-    return _section("factors", records, [f"{title}:"])
+    return section("factors", records, [f"{title}:"])
 
 
 def _model(fitted: Fitted, records: list[Record]) -> Section:
     lines = [f"Model {fitted.analyses[0].fitted_model}: {fitted.model.formula}"]
-    lines += dict.fromkeys(f"  {own['parameter']}: {own['meaning']}" for own in records)
+    lines += dict.fromkeys(
+        f"  {own['method']}: {own['question']}"
+        if own["question"]
+        else f"  {own['parameter']}: {own['meaning']}"
+        for own in records
+    )
     for record in records:
         if record["log_likelihood"] is not None:
             measures = (show_cell(record[name], 8) for name in ("log_likelihood", "aic"))
@@ -204,7 +257,7 @@ def _rough(value: float | None, digits: int = 2) -> float | None:
     return value and float(f"{value:.{digits}g}")
 
 
-def _section(name: str, records: list[Record], lines: Sequence[str] = ()) -> Section:
+def section(name: str, records: list[Record], lines: Sequence[str] = ()) -> Section:
     """Without the columns that are empty throughout."""
     if not records:
         return Section(name)

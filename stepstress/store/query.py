@@ -10,9 +10,12 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from stepstress.errors import InputError, warn
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 APPLICATION_ID = int.from_bytes(b"Step")
 FORMAT_VERSION = 1
@@ -41,6 +44,11 @@ class Rows:
             if count > 1:
                 raise InputError(f"{count} columns are named {name!r}; tell them apart with AS")
         return [dict(zip(self.columns, row, strict=True)) for row in self.values]
+
+    def to_frame(self) -> "DataFrame":
+        import pandas  # Slow to import, and most fits never need it.
+
+        return pandas.DataFrame(list(self.values), columns=list(self.columns))
 
 
 def find_store(path: Path | None) -> Path:

@@ -35,7 +35,7 @@ def acceleration_factors(fitted: Fitted) -> Factors | None:
     stress = _spread(tested)
     predictor = Predictor.of(fitted, quick=True).two_sided()
     found = predictor(list(map(factor_name, stress)))
-    return Factors(stress, len(tested), found, predictor, _doubts(fitted, predictor))
+    return Factors(stress, len(tested), found, predictor, extrapolation_warnings(fitted, predictor))
 
 
 def factor_name(stress: Array) -> str:
@@ -62,7 +62,7 @@ def _spread(rows: Array) -> Array:
     return rows[np.linspace(0, len(rows) - 1, min(len(rows), MAX_FACTORS)).round().astype(int)]
 
 
-def _doubts(fitted: Fitted, predictor: Predictor) -> list[str]:
+def extrapolation_warnings(fitted: Fitted, predictor: Predictor) -> list[str]:
     """The extrapolation starts from the stress, of those with failures, that is nearest to use."""
     pairs = zip(fitted.design.profiles, fitted.units.by_group(), strict=True)
     at_failure = [p.at(own.time[own.failed & (own.time > 0)]) for p, own in pairs]
@@ -74,7 +74,7 @@ def _doubts(fitted: Fitted, predictor: Predictor) -> list[str]:
         distance = np.abs(np.log(factor))
     if not (distance > np.log(BEYOND_BELIEF)).all():
         return []
-    law, nearest = fitted.model.law, np.argmin(distance)
+    law, nearest = predictor.batch.model.law, np.argmin(distance)
     return [
         f"the acceleration factor from {law.words(_rounded(stress[nearest]))} to "
         f"{law.use_words} is {factor[nearest]:.2g}, which is beyond belief; check that the use "

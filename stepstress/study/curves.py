@@ -5,47 +5,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
-from stepstress.data.censoring import MultiplyTypeII
-from stepstress.data.design import Design
-from stepstress.data.units import Units
 from stepstress.inference.atoms import Atoms
-from stepstress.inference.bayesian import SQUARED
-from stepstress.inference.classical import MLE, PROFILE
+from stepstress.inference.classical import MLE
 from stepstress.inference.methods import Method
 from stepstress.inference.posterior import Marginal
-from stepstress.inference.procedure import Interval, Need
 from stepstress.inference.results import Truth
 from stepstress.models.base import Model, Prior
-from stepstress.numerics.arrays import NOTE_SEPARATOR, Array
+from stepstress.numerics.arrays import Array
+from stepstress.study.empirical import Drops
 from stepstress.study.fitting import Fitted
-from stepstress.study.sampling import batch_of
-from stepstress.study.scenario import Analysis
+from stepstress.study.life_curves import Exposures
+from stepstress.study.predictions import Estimates, Predictor, notes_of
 
 PRIOR_DRAWS = 20_000
 _BAND_POINTS = 40
-
-
-@dataclass(frozen=True)
-class Drops:
-    """The empirical survival just before and just after each failure time."""
-
-    time: Array
-    before: Array
-    after: Array
-
-
-def kaplan_meier(design: Design, units: Units) -> Drops:
-    """With missing ranks, it is known only from the ranks that were seen."""
-    present = units.count > 0
-    time, first, group = np.unique(units.time[present], return_index=True, return_inverse=True)
-    leaving = np.bincount(group, units.count[present])
-    if isinstance(design.censoring, MultiplyTypeII):
-        rank = design.censoring.seen(design.n)
-        last = first + leaving.astype(int) - 1
-        return Drops(time, 1 - (rank[first] - 1) / design.n, 1 - rank[last] / design.n)
-    failures = np.bincount(group, (units.count * units.failed)[present])
-    after = np.cumprod(1 - failures / leaving[::-1].cumsum()[::-1])
-    return Drops(*(x[failures > 0] for x in (time, np.append(1.0, after[:-1]), after)))
+_MILESTONES = (0.005, 0.5, 0.99)
 
 
 @np.errstate(all="ignore")
@@ -59,11 +33,20 @@ def cumulative_hazard(model: Model, truth: Truth, time: Array) -> Array:
     return np.exp(low[0])
 
 
-def residuals(model: Model, truth: Truth, drops: Drops) -> tuple[Array, Array]:
+def survival_on_test(fitted: Fitted, group: int, time: Array) -> Array:
+    """At the MLE."""
+    model, truth = fitted.model, fitted.batch(None).fit.truth
+    if model.takes_law:
+        return Exposures(fitted).model.survival_along(truth, fitted.design.profiles[group], time)
+    return np.exp(-cumulative_hazard(model, truth, time))
+
+
+def residuals(fitted: Fitted, drops: Drops) -> tuple[Array, Array]:
     """Unit exponential quantiles, and the Cox-Snell residuals that should match them.
 
     Each is taken halfway down its drop in survival, which for whole cycles the model has too.
     """
+    model, truth = fitted.model, fitted.batch(None).fit.truth
     start, end = (
         cumulative_hazard(model, truth, time) for time in (drops.time - model.discrete, drops.time)
     )
@@ -77,23 +60,14 @@ def why_no_mle(fitted: Fitted) -> str:
     missing = [name for name, value in batch.fit.truth.items() if not np.isfinite(value[0])]
     if not missing:
         return ""
-    notes = _notes(batch.apply([Method(name, MLE.name) for name in missing]))
+    notes = notes_of(batch.apply([Method(name, MLE.name) for name in missing]))
     return f"It needs the MLE of {', '.join(missing)} ({'; '.join(notes)})."
 
 
-@dataclass(frozen=True)
-class Band:
-    """Survival by `estimator`, with pointwise limits by `interval`; NaN where there are none."""
-
-    time: Array
-    logarithmic: bool
-    estimate: Array
-    lower: Array
-    upper: Array
-    estimator: str
-    interval: Method | None
-    prior: Prior | None
-    notes: list[str]
+def why_nothing_to_compare(fitted: Fitted) -> str:
+    """Empty if there are both failures and a fit to hold them against."""
+    failed = fitted.units.count[fitted.units.failed].any()
+    return why_no_mle(fitted) or ("" if failed else "No unit failed.")
 
 
 def survival_form(model: Model) -> str | None:
@@ -101,49 +75,19 @@ def survival_form(model: Model) -> str | None:
     return next((name for name in model.parameter_names if name.startswith("survival")), None)
 
 
-def survival_band(fitted: Fitted, form: str) -> Band:
-    analysis, interval = _band_method(fitted)
-    # A study's clip is in the units of the parameters that it asked for.
-    batch = batch_of(replace(analysis, clip=None), fitted.chunk)
-    bayesian = interval is not None and analysis.prior is not None
-    time, logarithmic = _survival_times(fitted, form)
-    names = [_at(form, t) for t in time]
-    estimator = Method("", (SQUARED if bayesian else MLE).name)
-    centres = batch.apply([replace(estimator, parameter=name) for name in names])
-    limits = batch.apply([replace(interval, parameter=name) for name in names]) if interval else []
-    estimate = np.array([columns["estimate"][0] for columns in centres])
-    lower, upper = (
-        np.array([columns[end][0] for columns in limits] or np.nan * time)
-        for end in ("lower", "upper")
-    )
-    prior, notes = analysis.prior if bayesian else None, _notes([*centres, *limits])
-    return Band(time, logarithmic, estimate, lower, upper, estimator.method, interval, prior, notes)
-
-
-def _band_method(fitted: Fitted) -> tuple[Analysis, Method | None]:
-    """The first interval asked for, credible ones first. Bootstrap and exact ones are too slow."""
-    analyses = fitted.analyses
-    asked = [(a, m) for a in analyses for m in a.methods if isinstance(a.procedure(m), Interval)]
-    asked.sort(key=lambda pair: pair[0].prior is None)
-    for analysis, method in asked:
-        if not analysis.procedure(method).needs & (Need.RESAMPLES | Need.EXACT):
-            return analysis, method
-    if Need.PROFILE not in fitted.model.provides:
-        return analyses[0], None
-    like = asked[0][1] if asked else Method("", "", level=0.95, bound="two-sided")
-    return analyses[0], replace(like, method=PROFILE.name)
+def survival_band(fitted: Fitted, form: str) -> tuple[Array, bool, Predictor, Estimates]:
+    """Times, whether they need a log scale, and the survival then with its pointwise limits."""
+    predictor = Predictor.of(fitted, quick=True)
+    time, logarithmic = _survival_times(fitted, form, predictor)
+    return time, logarithmic, predictor, predictor([_at(form, t) for t in time])
 
 
 @np.errstate(all="ignore")
-def _survival_times(fitted: Fitted, form: str) -> tuple[Array, bool]:
+def _survival_times(fitted: Fitted, form: str, predictor: Predictor) -> tuple[Array, bool]:
     """Times over which the fitted survival falls, and whether they need a log scale."""
-    model, truth = fitted.model, fitted.batch(None).fit.truth
-    last = fitted.units.time.max() or 1.0
-    trial = last * np.logspace(-8, 12, 201)
-    trial = np.unique(np.ceil(trial[trial < 1e15])) if model.discrete else trial
-    survival = np.array([model.parameter(_at(form, t)).value(truth)[0] for t in trial])
-    early, middle, late = (trial[np.argmax(survival < level)] for level in (0.995, 0.5, 0.01))
-    falls = bool((survival < 0.01).any())
+    model, last = fitted.model, fitted.units.time.max() or 1.0
+    early, middle, late = _lives(fitted, form, predictor, last)
+    falls = bool(0 < early <= late < 1e100)
     logarithmic = falls and late > 20 * middle
     if logarithmic:
         time = np.geomspace(early, late, _BAND_POINTS)
@@ -155,13 +99,20 @@ def _survival_times(fitted: Fitted, form: str) -> tuple[Array, bool]:
     return np.unique(np.ceil(time)) if model.discrete else time, logarithmic
 
 
+def _lives(fitted: Fitted, form: str, predictor: Predictor, last: float) -> Array:
+    """When each of `_MILESTONES` has failed: by the estimate or, if there is none, by a bound."""
+    model, truth = fitted.model, fitted.batch(None).fit.truth
+    if model.takes_law:
+        found = predictor([f"life({q})" for q in _MILESTONES])
+        return np.where(np.isnan(found.estimate), np.fmin(found.lower, found.upper), found.estimate)
+    trial = last * np.logspace(-8, 12, 201)
+    trial = np.unique(np.ceil(trial[trial < 1e15])) if model.discrete else trial
+    failed = 1 - np.array([model.parameter(_at(form, t)).value(truth)[0] for t in trial])
+    return np.array([trial[failed > q].min(initial=np.inf) for q in _MILESTONES])
+
+
 def _at(form: str, time: float) -> str:
     return f"{form.partition('(')[0]}({float(time)!r})"
-
-
-def _notes(results: list[dict[str, Array]]) -> list[str]:
-    notes = (note for columns in results for note in columns["note"][0].split(NOTE_SEPARATOR))
-    return list(dict.fromkeys(filter(None, notes)))
 
 
 @dataclass(frozen=True)
@@ -211,7 +162,10 @@ def posterior_density(marginal: Marginal) -> Density | None:
     return replace(bins, height=bins.histogram(values))
 
 
-def prior_draws(prior: Prior) -> Truth:
+def prior_draws(model: Model, prior: Prior) -> Truth | None:
+    """Under a law, what an improper prior leaves open is NaN, and the rest is still drawn."""
+    if not (prior.proper or model.takes_law):
+        return None
     generator = np.random.default_rng(0)
-    draws = [prior.draw(generator) for _ in range(PRIOR_DRAWS)]
+    draws = [model.draw(prior, generator) for _ in range(PRIOR_DRAWS)]
     return {name: np.array([draw[name] for draw in draws]) for name in draws[0]}

@@ -244,7 +244,11 @@ def time_unit(test: LifeTest) -> str | None:
     """As the heading of the times states it, if it leaves no doubt."""
     if any("is read in hours" in remark for remark in test.remarks):
         return "hours"
-    heading = test.origin.headings.get("time", "")
+    headings = (test.origin.headings.get(role, "") for role in ("time", "lower"))
+    return next(filter(None, map(_unit_in, headings)), None)
+
+
+def _unit_in(heading: str) -> str | None:
     if names.UNITS & set(names.words(note := names.note(heading))):
         return note
     units = [word for word in names.words(heading) if word in names.UNITS]

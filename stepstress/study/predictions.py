@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from stepstress.inference.classical import MLE, PROFILE
-from stepstress.inference.procedure import Estimator, Interval, Method, Need
+from stepstress.inference.procedure import Interval, Method, Need
 from stepstress.models.base import Prior
 from stepstress.models.batch import Batch
 from stepstress.numerics.arrays import NOTE_SEPARATOR, Array
@@ -21,6 +21,7 @@ class Estimates:
     estimate: Array
     lower: Array
     upper: Array
+    resampling_error: Array
     notes: list[list[str]]
 
     @property
@@ -38,17 +39,17 @@ class Predictor:
 
     @classmethod
     def of(cls, fitted: Fitted, quick: bool = False) -> Self:
-        """By the fit's first interval, credible ones first.
+        """By the fit's first interval: that of a requirement, or else a credible one.
 
         If `quick`, profile stands in for one that simulates or enumerates.
         """
         asked = [
-            (analysis.prior, replace(method, null_value=None), analysis.procedure(method))
+            (analysis.prior, method, analysis.procedure(method))
             for analysis in fitted.analyses
             for method in analysis.methods
             if isinstance(analysis.procedure(method), Interval)
         ]
-        asked.sort(key=lambda entry: entry[0] is None)
+        asked.sort(key=lambda entry: (entry[1].null_value is None, entry[0] is None))
         slow = Need.RESAMPLES | Need.EXACT if quick else Need.NOTHING
         for prior, method, procedure in asked:
             # A plugin's interval is only for the parameters that it names.
@@ -62,13 +63,19 @@ class Predictor:
     @classmethod
     def _under(cls, fitted: Fitted, prior: Prior | None, interval: Method | None) -> Self:
         estimator = Method("", fitted.model.posterior_estimator if prior else MLE.name)
-        assert isinstance(fitted.model.methods()[estimator.method], Estimator)
+        interval = interval and replace(interval, null_value=None)
         # A study's clip is in the units of the parameters that it asked for.
-        return cls(fitted.batch(prior).unclipped(), estimator, interval)
+        return cls(fitted.batch(prior).reused(fitted.model), estimator, interval)
 
     @property
     def prior(self) -> Prior | None:
         return self.batch.prior
+
+    def at(self, stress: Array) -> Self:
+        """With this as the use stress."""
+        model, values = self.batch.model, np.ravel(stress).tolist()
+        law = replace(model.law, use=tuple(values) if len(values) > 1 else values[0])
+        return replace(self, batch=self.batch.reused(type(model)(model.design, model.options, law)))
 
     def two_sided(self) -> Self:
         return replace(self, interval=self.interval and replace(self.interval, bound="two-sided"))
@@ -88,8 +95,9 @@ class Predictor:
             column(limits, end) * (1 if side in (end, "two-sided") else np.nan)
             for end in ("lower", "upper")
         ]
+        error = column(limits, "resampling_error")
         notes = [notes_of(pair) for pair in zip(centres, limits, strict=True)]
-        return Estimates(column(centres, "estimate"), ends[0], ends[1], notes)
+        return Estimates(column(centres, "estimate"), ends[0], ends[1], error, notes)
 
 
 def notes_of(results: Sequence[dict[str, Array]]) -> list[str]:

@@ -41,7 +41,7 @@ class Loading:
             key = "groups" if keys.groups else "profiles"
             twice = "stress" if keys.stress else "w1" if keys.w1 else "changes"
             raise InputError(f"give {key} or {twice}, not both", key=key)
-        table = _read(keys.profiles, folder, until)
+        table = _read(keys, folder, until)
         if keys.groups:
             with located("groups"):
                 groups = _named([_group(own, table, keys) for own in keys.groups])
@@ -69,20 +69,22 @@ def law_of(keys: DesignSettings, loading: Loading, columns: Sequence[str] = ()) 
     thermal = [name for name, law in laws.items() if law in THERMAL]
     stated = {_stated_scale(name, [*loading.headings, *columns]) for name in thermal}
     scale: Any = stated.pop() if len(stated) == 1 and stated <= ABSOLUTE_ZERO.keys() else None
-    use = _use(keys.use, list(laws))
+    use = in_law_order(keys.use, list(laws), "use")
     return StressLaw(_bare(laws), _bare(use), keys.temperature or scale, tuple(laws))
 
 
-def _use(use: float | Mapping[str, float] | None, stresses: Sequence[str]) -> Any:
-    """In the order of the law's `stresses`."""
+def in_law_order(use: Any, stresses: Sequence[str], key: str) -> Any:
+    """A value of the one stress as it is, and those of several in the order of `stresses`."""
     if use is None or (len(stresses) == 1 and not isinstance(use, Mapping)):
         return use
     if isinstance(use, Mapping):
         found = _match(stresses, list(use))
         if len(found) == len(stresses) == len(use):
             return {name: use[own] for name, own in found.items()}
-    form = "one number" if stresses == [UNNAMED] else ", ".join(f"{x}=VALUE" for x in stresses)
-    raise InputError(f"give each stress of the law, as {form}; got {show(use)}", key="use")
+    form = (
+        "one number" if list(stresses) == [UNNAMED] else ", ".join(f"{x}=VALUE" for x in stresses)
+    )
+    raise InputError(f"give each stress of the law, as {form}; got {show(use)}", key=key)
 
 
 def check_order(times: Sequence[float], key: str) -> None:
@@ -90,14 +92,15 @@ def check_order(times: Sequence[float], key: str) -> None:
         raise InputError(f"must increase, but are {show(times)}", key=key)
 
 
-def _read(source: Any, folder: Path, until: float) -> dict[str, StressProfile]:
+def _read(keys: DesignSettings, folder: Path, until: float) -> dict[str, StressProfile]:
+    source, named = keys.profiles, list(keys.law) if isinstance(keys.law, Mapping) else []
     if source is None:
         return {}
     if isinstance(source, StressProfile):
         return {"": source}
     with located("profiles"):
         found = folder / source if isinstance(source, str | PathLike) else source
-        return read_profiles(found, until=until)
+        return read_profiles(found, until=until, stresses=named)
 
 
 def _group(own: GroupSettings, table: Mapping[str, StressProfile], keys: DesignSettings) -> Group:

@@ -1,0 +1,120 @@
+"""The numbers behind the figures of a life-stress fit.
+
+Under cumulative exposure, a unit's history amounts to some time at any one stress. That puts units
+from steps and ramps on the same plots as those of a constant-stress test.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from stepstress.data.stress_profile import StressProfile
+from stepstress.data.units import Units
+from stepstress.inference.results import Truth
+from stepstress.numerics.arrays import Array
+from stepstress.study.acceleration import tested_stresses
+from stepstress.study.empirical import Drops, observed_survival
+from stepstress.study.fitting import Fitted
+
+if TYPE_CHECKING:
+    from stepstress.models.life_stress.base import LifeStress
+
+
+@dataclass(frozen=True)
+class Exposures:
+    """The units of a fit that has a law, as its MLE sees them."""
+
+    fitted: Fitted
+
+    @property
+    def model(self) -> "LifeStress":
+        return cast("LifeStress", self.fitted.model)
+
+    @property
+    def truth(self) -> Truth:
+        return self.fitted.batch(None).fit.truth
+
+    @cached_property
+    def reference(self) -> Array:
+        """The use stress, or without one the lowest that was tested."""
+        use = self.model.law.use
+        return self.tested[0] if use is None else np.array(use, ndmin=1)
+
+    @cached_property
+    def tested(self) -> Array:
+        return tested_stresses(self.fitted.design, self.fitted.units)
+
+    @cached_property
+    def units(self) -> Units:
+        """In whole cycles, a failure is known only to lie in its cycle."""
+        units = self.fitted.units
+        if not self.model.discrete:
+            return units
+        lower = units.time if units.lower is None else units.lower
+        return replace(units, lower=np.minimum(lower, np.maximum(units.time - units.failed, 0)))
+
+    @cached_property
+    def stress(self) -> Array:
+        """At which each entry left the test: (entries, stresses)."""
+        profiles, time = self.fitted.design.profiles, self.units.time[0]
+        if self.units.group is None:
+            return profiles[0].at(time)
+        found = np.empty((len(time), len(self.reference)))
+        order, sizes = np.argsort(self.units.group[0]), np.bincount(self.units.group[0])
+        for profile, own in zip(profiles, np.split(order, sizes.cumsum()[:-1]), strict=True):
+            found[own] = profile.at(time[own])
+        return found
+
+    def log_scale(self, stress: Array) -> Array:
+        """For stresses along the last axis."""
+        x, offset = self.model.course.terms(stress)
+        return self.truth["intercept"][0] + x @ self.model.slopes(self.truth)[0] + offset
+
+    def at(self, stress: Array) -> Units:
+        """With the times that would have given the same exposures at one stress, or one each."""
+        model, units = self.model, self.units
+        slopes, group = model.slopes(self.truth), 0 if units.group is None else units.group
+        shift = self.log_scale(stress) - self.truth["intercept"][0]
+
+        def moved(time: Array) -> Array:
+            return np.exp(model.course.log_exposure(slopes, time, group)[0] + shift)
+
+        lower = None if units.lower is None else moved(units.lower)
+        return Units(moved(units.time), units.failed, units.count, lower)
+
+    @cached_property
+    def pooled(self) -> Drops:
+        """The survival of all the units together, on the clock of the reference stress."""
+        return observed_survival(self.fitted.design, self.at(self.reference))
+
+    def paper(self, failed: Array) -> Array:
+        """The height of a fraction failed: on it, the fit is a straight line against ln(time)."""
+        hazard = -np.log1p(-np.asarray(failed, dtype=float))
+        return self.model.log_exposure_at(self.truth, hazard[None]).ravel()
+
+    def life(self, failed: Array, stress: Array) -> Array:
+        return np.exp(self.log_scale(stress) + self.paper(failed))
+
+    def life_along(self, profile: StressProfile, failed: Array) -> Array:
+        course = type(self.model.course)([profile], self.model.law)
+        intercept, slopes = self.truth["intercept"][:, None], self.model.slopes(self.truth)
+        time = course.time_at(intercept, slopes, np.exp(self.paper(failed))[None], 0)[0]
+        return np.maximum(np.ceil(time), 1) if self.model.discrete else time
+
+    def residuals(self, drops: Drops) -> tuple[Array, Array]:
+        """Unit exponential quantiles and Cox-Snell residuals, of some of `pooled`."""
+        log_exposure = np.log(drops.time) - self.log_scale(self.reference)
+        residual = np.exp(self.model.log_hazard(self.truth, log_exposure[None]).ravel())
+        return -np.log(drops.position), residual
+
+
+def extrapolates(fitted: Fitted) -> bool:
+    """Whether no unit was held at the use stress."""
+    use = np.array(fitted.model.law.use, ndmin=1)
+    for profile, own in zip(fitted.design.profiles, fitted.units.by_group(), strict=True):
+        met = profile.until(max(own.time.max(), np.finfo(float).tiny))
+        if (met.first[~met.ramps] == use).all(axis=1).any():
+            return False
+    return True
