@@ -89,7 +89,7 @@ def first_and_later() -> Iterator[Figure]:
             costs = []
             for _ in range(2):
                 shutil.rmtree("results", ignore_errors=True)
-                costs.append(_cost("env/bin/stepstress", *words, NUMBA_CACHE_DIR=words[0]))
+                costs.append(_cost("env/bin/stepstress", *words, NUMBA_CACHE_DIR=str(words[0])))
             yield Figure(f"{case}: the first time, and later", "; ".join(map(str, costs)))
 
 

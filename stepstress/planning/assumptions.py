@@ -215,13 +215,11 @@ class Forms:
             slope = BOLTZMANN if name == "activation_energy" else 1.0
             return _Form((1.0, 0.0) if name == "intercept" else (0.0, slope), float, float)
         if name == "acceleration":
-            shift = span.offset(span.use) - span.offset(span.top)
-            return _log_form((0.0, span.x[0] - span.x[1]), float(shift))
+            shift = float(span.offset(span.use) - span.offset(span.top))
+            return _log_form((0.0, span.x[0] - span.x[1]), shift)
         at_top = name == "fail_at_top"
-        row, shift = (
-            (1.0, span.x[int(at_top)]),
-            float(span.offset(span.top if at_top else span.use)),
-        )
+        row = (1.0, span.x[int(at_top)])
+        shift = float(span.offset(span.top if at_top else span.use))
         if life:
             fraction = _fraction(name, life[1] or f"{life[2]}e-2")
             return _log_form(row, shift + sigma * family.quantile(fraction))

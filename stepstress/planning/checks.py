@@ -25,7 +25,8 @@ _NEED_A_LAW = ("use", "top", "stress", "temperature", "inspections", "inspect_ev
 
 def read_settings(keys: Mapping[str, Any]) -> tuple[PlanSettings, dict[str, float]]:
     """With one spelling of each setting, and the estimates of any earlier fit."""
-    given, estimates = {key: value for key, value in keys.items() if value is not None}, {}
+    given = {key: value for key, value in keys.items() if value is not None}
+    estimates: dict[str, float] = {}
     if "from_fit" in given:
         with located("from_fit"):
             shared, estimates = read_fit(given.pop("from_fit"), given.get("model"))

@@ -23,7 +23,7 @@ _HEADING = """\
 
 def fit_command(keys: Mapping[str, Any]) -> str:
     """For a POSIX shell, with data.csv standing for the test's results."""
-    schemas = (DesignSettings, FitSettings, *option_schemas())
+    schemas = [DesignSettings, FitSettings, *option_schemas()]
     fields = {key: field for schema in schemas for key, field in schema.model_fields.items()}
     words = ["stepstress", "fit", "data.csv"]
     for key, value in keys.items():

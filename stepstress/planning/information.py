@@ -89,8 +89,8 @@ class Lives:
 
     def variance_from(self, information: Array) -> Array:
         """For one unit. It is infinite where the parameters cannot all be estimated."""
-        usable = np.isfinite(information).all(axis=(1, 2))
-        sizes, axes = np.linalg.eigh(np.where(usable[:, None, None], information, 0))
+        finite = np.isfinite(information).all(axis=(1, 2), keepdims=True)
+        sizes, axes = np.linalg.eigh(np.where(finite, information, 0))
         usable = sizes[:, 0] > np.maximum(sizes[:, -1] / _WORST_CONDITION, 1e-200)
         along = ((self.gradients @ axes) ** 2).sum(axis=1)
         return np.where(usable, (along / np.where(usable[:, None], sizes, 1)).sum(axis=1), np.inf)

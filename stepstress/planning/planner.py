@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
 from scipy.special import ndtri
 
 from stepstress.errors import InputError

@@ -77,7 +77,8 @@ def _densities(fitted: Fitted, prior: Prior) -> Chart:
         axes.set_xlabel(shorten(name, 30))
     caption = sentences(
         "The central 99.8% of each posterior, with the credible intervals beneath it.",
-        priors and f"The prior is a histogram of {curves.PRIOR_DRAWS:,} draws, over the same range.",
+        priors
+        and f"The prior is a histogram of {curves.PRIOR_DRAWS:,} draws, over the same range.",
         len(priors) < len(drawn) and "A prior that is improper has no density to draw.",
         any(density.binned for density in drawn.values())
         and "A posterior of whole numbers, of draws or with a point mass is shown in bins.",

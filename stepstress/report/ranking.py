@@ -98,11 +98,13 @@ class Judge:
         # A wild mean is more often too low than too high, and its error ties it with everything.
         # So it can lose, but it wins or ties only where the difference is known closely.
         rough = error > _CLOSELY * min(abs(x), abs(y))
-        doubted = [rough and case.measures[measure].wild for case in (a, b)]
+        a_doubted, b_doubted = (rough and case.measures[measure].wild for case in (a, b))
         if (math.isinf(x - y) and not shift) or abs(x - y) > margin + shift:
-            return None if doubted[x > y] else -1 if x < y else 1
+            winner, doubted = (-1, a_doubted) if x < y else (1, b_doubted)
+            return None if doubted else winner
         equal = math.isclose(x, y, rel_tol=_ROUNDING) and not shift
-        return 0 if equal or not (any(doubted) or math.isinf(margin) or shift > margin) else None
+        unsure = a_doubted or b_doubted or math.isinf(margin) or shift > margin
+        return 0 if equal or not unsure else None
 
 
 def size_measure(cases: Sequence[Case]) -> str:

@@ -186,4 +186,5 @@ def test_an_unfinished_campaign_is_collected_and_marked():
         for path in plan.folder.tables.glob("*.*[vdx]")
         if "incomplete" in path.read_text()
     }
-    assert marked == {"own", "half-estimators", "half-intervals", "half-notes", "space-estimators"}
+    halves = {f"half-{table}" for table in ("estimators", "intervals", "tails", "notes")}
+    assert marked == {"own", "space-estimators", *halves}

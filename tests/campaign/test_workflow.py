@@ -208,7 +208,7 @@ def test_names_stay_text_and_inside_the_results_folder(scratch):
         folder / "results.sqlite",
     )
     assert found == [{"study": name, "prior": name} for name in names]
-    assert len(list(folder.glob("tables/*.csv"))) == 6 and not list(scratch.rglob("pwned"))
+    assert len(list(folder.glob("tables/*.csv"))) == 8 and not list(scratch.rglob("pwned"))
 
 
 def plain_snakemake(*options, expect=0):

@@ -48,9 +48,9 @@ def examples(tmp_path_factory):
 
 @pytest.mark.parametrize("name", ["config.yaml", "papers.yaml"])
 def test_every_table_fits_the_store(name):
-    run = Run(CONFIG / name)
+    run = Run(read_campaign(CONFIG / name))
     run.check_tables()
-    assert any(layout.name == "dirichlet-table-1" for layout in run.plan.campaign.tables)
+    assert any(layout.name == "dirichlet-table-1" for layout in run.graph.campaign.tables)
 
 
 def test_the_default_campaign_shows_every_model():

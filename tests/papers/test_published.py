@@ -91,5 +91,6 @@ def test_mistakes_are_refused_before_any_job(text, message):
 
 def test_editing_a_printed_number_rebuilds_the_store():
     rows = ["3,mle,mean,0.1", "3,mle,mean,0.10", "4,mle,mean,0.1", "3,mle,mse,0.1"]
-    stamps = [Run(write(f"{HEADER}T1,grid,{row},")).stamp("database") for row in rows + rows]
+    campaigns = [read_campaign(write(f"{HEADER}T1,grid,{row},")) for row in rows + rows]
+    stamps = [Run(campaign).stamps["database"] for campaign in campaigns]
     assert len(set(stamps)) == len(rows)

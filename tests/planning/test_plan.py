@@ -50,9 +50,9 @@ def test_real_sample_sizes(n, scratch):
     assert np.log(spread.median / 10_000) == approx(error, abs=3 * 1.25 * sd * both_runs)
     assert spread.sd == approx(sd, rel=3 * 1.4 * both_runs)
     if wald:
-        assert plan(**keys | {"require": None}, interval="wald").simulated.parameters["life(0.1)"].coverage == share(
-            wald
-        )
+        assert plan(**keys | {"require": None}, interval="wald").simulated.parameters[
+            "life(0.1)"
+        ].coverage == share(wald)
 
     measures = campaign_of(found)
     assert measures["pass"] == approx(simulated.pass_chance, rel=1e-12)
@@ -62,7 +62,8 @@ def test_real_sample_sizes(n, scratch):
 @pytest.mark.parametrize(
     "keys",
     [
-        GEOMETRIC | {"w1": 5, "require": "p1 < 0.12", "max_empty": 1, "assume": {"p1": 0.02, "p2": 0.1}},
+        GEOMETRIC
+        | {"w1": 5, "require": "p1 < 0.12", "max_empty": 1, "assume": {"p1": 0.02, "p2": 0.1}},
         WEIBULL | SCHEDULE | REQUIRED | QUICK | {"n": 6, "inspect_every": 100},
         LOGNORMAL | QUICK | {"n": 6, "require": "survival(500) > 0.5"},
     ],

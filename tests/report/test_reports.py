@@ -11,7 +11,9 @@ from scipy import stats
 from stepstress import InputError, fit, simulate
 from stepstress.report.drawing import house_style
 from stepstress.report.fit_figures import fit_charts
+from stepstress.data.units import Units
 from stepstress.study import curves
+from stepstress.study.empirical import observed_survival, turnbull
 from stepstress.study.fitting import fit_test
 from tests.support import PROJECT
 
@@ -39,7 +41,7 @@ def test_kaplan_meier_agrees_with_scipy():
     generator = np.random.default_rng(1)
     time, failed = generator.integers(1, 12, 60), generator.random(60) < 0.6
     own = fitted({"time": time, "status": 1 * failed}, model="geometric", w1=5)
-    drops = curves.kaplan_meier(own.design, own.units)
+    drops = observed_survival(own.design, own.units)
     survival = stats.ecdf(stats.CensoredData.right_censored(time, ~failed)).sf
     assert list(drops.time) == sorted(set(time[failed]))
     assert drops.after == pytest.approx(survival.evaluate(drops.time))
@@ -48,9 +50,18 @@ def test_kaplan_meier_agrees_with_scipy():
 
 def test_missing_ranks_count_in_the_empirical_survival():
     own = fitted(RANKS, **THRESHOLD)
-    drops = curves.kaplan_meier(own.design, own.units)
+    drops = observed_survival(own.design, own.units)
     assert 12 * drops.before == pytest.approx([11, 10, 6, 5, 3])
     assert 12 * drops.after == pytest.approx([10, 8, 5, 4, 2])
+
+
+def test_turnbulls_estimate_shares_out_an_interval_that_overlaps_two_others():
+    """Three overlapping intervals and a survivor leave masses on (1, 2], (3, 4] and beyond 5."""
+    lower, time = np.array([[0.0, 1, 3, 5], [2, 4, 4, 5]])
+    units = Units(time, np.array([True, True, True, False]), np.array([2, 4, 1, 1]), lower)
+    drops = turnbull(units)
+    assert (list(drops.start), list(drops.time)) == ([1, 3], [2, 4])
+    assert drops.before - drops.after == pytest.approx([7 / 8 * 2 / 3, 7 / 8 / 3], abs=1e-8)
 
 
 def test_the_fitted_hazard_matches_closed_forms():
@@ -79,24 +90,24 @@ def test_the_fitted_hazard_matches_closed_forms():
 )
 def test_residuals_of_a_true_model_follow_the_line(model, truth, design):
     own = fitted(simulate(model, truth, n=20_000, **design), model=model, **design)
-    drops = curves.kaplan_meier(own.design, own.units)
-    expected, residual = curves.residuals(own.model, own.batch(None).fit.truth, drops)
+    drops = observed_survival(own.design, own.units)
+    expected, residual = curves.residuals(own, drops)
     assert np.exp(-residual) == pytest.approx(np.exp(-expected), abs=0.01)
 
 
 def test_densities_match_the_conjugate_betas():
     own = fitted(SWITCHES, priors=BETAS, **CYCLES)
-    (prior,) = own.study.prior_labels
+    prior = own.analyses[-1].prior
     density = curves.posterior_density(own.batch(prior).marginal("p1"))
     # 4 failures in 97 cycles at the first stress.
     assert density.height == pytest.approx(stats.beta(2 + 4, 20 + 93).pdf(density.x), rel=1e-6)
-    masses = density.histogram(curves.prior_draws(prior)["p1"]) * np.diff(density.edges)
+    masses = density.histogram(curves.prior_draws(own.model, prior)["p1"]) * np.diff(density.edges)
     assert masses == pytest.approx(np.diff(stats.beta(2, 20).cdf(density.edges)), abs=0.005)
 
 
 def test_an_integer_posterior_is_drawn_as_masses():
     own = fitted(RANKS, **THRESHOLD)
-    marginal = own.batch(*own.study.prior_labels).marginal("threshold")
+    marginal = own.batch(own.analyses[-1].prior).marginal("threshold")
     density = curves.posterior_density(marginal)
     assert density.whole and density.height.sum() == pytest.approx(1)
     assert density.height @ (density.x + 0.5) == pytest.approx(marginal.mean()[0], abs=2e-3)
@@ -104,8 +115,8 @@ def test_an_integer_posterior_is_drawn_as_masses():
 
 def test_the_band_is_the_fit_s_own_interval_without_its_clip():
     keys = {"model": "weibull", "use": 2, "intervals": "wald", "level": 0.9, **STEPS}
-    band = curves.survival_band(fitted(VOLTAGE, clip=[100, 200], **keys), "survival(t)")
-    name = f"survival({band.time[15]})"
+    time, *_, band = curves.survival_band(fitted(VOLTAGE, clip=[100, 200], **keys), "survival(t)")
+    name = f"survival({time[15]})"
     result = fit(VOLTAGE, parameters=name, **keys)
     wald = result.get(name, "wald")
     assert (band.lower[15], band.upper[15]) == pytest.approx((wald.lower, wald.upper))
@@ -113,16 +124,17 @@ def test_the_band_is_the_fit_s_own_interval_without_its_clip():
     assert band.estimate[0] > 0.99 and band.estimate[-1] < 0.01
 
 
-COMMON = ["profile", "fitted", "residuals"]
+COMMON = ["fitted", "profile", "residuals"]
+PAPERS = ["probability", "life-stress"]
 LAW = {"w1": 5, "stress": [1, 2], "law": "power", "use": 0.8, "intervals": "wald"}
 
 
 @pytest.mark.parametrize(
     ("data", "settings", "names"),
     [
-        (SOLAR, LAW | {"model": "lognormal"}, ["survival", *COMMON]),
-        (SOLAR, LAW | {"model": "exponential", "use": None}, COMMON),
-        (SWITCHES, LAW | CYCLES, ["survival", *COMMON]),
+        (SOLAR, LAW | {"model": "lognormal"}, [*PAPERS, "survival", *COMMON]),
+        (SOLAR, LAW | {"model": "exponential", "use": None}, [*PAPERS, *COMMON]),
+        (SWITCHES, LAW | CYCLES, [*PAPERS, "survival", *COMMON]),
         (SWITCHES, CYCLES | {"priors": BETAS}, ["survival", *COMMON, "posterior-1"]),
         (RANKS, THRESHOLD, ["survival", *COMMON, "posterior-1"]),
         (

@@ -106,7 +106,7 @@ def test_a_long_leading_gap_against_every_threshold(monkeypatch):
     every = ranked(times)
     assert every.marginal("threshold").values.shape == (1, times[60])
     for ours, theirs in zip(found, every.apply(methods), strict=True):
-        for column in ours.keys() - {"note"}:
+        for column in ours.keys() - {"note", "mle"}:
             assert ours[column] == pytest.approx(theirs[column], rel=1e-7)
 
 

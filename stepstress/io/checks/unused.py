@@ -170,8 +170,7 @@ def _marks_rows(column: Further, test: LifeTest, given: Circumstances) -> str | 
         return None
     return (
         f"marks {test.origin.name(marked)}, analysed like the rest. If the mark means that a unit "
-        "is to be left out, or was tested differently, remove its row"
-        + _other_advice(column, test)
+        "is to be left out, or was tested differently, remove its row" + _other_advice(column, test)
     )
 
 
@@ -226,7 +225,9 @@ def _other_advice(column: Further, test: LifeTest) -> str:
     if test.mode is None and column.numbers is None and column.filled.mean() > 0.5:
         advice += ". If it gives modes of failure, name it in `mode_column`"
     if test.status.all() and "status" not in test.origin.headings:
-        advice += ". If it marks survivors, name it in `status_column` and their value in `survived`"
+        advice += (
+            ". If it marks survivors, name it in `status_column` and their value in `survived`"
+        )
     return advice
 
 

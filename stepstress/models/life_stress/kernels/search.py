@@ -181,7 +181,7 @@ def _insert(here: Section, kind: int, ends: Array, kinds: Array) -> None:
         distance = 0.0
         for i in range(len(here.slopes)):
             distance += abs(here.slopes[i] - end[SLOPES + i])
-        if distance < 1e-3:
+        if distance < 1e-3 and end[VALUE] > -math.inf:
             return
         place += end[VALUE] >= here.value
     if place < len(ends):

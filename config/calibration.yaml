@@ -1,0 +1,62 @@
+# How often a lower bound on the B10 life holds, in eight small tests. docs/bounds.md has the table.
+# `calibrated-at-truth` asks only whether the calibrated bound holds, which costs a tenth as much.
+studies:
+  - name: voltage
+    <<: &bounds
+      model: weibull
+      replicates: 2000
+      resamples: 199
+      parameters: [life(0.1)]
+      estimators: []
+      intervals: [wald, profile, r-star, calibrated-at-truth]
+      bound: lower
+      level: [0.9, 0.95]
+    designs: &voltage
+      - {n: 11, changes: [250, 350, 370, 380, 390], stress: [2, 3, 4, 5, 6, 7], law: power, use: 2}
+    truth: {intercept: 9.84212, slope: -3.99847, shape: 2.67829}  # the MLE of the voltage data
+
+  - name: voltage-other-truth
+    <<: *bounds
+    designs: *voltage
+    truth: {intercept: 11.316, slope: -5.411, shape: 1.144}  # those data's best fit with B10 = 270
+
+  - name: voltage-lognormal
+    <<: *bounds
+    model: lognormal
+    designs: *voltage
+    truth: {intercept: 11.5746, slope: -5.71063, sigma: 0.727077}
+
+  - name: solar-35
+    <<: &solar
+      <<: *bounds
+      law: arrhenius
+      temperature: kelvin
+      use: 293
+      truth: {intercept: -12.3042, slope: 4199.08, shape: 1.18121}  # the MLE of the solar data
+    designs: [{n: 35, stress: [293, 353], w1: 5, end: 6}]
+
+  - name: solar-12
+    <<: *solar
+    designs: [{n: 12, stress: [293, 353], w1: 5, end: 6}]
+
+  - name: fatigue
+    <<: *bounds
+    designs: [{n: 15, stress: [120, 132, 144], changes: [2e6, 3e6], end: 4e6, law: power, use: 100}]
+    truth: {intercept: 42.0705, slope: -5.47411, shape: 1.51491}
+
+  - name: two-step
+    <<: *solar
+    designs: [{n: 20, stress: [313, 353], w1: 1.2, end: 1.8}]
+
+  - name: early-change
+    <<: *solar
+    designs: [{n: 20, stress: [313, 353], w1: 0.35, end: 1.1}]
+
+tables:
+  - name: coverage
+    title: Coverage of the lower bound on the B10 life, among tests with an MLE
+    query: SELECT *, 1 - defined AS no_mle FROM performance WHERE measure = 'coverage'
+    rows: [study, no_mle, level]
+    columns: [method]
+    values: [value]
+    decimals: 3
