@@ -18,6 +18,7 @@ NAMES = (
     "planning",
     "files",
     "pipeline",
+    "release",
 )
 
 print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")

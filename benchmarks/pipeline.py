@@ -1,22 +1,15 @@
-"""Whole commands on two cores: wall time, all processes' CPU, and the largest one's memory."""
+"""Whole commands on two cores."""
 
-import os
 import shutil
-import sys
-import tempfile
-import time
 import venv
 from collections.abc import Iterator
-from contextlib import chdir, contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
-import yaml
 
 import stepstress
+from benchmarks.commands import COMMAND, Cost, cost_of, scratch, write_study
 from benchmarks.harness import Figure, cpu_seconds
 from stepstress.campaign import steps
 from stepstress.campaign.collect import build_database
@@ -24,13 +17,11 @@ from stepstress.campaign.file import read_campaign
 from stepstress.campaign.jobs import JobGraph
 from stepstress.resources import ROOT
 
-COMMAND = [sys.executable, "-m", "stepstress"]
 VOLTAGE: dict[str, Any] = {"changes": [250, 350, 370, 380, 390], "stress": [2, 3, 4, 5, 6, 7]}
 VOLTAGE |= {"law": "power", "use": 2}
 VOLTAGE_TRUTH = {"intercept": 9.84, "slope": -4.0, "shape": 2.68}
 FIT = ["fit", "--model=weibull", *(f"--{key}={value}" for key, value in VOLTAGE.items())]
 STUDY = {
-    "name": "study",
     "model": "geometric",
     "n": 10,
     "w1": 5,
@@ -48,19 +39,9 @@ QUERIES = {
 }
 
 
-@dataclass(frozen=True)
-class Cost:
-    seconds: float
-    cpu: float
-    megabytes: float
-
-    def __str__(self) -> str:
-        return f"{self.seconds:.1f} s, {self.cpu:.1f} CPU s, {self.megabytes:.0f} MB"
-
-
 def run() -> Iterator[Figure]:
     yield from first_and_later()
-    with _scratch():
+    with scratch():
         yield _long_files()
     yield _tenfold("100,000 and 1,000,000 replicates", {"replicates": 10**5}, {"replicates": 10**6})
     few, many = (
@@ -72,24 +53,18 @@ def run() -> Iterator[Figure]:
     yield from ten_million()
 
 
-@contextmanager
-def _scratch() -> Iterator[None]:
-    with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        yield
-
-
 def first_and_later() -> Iterator[Figure]:
     """In a new environment, where nothing is compiled yet."""
-    with _scratch():
+    with scratch():
         venv.create("env", with_pip=True)
         install = ["env/bin/pip", "install", "--constraint", ROOT / "constraints.txt", ROOT]
-        yield Figure("`pip install`", str(_cost(*install)))
+        yield Figure("`pip install`", str(cost_of(*install)))
         fit = [*FIT, ROOT / "config/data/reliawiki_voltage.csv"]
         for case, words in (("`fit` on the voltage data", fit), ("The default campaign", ["run"])):
             costs = []
             for _ in range(2):
                 shutil.rmtree("results", ignore_errors=True)
-                costs.append(_cost("env/bin/stepstress", *words, NUMBA_CACHE_DIR=str(words[0])))
+                costs.append(cost_of("env/bin/stepstress", *words, NUMBA_CACHE_DIR=str(words[0])))
             yield Figure(f"{case}: the first time, and later", "; ".join(map(str, costs)))
 
 
@@ -130,34 +105,28 @@ def _bare_steps(keys: dict[str, Any]) -> float:
     by_step = {"simulate": steps.simulate, "aggregate": steps.aggregate}
 
     def directly() -> None:
-        graph = JobGraph(read_campaign(_write(keys)))
+        graph = JobGraph(read_campaign(write_study(STUDY | keys)))
         for job in graph.jobs.values():
             by_step.get(job.step, steps.analyse)(job)
         build_database(graph)
 
-    with _scratch():
+    with scratch():
         return cpu_seconds(directly, repeats=1)[0]
 
 
 def ten_million() -> Iterator[Figure]:
     keys = {"replicates": 10**7, "parameters": ["p1"], "estimators": ["mle", "squared"]}
-    with _scratch():
-        cost = _campaign(_write(keys | {"intervals": [], "baseline": "mle"}))
+    with scratch():
+        cost = _campaign(write_study(STUDY | keys | {"intervals": [], "baseline": "mle"}))
         yield Figure("10 million replicates of two estimators, with a baseline", str(cost))
         for case, sql in QUERIES.items():
             cost = _command("query", "--samples", sql)
             yield Figure(f"`query --samples` on them: {case}", str(cost), goal="seconds, 1 GB")
 
 
-def _write(keys: dict[str, Any]) -> Path:
-    file = Path("campaign.yaml")
-    file.write_text(yaml.safe_dump({"studies": [STUDY | keys]}))
-    return file
-
-
 def _study(keys: dict[str, Any]) -> Cost:
-    with _scratch():
-        return _campaign(_write(keys))
+    with scratch():
+        return _campaign(write_study(STUDY | keys))
 
 
 def _campaign(file: Path) -> Cost:
@@ -165,30 +134,4 @@ def _campaign(file: Path) -> Cost:
 
 
 def _command(*arguments: str | Path) -> Cost:
-    return _cost(*COMMAND, *arguments)
-
-
-def _cost(*command: Any, **variables: str) -> Cost:
-    began, spent, peak = time.perf_counter(), _children_cpu(), 0
-    with Path("log").open("w") as log:
-        main = psutil.Popen(command, stdout=log, stderr=log, env=os.environ | variables)
-        while main.poll() is None:
-            with suppress(psutil.Error, OSError):
-                peak = max(peak, *map(_peak_bytes, [main, *main.children()]))
-            time.sleep(0.02 if time.perf_counter() - began < 5 else 0.2)
-    if main.wait():
-        raise RuntimeError(Path("log").read_text())
-    return Cost(time.perf_counter() - began, _children_cpu() - spent, peak / 1e6)
-
-
-def _children_cpu() -> float:
-    return os.times().children_user + os.times().children_system
-
-
-def _peak_bytes(process: Any) -> int:
-    """Linux keeps each process's high-water mark; elsewhere a peak between polls is missed."""
-    if sys.platform == "linux":
-        for line in Path(f"/proc/{process.pid}/status").read_text().splitlines():
-            if line.startswith("VmHWM:"):
-                return 1024 * int(line.split()[1])
-    return process.memory_info().rss
+    return cost_of(*COMMAND, *arguments)

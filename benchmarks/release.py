@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+import stepstress
 from benchmarks.commands import COMMAND, Cost, cost_of, scratch, write_study
 from benchmarks.harness import Figure
 from stepstress.resources import ROOT
@@ -100,13 +101,13 @@ def _voltage(tree: Path) -> float:
 
 
 def _million_rows(tree: Path) -> float:
-    import stepstress
-
     test = stepstress.simulate("weibull", _TRUTH, n=10**6, **_LAW | {"end": None})
     with scratch():
         rows = np.column_stack([np.minimum(test.time, 260), test.time < 260])
         np.savetxt("test.csv", rows, ["%.9g", "%d"], ",", header="time,status", comments="")
-        return min(_command(tree, "fit", "test.csv", *_FIT, "--changes", "150,220").cpu for _ in "12")
+        return min(
+            _command(tree, "fit", "test.csv", *_FIT, "--changes", "150,220").cpu for _ in "12"
+        )
 
 
 def _papers(tree: Path) -> float:

@@ -4,8 +4,8 @@ import numpy as np
 
 from stepstress.inference.posterior import Marginal
 from stepstress.numerics.arrays import Array, Notes
+from stepstress.numerics.compiled import kernel
 from stepstress.numerics.logs import log_sum
-from stepstress.numerics.search import last_at_most
 
 ROUNDING = 1e-10  # Cumulative weights this close to a probability count as equal to it.
 
@@ -24,9 +24,12 @@ class Atoms(Marginal):
         weights = np.divide(
             weights, total, np.full(values.shape, 1 / values.shape[1]), where=usable
         )
-        order = np.argsort(values, axis=1)
-        self.values = np.take_along_axis(values, order, axis=1)
-        self.weights = np.take_along_axis(weights, order, axis=1)
+        if (weights == weights[:, :1]).all():  # As for a drawn bootstrap; sorting alone is quicker.
+            values = np.sort(values, axis=1)
+        else:
+            order = np.argsort(values, axis=1)
+            values, weights = (np.take_along_axis(x, order, axis=1) for x in (values, weights))
+        self.values, self.weights = (np.ascontiguousarray(x, float) for x in (values, weights))
         self.size, self.note = len(values), note
         self._cumulative = np.cumsum(self.weights, axis=1)
 
@@ -57,30 +60,13 @@ class Atoms(Marginal):
 
     def quantile(self, u: Array, rows: Array) -> tuple[Array, Array]:
         """The least value whose cdf reaches `u`. An atom's density is infinite."""
-        value = self.values[rows, self._first_reaching(u - ROUNDING, rows)]
+        value = _least_reaching(self.values, self._cumulative, u - ROUNDING, np.array(rows))
         return np.where(self._usable[rows], value, np.nan), np.full(len(u), np.inf)
 
     def shortest(self, levels: Array) -> tuple[Array, Array]:
         """The shortest range holding more than each level; of equally short ones, the fullest."""
-        rows = np.arange(self.size)
-        before = self._cumulative - self.weights
-        # The weight up to and including all the points that share each value.
-        repeated = np.pad(self.values[:, 1:] == self.values[:, :-1], ((0, 0), (0, 1)))
-        backwards = np.where(repeated, 2, self._cumulative)[:, ::-1]
-        through = np.minimum.accumulate(backwards, axis=1)[:, ::-1]
-        lower, upper = np.empty((2, len(levels), self.size))
-        for index, level in enumerate(levels):
-            needed = before + level + ROUNDING
-            starts = max(1, (needed <= 1).sum(axis=1).max())
-            needed = needed[:, :starts]
-            last = self._first_reaching(needed, rows[:, None])
-            top = self.values[rows[:, None], last]
-            with np.errstate(invalid="ignore"):
-                width = np.where(needed <= 1, top - self.values[:, :starts], np.inf)
-            tied = width <= width.min(axis=1, keepdims=True) * (1 + 1e-12)
-            held = through[rows[:, None], last] - before[:, :starts]
-            first = np.where(tied, held, -1).argmax(axis=1)
-            lower[index], upper[index] = self.values[rows, first], top[rows, first]
+        lower, upper = ends = np.empty((2, len(levels), self.size))
+        _shortest(self.values, self.weights, self._cumulative, np.array(levels), ends)
         return self._defined(lower), self._defined(upper)
 
     def _log_expectation(self, log_of_values: Array) -> Array:
@@ -88,14 +74,46 @@ class Atoms(Marginal):
             log_terms = np.where(self.weights > 0, log_of_values + np.log(self.weights), -np.inf)
             return self._defined(log_sum(log_terms, axis=1))
 
-    def _first_reaching(self, u: Array, rows: Array) -> Array:
-        points = self.values.shape[1]
-        before = np.pad(self._cumulative[:, :-1], ((0, 0), (1, 0))).ravel()
-        return last_at_most(before, np.arange(self.size).repeat(points), u, rows) - rows * points
-
     def _defined(self, result: Array) -> Array:
         return np.where(self._usable, result, np.nan)
 
 
 class Integers(Atoms):
     """The posterior of an integer parameter, whose estimates must be integers too."""
+
+
+@kernel
+def _least_reaching(values: Array, cumulative: Array, u: Array, rows: Array) -> Array:
+    found = np.empty(len(u))
+    for case in range(len(u)):
+        row, low, high = rows[case], 0, values.shape[1] - 1
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (low, middle) if cumulative[row, middle] > u[case] else (middle + 1, high)
+        found[case] = values[row, low]
+    return found
+
+
+@kernel
+def _shortest(values: Array, weights: Array, cumulative: Array, levels: Array, ends: Array) -> None:
+    """Slide a range along each sample's points: once for the least width, and once to choose."""
+    points = values.shape[1]
+    for row in range(len(values)):
+        for index in range(len(levels)):
+            least, most_held = np.inf, -1.0
+            for choosing in range(2):
+                last = 0
+                for first in range(points):
+                    before = cumulative[row, first] - weights[row, first]
+                    needed = before + levels[index] + ROUNDING
+                    if first and needed > 1:
+                        break
+                    while last < points - 1 and cumulative[row, last] <= needed:
+                        last += 1
+                    low, high = values[row, first], values[row, last]
+                    while last < points - 1 and values[row, last + 1] == high:
+                        last += 1
+                    width, held = high - low if high > low else 0.0, cumulative[row, last] - before
+                    least = min(least, width)
+                    if choosing and width <= least * (1 + 1e-12) and held > most_held:
+                        ends[0, index, row], ends[1, index, row], most_held = low, high, held

@@ -62,7 +62,7 @@ class Marginal(ABC):
 
     def shortest(self, levels: Array) -> tuple[Array, Array]:
         """The shortest interval of each probability: the HPD interval."""
-        return shortest_intervals(self.quantile, self.support, np.full(self.size, False), levels)
+        return shortest_intervals(self.quantile, self.support, self.size, levels)
 
 
 def refined_log_mgf(rough: Array, t: float, log_excess: Callable[[Array], Array]) -> Array:

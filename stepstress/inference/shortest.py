@@ -9,19 +9,18 @@ from stepstress.numerics.arrays import Array
 from stepstress.numerics.roots import solve_bracketed
 
 Quantile = Callable[[Array, Array], tuple[Array, Array]]
-_TAIL, _EXTREMES = np.array([2.4, 3.6, 5, 18]), np.array([-18.0, 18])
+_TAIL = np.array([2.4, 3.6, 5, 18])
 
 
 def shortest_intervals(
-    quantile: Quantile, support: tuple[float, float], unimodal: Array, levels: Array
+    quantile: Quantile, support: tuple[float, float], size: int, levels: Array
 ) -> tuple[Array, Array]:
-    """Lower and upper limits, each (levels, samples). `unimodal` samples need no scan.
+    """Lower and upper limits, each (levels, size).
 
     An interval is fixed by how it splits the probability outside it between the two tails. Its
     width has a local minimum where the densities at its ends cross. A density with two modes has
     several, and a monotone one has none, so all crossings compete with the two one-tailed splits.
     """
-    size = len(unimodal)
     level, row = np.repeat(levels, size), np.tile(np.arange(size), len(levels))
 
     def ends(split: Array, case: Array) -> tuple[Array, Array]:
@@ -36,12 +35,9 @@ def shortest_intervals(
         with np.errstate(invalid="ignore"):
             return np.where(at_lower == at_upper, 0.0, np.clip(at_lower - at_upper, -1e3, 1e3))
 
-    splits, cases = [], []
-    for index, value in enumerate(levels):
-        for scan, rows in ((_EXTREMES, unimodal), (_scan(1 - value), ~unimodal)):
-            splits.append(np.tile(scan, rows.sum()))
-            cases.append(np.repeat(index * size + np.flatnonzero(rows), len(scan)))
-    split, case = np.concatenate(splits), np.concatenate(cases)
+    scans = [_scan(1 - value) for value in levels]
+    split = np.concatenate([np.tile(scan, size) for scan in scans])
+    case = np.repeat(np.arange(len(level)), np.repeat([len(scan) for scan in scans], size))
     sign = imbalance(split, case)
     crossing = np.flatnonzero((case[:-1] == case[1:]) & (sign[:-1] < 0) & (sign[1:] >= 0))
     around = np.array([crossing, crossing + 1])

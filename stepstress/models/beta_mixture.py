@@ -3,13 +3,13 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.special import betainc, betaincc, expit, gammaln, log_expit, ndtri
+from scipy.special import gammaln, log_expit, ndtri
 
+from stepstress.models.beta_quantiles import Mixtures, solve_quantiles
 from stepstress.models.probability import Power, PowerMarginal
 from stepstress.numerics.arrays import Array, Notes, slices
 from stepstress.numerics.logs import log_sum
 from stepstress.numerics.quadrature import LogFunction, Quadrature
-from stepstress.numerics.roots import solve_increasing
 
 
 def log_rising(x: Array, m: Array) -> Array:
@@ -40,20 +40,6 @@ def _log_beta_moment(a: Array, b: Array, m: Array) -> Array:
     return log_rising(a, shift) - log_rising(a + other, shift)
 
 
-def _beta_cdf(a: Array, b: Array, z: Array) -> Array:
-    """P(logit(x) <= z) for x ~ Beta(a, b), even where x rounds to 0 or 1."""
-    cdf = betainc(a, b, expit(z))
-    if np.abs(z).max(initial=0) <= 8:
-        return cdf
-    high = z > 8
-    cdf[high] = betaincc(b[high], a[high], expit(-z[high]))
-    far = np.abs(z) > 700
-    shape = np.where(z < 0, a, b)[far]
-    log_tail = -shape * np.abs(z[far]) - np.log(shape) - log_beta(a[far], b[far])
-    cdf[far] = np.where(z[far] < 0, np.exp(log_tail), -np.expm1(log_tail))
-    return cdf
-
-
 class BetaMixture:
     """For each sample, the density proportional to sum_j c_j p^(a + j - 1) (1 - p)^(b - j - 1).
 
@@ -63,7 +49,7 @@ class BetaMixture:
     def __init__(self, a: Array, b: Array, log_coefficients: Array) -> None:
         self.size, self._width = log_coefficients.shape
         self._j = np.arange(self._width)
-        last = self._width - 1 - np.isfinite(log_coefficients[:, ::-1]).argmax(axis=1)
+        self._last = last = self._width - 1 - np.isfinite(log_coefficients[:, ::-1]).argmax(axis=1)
         # Padding repeats the last component, with no weight.
         shift = np.minimum(self._j, last[:, None])
         self.a, self.b = a[:, None] + shift, b[:, None] - shift
@@ -102,18 +88,12 @@ class BetaMixture:
         return result.reshape(shape)
 
     def quantile(self, u: Array, rows: Array) -> tuple[Array, Array]:
-        upper = u > 0.5
-        sign, log_wanted = np.where(upper, -1, 1), np.log(np.minimum(u, 1 - u))
-
-        def excess(z: Array, which: Array) -> tuple[Array, Array]:
-            # The log of a tail is nearly straight in z, which suits Newton's method.
-            tail, density = self._tail_and_density(z, rows[which], upper[which])
-            with np.errstate(all="ignore"):
-                return sign[which] * (np.log(tail) - log_wanted[which]), density / tail
-
-        centre, spread = self._centre_and_spread
-        z = solve_increasing(excess, centre[rows] + spread[rows] * ndtri(u), -1e15, 1e15, 1e-7)
-        return z, self.log_density(z, rows)
+        (centre, spread), log_density = self._centre_and_spread, np.empty(len(u))
+        z = centre[rows] + spread[rows] * ndtri(u)
+        ends = self.a[:, 0].copy(), self.b[:, 0].copy(), self._last
+        mixtures = Mixtures(*ends, self._weights, self._log_inverse_betas, spread)
+        solve_quantiles(mixtures, np.array(rows), np.array(u), z, log_density)
+        return z, log_density
 
     def _log_components(self, z: Array, rows: Array) -> Array:
         """The log density of z under each component."""
@@ -123,33 +103,9 @@ class BetaMixture:
         log_terms += self.b[rows] * log_q[:, None]
         return log_terms
 
-    def _tail_and_density(self, z: Array, rows: Array, upper: Array) -> tuple[Array, Array]:
-        """The probability beyond z on one side, as a sum of positive terms.
-
-        Neighbouring components' cdfs differ by a multiple of a density, so one incomplete beta
-        function serves the whole mixture.
-        """
-        a = np.where(upper, self.b[rows, 0], self.a[rows, -1])
-        b = np.where(upper, self.a[rows, 0], self.b[rows, -1])
-        tail, density = _beta_cdf(a, b, np.where(upper, -z, z)), np.empty(len(z))
-        for part in slices(len(z), self._width, 50_000):
-            log_terms = self._log_components(z[part], rows[part])
-            terms = np.exp(log_terms, out=log_terms)
-            density[part] = np.vecdot(terms, self._weights[rows[part]])
-            gaps = np.vecdot(terms[:, :-1], self._gap_weights[upper[part].astype(int), rows[part]])
-            tail[part] += gaps / np.maximum(expit(-z[part]), 1e-300)
-        return tail, density
-
     @cached_property
     def _weights(self) -> Array:
         return np.exp(self._log_weights)
-
-    @cached_property
-    def _gap_weights(self) -> Array:
-        """The weight on each side of the gap after each component, over its a."""
-        below = np.cumsum(self._weights, axis=1)[:, :-1]
-        above = np.cumsum(self._weights[:, ::-1], axis=1)[:, -2::-1] if self._width > 1 else below
-        return np.stack([below, above]) * np.diff(self.a).round() / self.a[:, :-1]
 
     @cached_property
     def _centre_and_spread(self) -> tuple[Array, Array]:

@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
 
+Record = Any
+"""One element of a structured array. A kernel reads and writes its fields in place."""
+
 Notes = NDArray[np.object_] | str
 """A reason or warning for each sample, or one for all; empty where there is nothing to say.
 

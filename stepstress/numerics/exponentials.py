@@ -27,9 +27,21 @@ def quick_expm1(x: float) -> float:
 
 
 @kernel
+def quick_log_add(a: float, b: float) -> float:
+    """log(exp(a) + exp(b)), of any size, by the series of log((1 + s) / (1 - s))."""
+    smaller = quick_exp(-abs(a - b))
+    s = smaller / (2 + smaller)
+    square, even, odd = s * s, 0.0, 0.0
+    for term in range(12, -1, -2):  # Two sums that do not wait for each other.
+        even = even * (square * square) + 2 / (2 * term + 1)
+        odd = odd * (square * square) + 2 / (2 * term + 3)
+    return max(a, b) + s * (even + square * odd)
+
+
+@kernel
 def _expm1_of_fraction(x: float) -> float:
     """The Taylor series at x / 2^_HALVINGS, in pairs of terms that do not wait for each other."""
-    x = max(x, -60.0) * 0.5**_HALVINGS
+    x = (-60.0 if x < -60.0 else x) * 0.5**_HALVINGS
     square = x * x
     low = (1 / 2 + x * (1 / 6)) + square * (1 / 24 + x * (1 / 120))
     high = (1 / 720 + x * (1 / 5040)) + square * (1 / 40320)

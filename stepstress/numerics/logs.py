@@ -13,12 +13,12 @@ def log_sum(log_terms: Array, axis: int) -> Array:
     return np.log(terms.sum(axis=axis)) + peak.squeeze(axis)
 
 
-@np.errstate(invalid="ignore")
+@np.errstate(invalid="ignore", divide="ignore")
 def log_sum_by_row(log_terms: Array, row: Array, size: int) -> Array:
     """The same for `size` sums of different lengths; `row` says which each term belongs to."""
-    total = np.full(size, -np.inf)
-    np.logaddexp.at(total, row, log_terms)
-    return total
+    peak = np.full(size, -1e300)
+    np.maximum.at(peak, row, np.minimum(log_terms, 1e300))
+    return peak + np.log(np.bincount(row, np.exp(log_terms - peak[row]), size))
 
 
 @np.errstate(divide="ignore")

@@ -1,5 +1,6 @@
 """A batch of densities on the real line, known up to a constant, by adaptive quadrature."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +9,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from stepstress.numerics.arrays import Array
+from stepstress.numerics.compiled import kernel
+from stepstress.numerics.exponentials import quick_exp
 from stepstress.numerics.logs import log_sum_by_row
 from stepstress.numerics.roots import solve_increasing
 from stepstress.numerics.search import last_at_most
@@ -121,13 +124,8 @@ class Quadrature:
         """Panels fine enough for the density times g, and the log of its integral."""
 
         def summarise(panels: _GaussPanels) -> Array:
-            """Each panel's log mass and log error."""
             log_f = panels.log_f + log_g(panels.z, panels.row[:, None]) if log_g else panels.log_f
-            peak = np.maximum(log_f.max(axis=1), -1e300)
-            with np.errstate(all="ignore"):
-                f = np.exp(log_f - peak[:, None])
-                error = np.abs(f @ _TO_SERIES[:, -2:]).sum(axis=1)
-                return np.log([f @ _WEIGHTS * panels.half, error * panels.half]) + peak
+            return _summarise(np.ascontiguousarray(log_f), panels.half)
 
         summary = summarise(panels)
         for _ in range(60):
@@ -148,3 +146,25 @@ class Quadrature:
         else:
             total[split.row] = np.nan
         return panels, total
+
+
+@kernel
+def _summarise(log_f: Array, half: Array) -> Array:
+    """Each panel's log mass and log error."""
+    summary, f = np.empty((2, len(half))), np.empty(log_f.shape[1])
+    for panel in range(len(half)):
+        peak = -1e300
+        for i in range(len(_NODES)):
+            peak = max(peak, log_f[panel, i])
+        for i in range(len(f)):
+            f[i] = quick_exp(log_f[panel, i] - peak)
+        mass = last_term = next_to_last = 0.0
+        for i in range(len(_NODES)):
+            mass += f[i] * _WEIGHTS[i]
+            last_term += f[i] * _TO_SERIES[i, -1]
+            next_to_last += f[i] * _TO_SERIES[i, -2]
+        empty = mass < 1e-20  # The log density is -inf at every node.
+        error = abs(last_term) + abs(next_to_last)
+        summary[0, panel] = -math.inf if empty else peak + math.log(mass * half[panel])
+        summary[1, panel] = -math.inf if empty else peak + math.log(error * half[panel])
+    return summary

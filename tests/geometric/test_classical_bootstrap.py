@@ -38,7 +38,7 @@ def test_ideal_outcomes_equal_brute_force(step, p):
 def test_draws_follow_the_brute_force_law():
     law, count = brute_force(4, 3, 5, 0.15, 0.3), 200_000
     test, generator = ConditionalTest(4, (3, 2)), np.random.default_rng(1)
-    (r1, r2), (t1, t2) = test.draw(np.array([0.15, 0.3]), count, generator)
+    ((r1,), (r2,)), ((t1,), (t2,)) = test.draw(np.array([[0.15, 0.3]]), count, [generator])
     seen = Counter(zip(r1.tolist(), t1.tolist(), r2.tolist(), t2.tolist(), strict=True))
     assert seen.keys() <= law.keys()
     assert chisquare([seen[x] for x in law], count * np.array(list(law.values()))).pvalue > 0.001

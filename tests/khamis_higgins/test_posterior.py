@@ -5,8 +5,10 @@ import pytest
 from stepstress.data.censoring import HybridI, HybridII, Progressive, TypeII
 from stepstress.data.design import Design
 from stepstress.inference.methods import Method
+from stepstress.models.khamis_higgins.mesh import PANEL
 from stepstress.models.khamis_higgins.priors import Gamma, OrderedGamma
-from stepstress.models.khamis_higgins.ratio import RatioTables
+from stepstress.models.khamis_higgins.ratio import BOTH_OUT, RATE1_OUT, RATE2_OUT
+from stepstress.models.khamis_higgins.tables import RatioTables, look_up
 from tests.khamis_higgins.example import DESIGN, EXPECTED, METHODS, NAMES, PRIORS, UNITS, numbers
 from tests.khamis_higgins.helpers import batch_of, observed, reference_for, rows_of, simulated
 
@@ -199,17 +201,21 @@ def test_average_estimates_match_an_independent_study(prior, means):
     [(10, 1, 25.0001), (0.3, 0.4, 2.5), (2, 1, 2.0001), (300, 7.7, 700), (4.5, 0.5, 300)],
 )
 def test_ratio_integrals_are_the_hypergeometric_functions(p, q, k):
-    x, rows, tables = np.array([[-30, -2.1, 0.3, 1.7, 5.9, 41.0]]), np.array([[0]]), RatioTables()
-    beta, exp = mpmath.beta(p, q), mpmath.exp
+    x, beta = [-30, -2.1, 0.3, 1.7, 5.9, 41.0], mpmath.beta(p, q)
     cases = [
-        (tables.both_out.bind([p], q, k), lambda s: beta * mpmath.hyp2f1(k, p, p + q, 1 - s)),
-        (tables.rate1_out.bind([p], q), lambda s: beta * mpmath.hyp1f1(p, p + q, -s)),
-        (
-            tables.rate2_out.bind([k - p], q),
-            lambda s: mpmath.gamma(q) * mpmath.hyperu(q, k - p + 1, s),
-        ),
+        (BOTH_OUT, p, k, lambda s: beta * mpmath.hyp2f1(k, p, p + q, 1 - s)),
+        (RATE1_OUT, p, 0, lambda s: beta * mpmath.hyp1f1(p, p + q, -s)),
+        (RATE2_OUT, p - k, 0, lambda s: mpmath.gamma(q) * mpmath.hyperu(q, k - p + 1, s)),
     ]
     with mpmath.workdps(40):
-        for table, exact in cases:
-            wanted = [float(mpmath.log(exact(exp(value)))) for value in x[0]]
-            assert table(x, rows)[0] == pytest.approx(wanted, abs=1e-6)
+        for kind, own_p, own_k, exact in cases:
+            wanted = [float(mpmath.log(exact(mpmath.exp(value)))) for value in x]
+            assert looked_up(kind, own_p, q, own_k, x) == pytest.approx(wanted, abs=1e-6)
+
+
+def looked_up(kind, p, q, k, x):
+    tables, panel = RatioTables(), np.zeros(1, PANEL)[0]
+    (slot,) = tables.slots(kind, np.array([p]), q, np.array([k]))
+    panel["points"], panel["argument"][: len(x)] = len(x), x
+    look_up(tables.array[slot], panel, float(min(x)), float(max(x)))
+    return panel["result"][: len(x)]

@@ -9,9 +9,9 @@ import pytest
 from scipy import stats
 
 from stepstress import InputError, fit, simulate
+from stepstress.data.units import Units
 from stepstress.report.drawing import house_style
 from stepstress.report.fit_figures import fit_charts
-from stepstress.data.units import Units
 from stepstress.study import curves
 from stepstress.study.empirical import observed_survival, turnbull
 from stepstress.study.fitting import fit_test

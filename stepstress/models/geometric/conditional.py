@@ -5,11 +5,17 @@ Everything follows from the number of units that outlive the first step, the sur
 failures, and the second a binomial number that is 1 or more.
 """
 
+import math
+from collections.abc import Iterable
+
 import numpy as np
 from scipy.special import softmax
 
 from stepstress.models.geometric.step import Step, log_survival
 from stepstress.numerics.arrays import Array, slices
+from stepstress.numerics.compiled import kernel
+
+_BINS = 256
 
 
 class ConditionalTest:
@@ -70,25 +76,71 @@ class ConditionalTest:
         counts, exposures, weights = map(np.hstack, zip(*blocks, strict=True))
         return counts, exposures, weights
 
-    def draw(self, p: Array, count: int, generator: np.random.Generator) -> tuple[Array, Array]:
-        """The failures and exposures of `count` tests at `p` = (p1, p2), each (steps, count)."""
-        second = self.steps[1]
-        survivors = generator.choice(self.survivors, count, p=self.survivor_law(p[:1], p[1:])[0])
-        # Line the survivors up: some are spared before the first that fails, and the rest are free.
-        spared = _truncated_geometric(second.outlive(p[1]), survivors, generator.random(count))
-        later = 1 + generator.binomial(survivors - spared - 1, second.any_failure(1, p[1]))
-        failures = np.array([self.n - survivors, later])
-        widths = np.array([[step.width] for step in self.steps], dtype=float)
-        exposure = failures + widths * [survivors, survivors - later]
-        for step, log_q in enumerate(log_survival(p)):
-            for part in slices(count, self.n):
-                failed = failures[step, part]
-                delays = _truncated_geometric(log_q, widths[step], generator.random(failed.sum()))
-                exposure[step, part] += np.add.reduceat(delays, np.cumsum(failed) - failed)
+    def draw(
+        self, p: Array, count: int, generators: Iterable[np.random.Generator]
+    ) -> tuple[Array, Array]:
+        """The failures and exposures of `count` tests at each row of `p`: (steps, rows, count)."""
+        failures, exposure = np.empty((2, len(p), count), np.int64), np.empty((2, len(p), count))
+        cdf, log_q = self.survivor_law(*p.T).cumsum(axis=1), log_survival(p)
+        outlive, fail = self.steps[1].outlive(p[:, 1]), self.steps[1].any_failure(1, p[:, 1])
+        for row, generator in enumerate(generators):
+            # Line the survivors up: some are spared before the first that fails, and the rest are
+            # free to fail or not.
+            survivors, free = _survivors(cdf[row], outlive[row], generator.random((2, count)))
+            later = 1 + generator.binomial(free, fail[row])
+            failures[0, row], failures[1, row] = self.n - survivors, later
+            for step, left in enumerate((survivors, survivors - later)):
+                width, failed = float(self.steps[step].width), failures[step, row]
+                exposure[step, row] = failed + width * left
+                for part in slices(count, self.n):
+                    uniform, total = generator.random(failed[part].sum()), exposure[step, row, part]
+                    _add_delays(log_q[row, step], width, failed[part], uniform, total)
         return failures, exposure
 
 
-def _truncated_geometric(log_ratio: Array, bound: Array, uniform: Array) -> Array:
-    """Numbers k in 0..bound-1, with probabilities proportional to exp(k * log_ratio)."""
-    k = np.log1p(uniform * np.expm1(log_ratio * bound)) / log_ratio
-    return np.minimum(k, bound - 1).astype(np.int64)
+@kernel
+def _survivors(cdf: Array, log_outlive: float, uniform: Array) -> tuple[Array, Array]:
+    """How many outlive the first step, and how many of them stand behind the first that fails."""
+    count = uniform.shape[1]
+    survivors, free, reach = (
+        np.empty(count, np.int64),
+        np.empty(count, np.int64),
+        np.empty(len(cdf)),
+    )
+    for place in range(len(cdf)):
+        reach[place] = math.expm1(log_outlive * (place + 1))
+    for test in range(count):
+        wanted, place, span = uniform[0, test] * cdf[-1], 0, len(cdf)
+        while span > 1:
+            place += span // 2 * (cdf[place + span // 2 - 1] <= wanted)
+            span -= span // 2
+        spared = _truncated_geometric(log_outlive, place + 1.0, uniform[1, test] * reach[place])
+        survivors[test], free[test] = place + 1, place - spared
+    return survivors, free
+
+
+@kernel
+def _add_delays(log_q: float, width: float, failed: Array, uniform: Array, total: Array) -> None:
+    """Add to each test's `total` the cycles that its `failed` units survived in the step."""
+    # Most uniforms fall in a bin whose two ends give the same delay, which saves a logarithm.
+    reach, at_bin, used = math.expm1(log_q * width), np.empty(_BINS + 1, np.int64), 0
+    for end in range(_BINS + 1):
+        at_bin[end] = _truncated_geometric(log_q, width, end / _BINS * reach)
+    for test in range(len(failed)):
+        cycles = 0
+        for unit in range(used, used + failed[test]):
+            own = int(uniform[unit] * _BINS)
+            if at_bin[own] == at_bin[own + 1]:
+                cycles += at_bin[own]
+            else:
+                cycles += _truncated_geometric(log_q, width, uniform[unit] * reach)
+        total[test], used = total[test] + cycles, used + failed[test]
+
+
+@kernel
+def _truncated_geometric(log_ratio: float, bound: float, share: float) -> int:
+    """A number k in 0..bound-1, with a probability proportional to exp(k * log_ratio).
+
+    `share` is a uniform variate times expm1(log_ratio * bound).
+    """
+    return int(min(math.log1p(share) / log_ratio, bound - 1))

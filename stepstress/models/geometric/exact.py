@@ -5,12 +5,16 @@ lattice in z, where samples share nearly all the work: bisection finds the cell 
 and a polynomial through the nodes around that cell finds the limit within it.
 """
 
+import math
+
 import numpy as np
 from numpy.polynomial import polynomial
-from scipy.special import expit
+from scipy.special import expit, gammaln
 
 from stepstress.models.geometric.conditional import ConditionalTest
+from stepstress.models.geometric.step import log_survival
 from stepstress.numerics.arrays import Array, slices
+from stepstress.numerics.compiled import kernel
 from stepstress.numerics.roots import solve_increasing
 from stepstress.numerics.search import first_true
 
@@ -38,58 +42,114 @@ class MleCdf:
         self._failures, self._exposure = failures[first], exposure[first].astype(np.int64)
         factor = test.survivor_factor(1 - step, other_p)
         self._other_factor = factor / factor.max(axis=1, keepdims=True)
+        self._most_other = self._other_factor.max(axis=0)
+        self._log_factorials = gammaln(np.arange(test.n) + 1)
 
     def __call__(self, grid: Array, node: Array, rows: Array, strict: Array) -> Array:
         """For samples `rows` at p = `grid[node]`; with < for <= where `strict`. Flat arrays."""
-        test, shape = self._test, (len(grid), len(self._failures), 2)
-        keys = np.ravel_multi_index((node, self._ratio[rows], strict), shape)
+        test, step, own = self._test, self._step, self._test.steps[self._step]
+        # Cases with the same node and ratio share all but the other step's factor.
+        keys = (node * len(self._failures) + self._ratio[rows]) * 2 + strict
         distinct, case = np.unique(keys, return_inverse=True)
-        case_node, ratio, case_strict = np.unravel_index(distinct, shape)
-        nodes, place = np.unique(case_node, return_inverse=True)
+        case_node, ratio = np.divmod(distinct // 2, len(self._failures))
+        nodes, starts, place = np.unique(case_node, return_index=True, return_inverse=True)
         p = grid[nodes]
 
-        own_factor = test.survivor_factor(self._step, p)
+        own_factor = test.survivor_factor(step, p)
         own_factor /= own_factor.max(axis=1, keepdims=True)
-        weight, below = own_factor * self._other_factor.max(axis=0), own_factor[place]
-        for part in slices(len(p), test.n * test.steps[self._step].width, cells=2_000_000):
-            cases = slice(*np.searchsorted(place, [part.start, part.stop]))
-            below[cases] *= self._given_survivors(
-                p[part], weight[part], place[cases] - part.start, ratio[cases], case_strict[cases]
-            )
-        cdf = np.empty(len(rows))
-        for part in slices(len(rows), test.n, cells=50_000):
-            other, mine = self._other_factor[rows[part]], case[part]
-            total = np.einsum("ij,ij->i", other, own_factor[place[mine]])
-            cdf[part] = np.einsum("ij,ij->i", other, below[mine]) / total
-        return cdf
+        observed = np.array([self._failures[ratio], self._exposure[ratio], distinct % 2], np.int64)
+        given = np.zeros((len(distinct), test.n - 1))
+        bound, starts = own_factor * self._most_other, np.append(starts, len(distinct))
+        laws = own.width, *own.uniform_sums, self._log_factorials
+        _cdf_given_survivors(step, *laws, log_survival(p), bound, starts, observed, given)
+        return _mix_over_survivors(given, own_factor, self._other_factor, case, place[case], rows)
 
-    def _given_survivors(
-        self, p: Array, weight: Array, place: Array, ratio: Array, strict: Array
-    ) -> Array:
-        """Each case's cdf at `p[place]`, given each number of survivors: (cases, n - 1).
 
-        At each p, `weight` bounds the survivors' probabilities, to skip what cannot matter.
-        """
-        test, own = self._test, self._test.steps[self._step]
-        observed_failures, observed_exposure = self._failures[ratio], self._exposure[ratio]
-        cdf = np.zeros((len(place), test.n - 1))
-        for failures in range(1, test.n):
-            survivors, left, chance = test.ways_to_fail(self._step, failures, p)
-            matters = weight[:, survivors] * chance > _NEGLIGIBLE
-            if not matters.any():
+@kernel
+def _cdf_given_survivors(
+    step: int,
+    width: int,
+    untilted: Array,
+    law_starts: Array,
+    log_factorials: Array,
+    log_q: Array,
+    bound: Array,
+    starts: Array,
+    observed: Array,
+    cdf: Array,
+) -> None:
+    """Add up each case's `cdf` given each number of survivors, (cases, n - 1), over the failures.
+
+    The cases at `log_q[i]` are those from `starts[i]` up to `starts[i + 1]`, and `bound[i]` is the
+    most that the survivors' probabilities can be there. A case has `observed` failures and
+    exposure, and 1 if it is strict.
+    """
+    n = cdf.shape[1] + 1
+    chance, delay_cdf = np.empty(n), np.empty(n * width)
+    for node in range(len(log_q)):
+        outlive = width * log_q[node]
+        log_fail = math.log(-math.expm1(outlive))
+        for failures in range(1, n):
+            # The survivors of step 1 that allow so many failures, and the chance of these.
+            fewest, most = (failures, n - 1) if step else (n - failures, n - failures)
+            matters = False
+            for survivors in range(fewest, most + 1):
+                chance[survivors] = 1.0
+                if step:
+                    left = survivors - failures
+                    ways = (
+                        log_factorials[survivors] - log_factorials[failures] - log_factorials[left]
+                    )
+                    binomial = math.exp(ways + failures * log_fail + left * outlive)
+                    chance[survivors] = binomial / -math.expm1(survivors * outlive)
+                matters |= bound[node, survivors - 1] * chance[survivors] > _NEGLIGIBLE
+            if not matters:
                 continue
-            # Ties carry mass, so the greatest exposure that counts is found in integers.
-            exposure = (failures * observed_exposure - strict) // observed_failures
-            delay = (exposure - failures)[:, None] - own.width * left
-            longest = failures * (own.width - 1)
-            within = (delay >= longest).astype(float)
-            case, column = np.nonzero((delay >= 0) & (delay < longest) & matters[place])
-            if len(case):
-                needed = np.bincount(place[case], minlength=len(p)) > 0
-                table = own.delay_law(failures, p[needed]).cumsum(axis=1)
-                within[case, column] = table[needed.cumsum()[place[case]] - 1, delay[case, column]]
-            cdf[:, survivors] += chance[place] * within
-        return cdf
+
+            longest, tilted = failures * (width - 1), False
+            for case in range(starts[node], starts[node + 1]):
+                # Ties carry mass, so the greatest exposure that counts is found in integers.
+                exposure = (failures * observed[1, case] - observed[2, case]) // observed[0, case]
+                for survivors in range(fewest, most + 1):
+                    delay = exposure - failures - width * (survivors - failures * step)
+                    if delay < 0:
+                        break
+                    if delay >= longest:
+                        cdf[case, survivors - 1] += chance[survivors]
+                    elif bound[node, survivors - 1] * chance[survivors] > _NEGLIGIBLE:
+                        if not tilted:
+                            law = untilted[law_starts[failures] : law_starts[failures + 1]]
+                            _tilt(law, log_q[node], delay_cdf)
+                            tilted = True
+                        share = delay_cdf[delay] / delay_cdf[longest]
+                        cdf[case, survivors - 1] += chance[survivors] * share
+
+
+@kernel
+def _tilt(untilted: Array, log_q: float, cdf: Array) -> None:
+    """Set `cdf` to the running sum of `Step.delay_law`, but for a constant factor."""
+    top, total = -math.inf, 0.0
+    for delay in range(len(untilted)):
+        top = max(top, untilted[delay] + delay * log_q)
+    for delay in range(len(untilted)):
+        log_term = untilted[delay] + delay * log_q - top
+        total += math.exp(log_term) if log_term > -100 else 0.0
+        cdf[delay] = total
+
+
+@kernel
+def _mix_over_survivors(
+    given: Array, own: Array, other: Array, case: Array, place: Array, rows: Array
+) -> Array:
+    """The survivors' law is the product of each step's factor."""
+    cdf = np.empty(len(rows))
+    for i in range(len(rows)):
+        below = total = 0.0
+        for column in range(given.shape[1]):
+            weight = own[place[i], column] * other[rows[i], column]
+            below, total = below + weight * given[case[i], column], total + weight
+        cdf[i] = below / total
+    return cdf
 
 
 def exact_logits(

@@ -24,10 +24,12 @@ def drawn_bootstrap(
     """`count` resamples of each sample that has both MLEs."""
     for part in slices(len(fit.complete), count, cells=50_000):
         rows = fit.complete[part]
-        samples = zip(fit.p[rows], streams.take(rows).generators("bootstrap"), strict=True)
-        draws = np.array([test.draw(p, count, generator) for p, generator in samples])
-        by_step, weight = draws.transpose(2, 1, 0, 3), np.ones((len(rows), count))
-        yield rows, [_resamples(x, (*by_step[x.step], weight)) for x in parameters]
+        generators, weight = streams.take(rows).generators("bootstrap"), np.ones((len(rows), count))
+        failures, exposure = test.draw(fit.p[rows], count, generators)
+        yield (
+            rows,
+            [_resamples(x, (failures[x.step], exposure[x.step], weight)) for x in parameters],
+        )
 
 
 def ideal_bootstrap(

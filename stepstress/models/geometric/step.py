@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import gammaln, xlog1py, xlogy
+from scipy.special import gammaln, softmax, xlog1py, xlogy
 
 from stepstress.numerics.arrays import Array
 
@@ -42,19 +42,16 @@ class Step:
 
     def delay_law(self, failed: int, p: Array) -> Array:
         """The pmf of the total delay of `failed` units, from 0, along a new last axis."""
-        untilted = self._uniform_sums[failed]
-        # A softmax in place: the exact intervals of a large test spend most of their time here.
-        law = np.multiply.outer(log_survival(p), np.arange(len(untilted), dtype=float))
-        law += untilted
-        law -= law.max(axis=-1, keepdims=True)
-        np.exp(law, out=law)
-        law /= law.sum(axis=-1, keepdims=True)
-        return law
+        laws, starts = self.uniform_sums
+        untilted = laws[starts[failed] : starts[failed + 1]]
+        tilt = np.multiply.outer(log_survival(p), np.arange(len(untilted), dtype=float))
+        return softmax(tilt + untilted, axis=-1)
 
     @cached_property
-    def _uniform_sums(self) -> list[Array]:
+    def uniform_sums(self) -> tuple[Array, Array]:
         """For each number of failures, the log pmf of their total delay as p goes to 0.
 
+        They come end to end, with the place where each starts.
         At any other p the law is this one tilted by (1 - p)^delay, so one convolution serves all.
         It is in logs because a tilt can favour a tail that is far below the smallest float.
         """
@@ -67,7 +64,7 @@ class Step:
             rising = np.pad(rising, (0, half - len(rising)), mode="edge")
             rising[width:] += np.log(-np.expm1(rising[:-width] - rising[width:]))
             laws.append(np.concatenate([rising, rising[: length - half][::-1]]) - np.log(width))
-        return laws
+        return np.concatenate(laws), np.cumsum([0, *map(len, laws)])
 
 
 def log_survival(p: Array) -> Array:

@@ -4,7 +4,6 @@ import numpy as np
 
 from stepstress.models.khamis_higgins.exposure import UNUSABLE
 from stepstress.models.khamis_higgins.joint import Joint
-from stepstress.models.khamis_higgins.rates import Ordered
 from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
 
 SPIKE = "the posterior has a spike at 0, so the HPD interval starts there and may not hold the mean"
@@ -59,7 +58,7 @@ def _open_ended(joint: Joint) -> Array:
     """Whether each rate's second moment would diverge as its prior's rate went to 0."""
     exposure, rates = joint.exposure, joint.rates
     earliness, log_latest = exposure.earliness, exposure.log_latest
-    if isinstance(rates, Ordered):
+    if rates.ordered:
         # The order ties both rates to the test's last time.
         last = np.where(exposure.units[1] > 0, log_latest[1], log_latest[0])
         earliness = exposure.failures.sum(axis=0) * last - exposure.log_times

@@ -18,7 +18,10 @@ from stepstress.numerics.exponentials import quick_expm1
 RATES = ("rate1", "rate2")
 UNUSABLE = "no result: a time is 0 or infinite, which no Weibull lifetime is"
 
-_PROPORTIONAL = -200.0  # Below this z, D1 is constant and D2 is proportional to the shape.
+PROPORTIONAL = -200.0  # Below this z, D1 is constant and D2 is proportional to the shape.
+
+# A term adds count * (exp(shape * lag) - 1) to its step's exposure. No lag is positive.
+_TERM = np.dtype([("step", np.intp), ("count", float), ("lag", float)])
 
 
 class PowerExposure:
@@ -36,15 +39,14 @@ class PowerExposure:
         time = np.where(self.usable[:, None] & proper, units.time, change)
         failed = count * (units.failed & self.usable[:, None])
         late, log_time = time > change, np.log(time / change)
-        in_step = np.stack([~late, late])
+        in_step = np.array([~late, late])
 
         self.size = len(time)
         self.failures = (failed * in_step).sum(axis=2)
-        self.units = np.stack([count.sum(axis=1), (count * late).sum(axis=1)])
+        self.units = np.array([count.sum(axis=1), (count * late).sum(axis=1)])
         """How many entered each step."""
         latest = np.where(count > 0, log_time, -np.inf).max(axis=1)
-        self._span = np.maximum(latest, 0)
-        top = np.stack([np.minimum(latest, 0), self._span])
+        top = np.array([np.minimum(latest, 0), np.maximum(latest, 0)])
         self.log_latest = top + np.log(change)
         """The log of the last time at which a unit was in each step."""
         lag = np.where(count > 0, log_time - np.where(late, top[1, :, None], top[0, :, None]), 0)
@@ -53,7 +55,15 @@ class PowerExposure:
         self.log_times = (self.failures * self.log_latest).sum(axis=0) - self.earliness
         """The sum of the logs of the failure times."""
 
-        self._units = np.ascontiguousarray(lag), count.astype(float, "C"), late.copy("C")
+        # D2 is a sum of y^shape - 1 over its units, less as many times w1^shape - 1.
+        self.terms = np.empty((self.size, time.shape[1] + 1), _TERM)
+        """With each step's latest time as its unit, the terms of both exposures but for `units`."""
+        for name, of_units, of_change in (
+            ("step", late, 1),
+            ("count", count, -self.units[1]),
+            ("lag", lag, -top[1]),
+        ):
+            self.terms[name][:, :-1], self.terms[name][:, -1] = of_units, of_change
 
     def log(self, z: Array, rows: Array) -> Array:
         """log D1 and log D2, stacked; `z` is (cases, points) and `rows` is (cases, 1)."""
@@ -61,42 +71,37 @@ class PowerExposure:
 
     def log_relative(self, z: Array, rows: Array) -> Array:
         """The same with each step's latest time as its unit of time."""
-        shape = np.exp(np.maximum(z, _PROPORTIONAL))
-        total = _sums(*self._units, shape, rows.flatten(), 0)
+        total = self._sums(np.exp(np.maximum(z, PROPORTIONAL)), rows, 0)
         total[0] += self.units[0, rows]
-        total[1] -= self.units[1, rows] * np.expm1(-shape * self._span[rows])
         with np.errstate(divide="ignore"):
             logs = np.log(np.maximum(total, 0))
-        logs[1] += np.minimum(z - _PROPORTIONAL, 0)
+        logs[1] += np.minimum(z - PROPORTIONAL, 0)
         return logs
 
     def derivatives(self, z: Array, rows: Array) -> tuple[Array, Array]:
         """The first two derivatives of `log_relative` in z; 0 for a step that no unit entered."""
         shape, total = np.exp(z), np.exp(self.log_relative(z, rows))
         total[total == 0] = 1
-        span = self._span[rows]
-        at_change = self.units[1, rows] * np.exp(-shape * span)
-        first, second = (_sums(*self._units, shape, rows.flatten(), order) for order in (1, 2))
-        first[1] += at_change * span
-        second[1] -= at_change * span**2
+        first, second = (self._sums(shape, rows, order) for order in (1, 2))
         slope = shape * first / total
         return slope, slope + shape**2 * second / total - slope**2
 
+    def _sums(self, shape: Array, rows: Array, order: int) -> Array:
+        sums = np.zeros((2, *shape.shape))
+        _add_terms(self.terms, np.ascontiguousarray(shape), rows.flatten(), order, sums)
+        return sums
+
 
 @kernel
-def _sums(lag: Array, count: Array, late: Array, shape: Array, rows: Array, order: int) -> Array:
-    """Each step's sum of exp(shape * lag) - 1, or of its `order`th derivative in shape."""
-    cases, points = shape.shape
-    sums = np.zeros((2, cases, points))
-    for case in range(cases):
-        row = rows[case]
-        for unit in range(lag.shape[1]):
-            own, step = lag[row, unit], int(late[row, unit])
-            weight = count[row, unit] * (1.0, own, own * own)[order]
-            if own and order:
-                for i in range(points):
-                    sums[step, case, i] += weight * math.exp(shape[case, i] * own)
-            elif own:
-                for i in range(points):
-                    sums[step, case, i] += weight * quick_expm1(shape[case, i] * own)
-    return sums
+def _add_terms(terms: Array, shape: Array, rows: Array, order: int, sums: Array) -> None:
+    """Add each term, or its `order`th derivative in the shape, to its step's sum."""
+    for case in range(len(rows)):
+        for term in terms[rows[case]]:
+            step, count, lag = term["step"], term["count"], term["lag"]
+            if lag and order:
+                weight = count * lag * (lag if order == 2 else 1.0)
+                for i in range(shape.shape[1]):
+                    sums[step, case, i] += weight * math.exp(shape[case, i] * lag)
+            elif lag:
+                for i in range(shape.shape[1]):
+                    sums[step, case, i] += count * quick_expm1(shape[case, i] * lag)

@@ -1,10 +1,11 @@
 """The posterior by importance sampling: Algorithms 4.1 and 4.2 of Ganguly, Kundu and Mitra.
 
 The shape is proposed from the gamma with its posterior mean and variance. The paper does so only
-in 4.1; its proposal in 4.2 misses most of the posterior. The rates follow in `Rates.draw`.
+in 4.1; its proposal in 4.2 misses most of the posterior. The rates follow given the shape.
 """
 
 import numpy as np
+from scipy.special import expit
 
 from stepstress.inference.atoms import Atoms
 from stepstress.inference.posterior import Marginal, Posterior
@@ -12,8 +13,11 @@ from stepstress.inference.results import Parameter
 from stepstress.inference.streams import Streams
 from stepstress.models.khamis_higgins.parameters import PARAMETERS
 from stepstress.models.khamis_higgins.posterior import QuadraturePosterior
-from stepstress.models.khamis_higgins.rates import log_gamma_draws
+from stepstress.models.khamis_higgins.rates import Rates
+from stepstress.models.khamis_higgins.ratio import likeliest_logit
 from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
+from stepstress.numerics.compiled import kernel
+from stepstress.numerics.logs import softplus
 
 FEW_DRAWS = 400
 
@@ -25,14 +29,15 @@ class ImportancePosterior(Posterior):
         order = shape.mean() * rate
         logs, self._weights = np.zeros((3, joint.size, draws)), np.zeros((joint.size, draws))
         self.effective_draws = np.full(joint.size, np.nan)
+        draw = _ordered_rates if joint.rates.ordered else _independent_rates
         for row, generator in enumerate(streams.generators("importance")):
             if np.isnan(rate[row]):
                 continue
-            z = log_gamma_draws(order[row], draws, generator) - np.log(rate[row])
-            rows = np.array([[row]])
-            log_d = joint.exposure.log(z[None], rows)[:, 0]
-            logs[0, row], (logs[1:, row], log_weight) = z, joint.rates.draw(log_d, row, generator)
-            log_weight += joint.own_factor(z, rows[0]) - (order[row] * z - rate[row] * np.exp(z))
+            z = _log_gamma_draws(order[row], draws, generator) - np.log(rate[row])
+            log_d, sample = joint.exposure.log(z[None], np.array([[row]]))[:, 0], joint.samples[row]
+            logs[0, row], (logs[1:, row], log_weight) = z, draw(joint.rates, row, log_d, generator)
+            log_weight += (sample["order"] - order[row]) * z
+            log_weight += (sample["slope"] + rate[row]) * np.exp(z)
             self._weights[row] = weight = np.exp(log_weight - log_weight.max())
             self.effective_draws[row] = _effective(weight)
         with np.errstate(over="ignore"):
@@ -52,6 +57,47 @@ class ImportancePosterior(Posterior):
         undefined = (np.isnan(values) & (self._weights > 0)).any(axis=1)
         note = note_where(undefined, "no result: the function is undefined at some of the draws")
         return _Derived(values, self._weights, join_notes(self._exact.note, self._note, note))
+
+
+def _independent_rates(
+    rates: Rates, row: int, log_d: Array, generator: np.random.Generator
+) -> tuple[Array, Array]:
+    """Both log rates for each of one sample's shapes, and their log importance weights."""
+    log_totals, counts = np.logaddexp(log_d, np.log(rates.bounds)[:, 1:]), rates.count[:, row]
+    log_gammas = [_log_gamma_draws(count, log_d.shape[1], generator) for count in counts]
+    return log_gammas - log_totals, -counts @ log_totals
+
+
+def _ordered_rates(
+    rates: Rates, row: int, log_d: Array, generator: np.random.Generator
+) -> tuple[Array, Array]:
+    """The same, with the logit of the ratio proposed from a Student's t fitted to its peak."""
+    (p, k), q, draws = rates.count[:, row], rates.q, log_d.shape[1]
+    log_total = np.logaddexp(log_d[1], np.log(rates.bounds[1][1]))
+    x = softplus(log_d[0] - log_total)
+    mode = _likeliest_logits(x, p, q, k)
+    curvature = (p + q - k) * expit(mode) * expit(-mode) + k * expit(mode + x) * expit(-mode - x)
+    scale = np.maximum(curvature, (1 + x) ** -2) ** -0.5
+    student = generator.standard_t(4, draws)
+    w = mode + scale * student
+    log_proposal = -2.5 * np.log1p(student**2 / 4) - np.log(scale)
+    log_target = p * w - (p + q - k) * softplus(w) - k * softplus(w + x) - k * log_total
+    second = _log_gamma_draws(k, draws, generator) - log_total - softplus(w + x) + softplus(w)
+    return np.array([second - softplus(-w), second]), log_target - log_proposal
+
+
+@kernel
+def _likeliest_logits(x: Array, p: float, q: float, k: float) -> Array:
+    logits = np.empty(len(x))
+    for i in range(len(x)):
+        logits[i] = likeliest_logit(x[i], p, q, k)
+    return logits
+
+
+def _log_gamma_draws(shape: float, count: int, generator: np.random.Generator) -> Array:
+    """Logs of standard gamma variates, which for a small shape would themselves underflow."""
+    boosted = generator.standard_gamma(shape + 1, count)
+    return np.log(boosted) - generator.standard_exponential(count) / shape
 
 
 class _Own(Atoms):

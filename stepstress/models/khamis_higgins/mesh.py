@@ -1,255 +1,209 @@
-"""Panels on which the log of a density is a polynomial, for a batch of densities.
+"""Cover a density with panels, on each of which its log is a polynomial.
 
-A log density is far smoother than the density, so a few panels do where `Quadrature` needs
-twenty. That is what makes a double integral affordable for every replicate. The price is that the
-density must have no second peak beyond a deep valley.
+A log density is far smoother than the density, so three panels do where `Quadrature` needs twenty.
+The price is that the density must have no second peak beyond a deep valley.
+
+One kernel cannot be handed to another, so the caller evaluates the density, and this file says
+where. `panels` is an array with `ROOM` to spare, of which the first `count` are in use, in order:
+
+    count, done = lay(panels, edges), False
+    while not done:
+        for panel in panels[:count]:
+            if panel["new"]:
+                ...  # Set panel["log_f"] at the nodes panel["x"].
+        count, log_mass, done = refine(panels, count, low, high, UNKNOWN)
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from stepstress.numerics.arrays import Array
+from stepstress.numerics.arrays import Array, Record
 from stepstress.numerics.compiled import kernel
 from stepstress.numerics.exponentials import quick_exp
-from stepstress.numerics.quadrature import LogFunction
-from stepstress.numerics.roots import solve_increasing
 
 # Lobatto nodes include a panel's ends, so no mass can hide beside them.
-_LAST = legendre.Legendre.basis(15)
+POINTS = 16
+_LAST = legendre.Legendre.basis(POINTS - 1)
 NODES = np.concatenate([[-1.0], _LAST.deriv().roots().real, [1.0]])
-WEIGHTS = 2 / (15 * 16 * _LAST(NODES) ** 2)
-TO_SERIES = np.linalg.inv(legendre.legvander(NODES, 15)).T.copy()
+WEIGHTS = 2 / (POINTS * (POINTS - 1) * _LAST(NODES) ** 2)
+TO_SERIES = np.linalg.inv(legendre.legvander(NODES, POINTS - 1)).T.copy()
+"""From values at the nodes to the coefficients of their Legendre series."""
 
 # The density itself needs more nodes than its log.
-FINE_POINTS = 24
-_FINE_NODES, _FINE_WEIGHTS = legendre.leggauss(FINE_POINTS)
-_TO_FINE = TO_SERIES @ legendre.legvander(_FINE_NODES, 15).T
+_FINE_POINTS = 24
+_FINE_NODES, _FINE_WEIGHTS = legendre.leggauss(_FINE_POINTS)
+_TO_FINE = TO_SERIES @ legendre.legvander(_FINE_NODES, POINTS - 1).T
 
 _TOLERANCE = 1e-5  # On a panel's last two coefficients; the error itself is far smaller.
-NEGLIGIBLE = 1e-8
+_NEGLIGIBLE = 1e-8  # Of the total mass.
 _STEEP = 60.0  # The most that the log density may vary over a panel that matters.
-_MAX_ROUNDS, _MAX_PANELS = 150, 500
+_MAX_PANELS = 500
+ROOM = 2 * _MAX_PANELS + 2
 MASS_TOLERANCE = 1e-5
+UNKNOWN = math.nan
+
+PANEL = np.dtype(
+    [
+        ("left", float),
+        ("right", float),
+        ("new", np.int64),  # Whether `log_f` has yet to be measured.
+        # Always POINTS. A loop is compiled to take four at a time only if its length is unknown.
+        ("points", np.intp),
+        ("x", float, POINTS),
+        ("log_f", float, POINTS),
+        # What `_measure` finds.
+        ("top", float),
+        ("below_top", float, POINTS),  # `log_f` less `top`, and not too low for a polynomial.
+        ("fine_mass", float, _FINE_POINTS),
+        ("log_mass", float),
+        ("log_least_total", float),  # The panel is accurate enough beside a total this large.
+        # What joint.py keeps of the nodes of a panel in log(shape).
+        ("shape", float, POINTS),
+        ("log_d", float, (2, POINTS)),
+        ("log_total", float, (2, POINTS)),
+        # Room to work in.
+        ("argument", float, POINTS),
+        ("result", float, POINTS),
+    ]
+)
 
 
-@dataclass(frozen=True)
-class Panels:
-    """Intervals, the sample of each, and what was evaluated at its nodes: (k, panels, nodes).
+class Meshes(NamedTuple):
+    """A batch's panels. Sample i has those from `starts[i]` up to `starts[i + 1]`."""
 
-    They are in order of sample, and then from left to right. `values[0]` is the log density.
-    """
-
-    row: Array
-    left: Array
-    right: Array
-    values: Array
-
-    @property
-    def half(self) -> Array:
-        return (self.right - self.left) / 2
-
-    @property
-    def x(self) -> Array:
-        return _nodes(self.left, self.right)
-
-    def starts(self, size: int) -> Array:
-        """Sample i has the panels from `starts[i]` up to `starts[i + 1]`."""
-        return np.searchsorted(self.row, np.arange(size + 1))
-
-    def where(self, wanted: Array) -> "Panels":
-        if wanted.all():
-            return self
-        values = self.values.compress(wanted, axis=1)
-        return Panels(self.row[wanted], self.left[wanted], self.right[wanted], values)
-
-    def halves(self) -> tuple[Array, Array, Array]:
-        middle = self.left + self.half
-        return np.tile(self.row, 2), np.append(self.left, middle), np.append(middle, self.right)
-
-
-NO_PANELS = Panels(np.arange(0), np.empty(0), np.empty(0), np.empty((1, 0, len(NODES))))
-
-
-def join(parts: list[Panels]) -> Panels:
-    row, left, right = (
-        np.concatenate(column)
-        for column in zip(*((p.row, p.left, p.right) for p in parts), strict=True)
-    )
-    order = np.lexsort((left, row))
-    values = np.concatenate([part.values for part in parts], axis=1).take(order, axis=1)
-    return Panels(row[order], left[order], right[order], values)
-
-
-def evaluate(function: LogFunction, row: Array, left: Array, right: Array) -> Panels:
-    """`function` gives the log density, or else a stack of arrays of which that is the first."""
-    values = function(_nodes(left, right), row[:, None])
-    return Panels(row, left, right, values[None] if values.ndim == 2 else values)
-
-
-def between(function: LogFunction, edges: Array) -> Panels:
-    """The panels between each sample's increasing `edges`."""
-    row = np.arange(len(edges)).repeat(edges.shape[1] - 1)
-    left, right = edges[:, :-1].ravel(), edges[:, 1:].ravel()
-    wide = right != left
-    return evaluate(function, row[wide], left[wide], right[wide])
-
-
-def peak(
-    log_f: LogFunction, start: Array, low: Array | float, high: Array | float
-) -> tuple[Array, Array]:
-    """Roughly where each density peaks, and its width there, but no more than 1."""
-    step, curvature = 0.01, np.ones(len(start))
-
-    def descent(x: Array, which: Array) -> tuple[Array, Array]:
-        below, at, above = log_f(x[:, None] + [-step, 0, step], which[:, None]).T
-        with np.errstate(invalid="ignore"):
-            curvature[which] = (2 * at - below - above) / step**2
-            return (below - above) / (2 * step), curvature[which]
-
-    mode = solve_increasing(descent, start, low, high, tolerance=0.03)
-    return np.where(np.isnan(mode), start, mode), np.fmax(curvature, 1) ** -0.5
-
-
-def split(function: LogFunction, panels: Panels, rough: Callable[[Panels], Array]) -> Panels:
-    """Halve panels until none is `rough`."""
-    finished = []
-    while (which := rough(panels)).any():
-        finished.append(panels.where(~which))
-        panels = evaluate(function, *panels.where(which).halves())
-    return join([*finished, panels]) if finished else panels
-
-
-def cover(
-    function: LogFunction,
-    panels: Panels,
-    size: int,
-    limits: tuple[float, float],
-    normalised: bool = False,
-) -> tuple[Panels, Array]:
-    """Extend and halve `panels` until they hold each density; return them and its log integral.
-
-    The integral is NaN if that fails, and infinite if the density has not died away by `limits`.
-    A `normalised` density is known to have mass 1, and may have some of it beyond the limits.
-    """
-    log_mass, finished = np.full(size, np.nan), []
-    for _ in range(_MAX_ROUNDS):
-        fate, added = np.empty(len(panels.row), np.int64), np.empty((3, 4 * len(panels.row)))
-        shown = panels.starts(size), panels.left, panels.right, panels.values[0]
-        count = _review(*shown, *limits, normalised, log_mass, fate, added)
-        finished.append(panels.where(fate == _FINISHED))
-        if not count:
-            break
-        row, left, right = added[:, :count]
-        new = evaluate(function, row.astype(np.intp), left, right)
-        panels = join([panels.where(fate == _KEPT), new])
-    return join(finished) if len(finished) > 1 else finished[0], log_mass
-
-
-_FINISHED, _KEPT, _HALVED = range(3)
+    panels: Array
+    starts: Array
+    log_mass: Array
 
 
 @kernel
-def _review(
-    starts: Array,
-    left: Array,
-    right: Array,
-    log_f: Array,
-    low: float,
-    high: float,
-    normalised: bool,
-    log_mass: Array,
-    fate: Array,
-    added: Array,
-) -> int:
-    """One round of `cover`: the `fate` of each panel, and the `log_mass` of finished samples.
+def with_room(store: Array, used: int) -> Array:
+    """The same array, or a longer copy, with `ROOM` after the records in use."""
+    if used + ROOM <= len(store):
+        return store
+    longer = np.empty(2 * used + ROOM, store.dtype)
+    for i in range(used):
+        longer[i] = store[i]
+    return longer
 
-    The panels to evaluate next go in `added`, as sample, left and right; returns their number.
-    """
-    mass, least_total = np.empty(len(left)), np.empty(len(left))
-    fine, count = np.empty(FINE_POINTS), 0
-    for sample in range(len(starts) - 1):
-        first, last = starts[sample], starts[sample + 1] - 1
-        if last < first:
-            continue
-        highest = largest = -math.inf
-        for i in range(first, last + 1):
-            top, mass[i], least_total[i] = measure(log_f, i, (right[i] - left[i]) / 2, fine)
-            highest, largest = max(highest, top), max(largest, mass[i])
-        total = 0.0
-        for i in range(first, last + 1):
-            total += math.exp(mass[i] - largest)
-        total = largest + math.log(total)
 
-        # An error in mass moves a quantile by that error over the density, which may be low.
-        whole = 0.0 if normalised else total
-        scale = min(max(highest, whole - 14), whole)
-        before = count
-        for i in range(first, last + 1):
-            fate[i] = _HALVED if least_total[i] > scale else _KEPT
-            if fate[i] == _HALVED:
-                middle = left[i] + (right[i] - left[i]) / 2
-                count = _add(added, count, sample, left[i], middle)
-                count = _add(added, count, sample, middle, right[i])
+@kernel
+def place(panel: Record, left: float, right: float) -> None:
+    panel["left"], panel["right"], panel["new"], panel["points"] = left, right, True, POINTS
+    for i in range(POINTS):
+        panel["x"][i] = left + (right - left) * ((NODES[i] + 1) / 2)
 
-        start, end = left[first], right[last]
-        faded = scale + math.log(NEGLIGIBLE / (end - start))
-        open_left, open_right = log_f[first, 0] > faded, log_f[last, -1] > faded
-        settled = count == before and not (open_left or open_right)
-        if normalised and settled and total < -MASS_TOLERANCE:
-            open_left = open_right = True  # The rest of the mass is somewhere.
-        if open_left and start > low:
-            count = _add(added, count, sample, max(start - (end - start) / 2, low), start)
-        if open_right and end < high:
-            count = _add(added, count, sample, end, min(end + (end - start) / 2, high))
 
-        if not normalised and ((open_left and start <= low) or (open_right and end >= high)):
-            total, count = math.inf, before
-        elif not math.isfinite(total) or last - first >= _MAX_PANELS:
-            total, count = math.nan, before
-        if count == before:
-            log_mass[sample] = total
-            for i in range(first, last + 1):
-                fate[i] = _FINISHED
+@kernel
+def lay(panels: Array, edges: tuple[float, float, float, float]) -> int:
+    """The first panels, between `edges` that do not decrease; returns their number."""
+    count = 0
+    for i in range(len(edges) - 1):
+        if edges[i + 1] != edges[i]:
+            place(panels[count], edges[i], edges[i + 1])
+            count += 1
     return count
 
 
 @kernel
-def measure(log_f: Array, panel: int, half: float, fine: Array) -> tuple[float, float, float]:
-    """The logs of a panel's top, its mass, and the least total beside which it is accurate."""
-    top = -1e300
-    for node in range(len(NODES)):
-        top = max(top, min(log_f[panel, node], 1e300))
-    for j in range(len(fine)):
-        fine[j] = 0.0
-    bottom = last_term = next_to_last = 0.0
-    for node in range(len(NODES)):
-        if math.isnan(log_f[panel, node]):
-            return math.nan, math.nan, math.nan
-        value = max(min(log_f[panel, node], 1e300) - top, -1e4)
-        bottom = min(bottom, value)
-        last_term += value * TO_SERIES[node, -1]
-        next_to_last += value * TO_SERIES[node, -2]
-        for j in range(len(fine)):
-            fine[j] += value * _TO_FINE[node, j]
-    for j in range(len(fine)):
-        fine[j] = quick_exp(min(fine[j], 3.0)) * _FINE_WEIGHTS[j]
-    mass = 0.0
-    for j in range(len(fine)):
-        mass += fine[j]
-    error = abs(last_term) + abs(next_to_last) - 1e-13 * abs(top)  # Less what rounding explains.
-    excess = math.inf if bottom < -_STEEP else max(error / _TOLERANCE, 1e-300)
-    return top, top + math.log(half * mass), top + math.log(half * min(excess, 1 / NEGLIGIBLE))
-
-
-@kernel
-def _add(added: Array, count: int, sample: int, left: float, right: float) -> int:
-    added[0, count], added[1, count], added[2, count] = sample, left, right
+def insert(panels: Array, count: int, at: int, left: float, right: float) -> int:
+    for i in range(count, at, -1):
+        panels[i] = panels[i - 1]
+    place(panels[at], left, right)
     return count + 1
 
 
-def _nodes(left: Array, right: Array) -> Array:
-    return left[:, None] + (right - left)[:, None] * ((NODES + 1) / 2)
+@kernel
+def halve(panels: Array, count: int, at: int) -> int:
+    left, right = panels[at]["left"], panels[at]["right"]
+    middle = left + (right - left) / 2
+    place(panels[at], left, middle)
+    return insert(panels, count, at + 1, middle, right)
+
+
+@kernel
+def refine(
+    panels: Array, count: int, low: float, high: float, known_log_mass: float
+) -> tuple[int, float, bool]:
+    """Halve the rough panels, and add one at each end where the density has not died away.
+
+    Returns the new count, the log of the integral, and whether that is final. It is then NaN on
+    failure, and infinite if the density has not died away by `low` and `high`. But a density whose
+    mass is known may have some of it beyond them.
+    """
+    known = not math.isnan(known_log_mass)
+    highest = largest = -math.inf
+    for i in range(count):
+        if panels[i]["new"]:
+            _measure(panels[i])
+        highest, largest = max(highest, panels[i]["top"]), max(largest, panels[i]["log_mass"])
+    total = 0.0
+    for i in range(count):
+        total += math.exp(panels[i]["log_mass"] - largest)
+    log_mass = largest + math.log(total)
+    if not math.isfinite(log_mass):
+        return count, math.nan, True
+
+    # An error in mass moves a quantile by that error over the density, which may be low.
+    whole = known_log_mass if known else log_mass
+    scale = min(max(highest, whole - 14), whole)
+    start, end = panels[0]["left"], panels[count - 1]["right"]
+    faded = scale + math.log(_NEGLIGIBLE / (end - start))
+    open_left = panels[0]["log_f"][0] > faded
+    open_right = panels[count - 1]["log_f"][POINTS - 1] > faded
+    if not known and ((open_left and start <= low) or (open_right and end >= high)):
+        return count, math.inf, True
+    if count > _MAX_PANELS:
+        return count, math.nan, True
+
+    before = count
+    for i in range(before - 1, -1, -1):
+        if panels[i]["log_least_total"] > scale:
+            count = halve(panels, count, i)
+    settled = count == before and not (open_left or open_right)
+    if known and settled and log_mass < whole - MASS_TOLERANCE:
+        open_left = open_right = True  # The rest of the mass is somewhere.
+    if open_left and start > low:
+        count = insert(panels, count, np.intp(0), max(start - (end - start) / 2, low), start)
+    if open_right and end < high:
+        count = insert(panels, count, count, end, min(end + (end - start) / 2, high))
+    return count, log_mass, count == before
+
+
+@kernel
+def _measure(panel: Record) -> None:
+    log_f, below_top, top, bottom = panel["log_f"], panel["below_top"], -1e300, math.inf
+    for i in range(POINTS):
+        top, bottom = max(top, log_f[i]), min(bottom, log_f[i])
+    last_term = next_to_last = 0.0
+    for i in range(POINTS):
+        below_top[i] = -1e4 if log_f[i] - top < -1e4 else log_f[i] - top
+        last_term += below_top[i] * TO_SERIES[i, POINTS - 1]
+        next_to_last += below_top[i] * TO_SERIES[i, POINTS - 2]
+    error = abs(last_term) + abs(next_to_last) - 1e-13 * abs(top)  # Less what rounding explains.
+    excess = math.inf if bottom < top - _STEEP else max(error / _TOLERANCE, 1e-300)
+
+    fine, mass, half = panel["fine_mass"], 0.0, (panel["right"] - panel["left"]) / 2
+    fine_points = panel["points"] * _FINE_POINTS // POINTS
+    for j in range(fine_points):
+        fine[j] = min(interpolated(panel, _TO_FINE, j), 3.0)
+    for j in range(fine_points):
+        fine[j] = quick_exp(fine[j])
+    for j in range(_FINE_POINTS):
+        mass += fine[j] * _FINE_WEIGHTS[j]
+
+    panel["new"], panel["top"] = False, top
+    panel["log_mass"] = top + math.log(half * mass)
+    panel["log_least_total"] = top + math.log(half * min(excess, 1 / _NEGLIGIBLE))
+
+
+@kernel
+def interpolated(panel: Record, matrix: Array, column: int) -> float:
+    """A measured panel's `below_top`, times one column of a matrix."""
+    value = 0.0
+    for i in range(POINTS):
+        value += panel["below_top"][i] * matrix[i, column]
+    return value

@@ -25,7 +25,7 @@ from stepstress.models.khamis_higgins.options import KhamisHigginsOptions
 from stepstress.models.khamis_higgins.parameters import PARAMETERS
 from stepstress.models.khamis_higgins.posterior import QuadraturePosterior
 from stepstress.models.khamis_higgins.priors import Gamma, OrderedGamma
-from stepstress.models.khamis_higgins.ratio import RatioTables
+from stepstress.models.khamis_higgins.tables import RatioTables
 from stepstress.models.law import StressLaw
 from stepstress.numerics.arrays import Array
 

@@ -1,164 +1,122 @@
-"""Integrals over the ratio a = rate1 / rate2, tabulated as they are needed.
+"""The three integrals over the ratio a = rate1 / rate2 that the `ordered-gamma` prior needs.
 
-Each is the integral of the weight a^(p - 1) (1 - a)^(q - 1) times a factor, and depends on the
-shape through one argument x, and on the sample only through its failure counts. One table therefore
-serves many replicates. They are hypergeometric functions, whose library versions overflow or lose
-their digits in these ranges. Here they are integrated over w = logit(a), and kept as logs.
+Each is the integral of the weight a^(p - 1) (1 - a)^(q - 1) times a factor with one argument, x:
+
+    BOTH_OUT    (1 + a (e^x - 1))^-k           both rates are integrated out
+    RATE1_OUT   exp(-a e^x)                    rate2 is held
+    RATE2_OUT   a^-k exp(-e^x (1 - a) / a)     rate1 is held; its `p` is given as p - k
+
+They are the hypergeometric functions 2F1, 1F1 and U, whose library versions overflow or lose their
+digits in these ranges. Here they are integrated over w = logit(a), and kept as logs.
 """
 
 import math
-from abc import abstractmethod
-from typing import ClassVar
 
 import numpy as np
 
-from stepstress.models.khamis_higgins.mesh import FINE_POINTS, NEGLIGIBLE, NODES, measure
-from stepstress.numerics.arrays import Array
+from stepstress.models.khamis_higgins.mesh import UNKNOWN, lay, refine
+from stepstress.numerics.arrays import Array, Record
 from stepstress.numerics.compiled import kernel
-from stepstress.numerics.piecewise import PiecewiseFamily
+from stepstress.numerics.exponentials import quick_log_add
 
-_BOTH_OUT, _RATE1_OUT, _RATE2_OUT = range(3)
-_MOST_PANELS = 2000
-
-
-class _RatioIntegral(PiecewiseFamily):
-    kind: ClassVar[int]
-
-    @abstractmethod
-    def bracket(self, x: Array, parameters: Array) -> tuple[Array, Array]:
-        """Values of w either side of the integrand's peak."""
-
-    def exact(self, x: Array, parameters: Array) -> Array:
-        cases = np.zeros((len(x), 4))
-        cases[:, 0], cases[:, 1 : 1 + len(parameters)] = x, parameters.T
-        return _log_integrals(self.kind, cases, *self.bracket(x, parameters))
-
-
-class BothRatesOut(_RatioIntegral):
-    """The factor is (1 + a (e^x - 1))^-k; the parameters are p, q and k."""
-
-    kind = _BOTH_OUT
-
-    def bracket(self, x: Array, parameters: Array) -> tuple[Array, Array]:
-        mode = likeliest_logit(x, *parameters)
-        return mode, mode
-
-    def bend(self, parameters: Array) -> tuple[Array, Array]:
-        p, _, k = parameters
-        rest = np.maximum(k - p, 1)
-        return np.log1p(p / rest), 2 * np.sqrt((np.minimum(p, k) + 1) / ((rest + 1) * (k + 1)))
-
-    def slopes(self, parameters: Array) -> tuple[Array, Array]:
-        p, q, k = parameters
-        return np.minimum(q - k, 0), -np.minimum(p, k)
-
-
-class Rate1Out(_RatioIntegral):
-    """The factor is exp(-a e^x); the parameters are p and q."""
-
-    kind = _RATE1_OUT
-
-    def bracket(self, x: Array, parameters: Array) -> tuple[Array, Array]:
-        p, q = np.log(parameters)
-        return p - np.logaddexp(q, x), np.minimum(p - q, np.where(x > p + 1, p + 1 - x, np.inf))
-
-    def bend(self, parameters: Array) -> tuple[Array, Array]:
-        p, q = parameters
-        return np.log(p + q + 1), 2 / np.sqrt(p + 1)
-
-    def slopes(self, parameters: Array) -> tuple[Array, Array]:
-        return np.zeros(parameters.shape[1]), -parameters[0]
-
-
-class Rate2Out(_RatioIntegral):
-    """The factor is a^-k exp(-e^x (1 - a) / a); the parameters are k - p and q."""
-
-    kind = _RATE2_OUT
-
-    def bracket(self, x: Array, parameters: Array) -> tuple[Array, Array]:
-        m, q = parameters
-        high = np.logaddexp(x, np.log1p(np.abs(m - q))) - np.log(q)
-        return x - np.log(np.maximum(m, q)), high
-
-    def bend(self, parameters: Array) -> tuple[Array, Array]:
-        m, q = parameters
-        return np.log(np.abs(m) + q + 1), 2 / np.sqrt(np.maximum(m, 0) + 1)
-
-    def slopes(self, parameters: Array) -> tuple[Array, Array]:
-        m, q = parameters
-        return -np.maximum(m, 0), -q
-
-
-class RatioTables:
-    """The three integrals. Their values do not depend on what was asked before."""
-
-    def __init__(self) -> None:
-        self.both_out, self.rate1_out, self.rate2_out = BothRatesOut(), Rate1Out(), Rate2Out()
-
-    @property
-    def full(self) -> bool:
-        """Whether to start afresh, so that memory stays bounded."""
-        return len(self.both_out) + len(self.rate1_out) + len(self.rate2_out) > 4000
-
-
-def likeliest_logit(x: Array, p: Array, q: Array | float, k: Array) -> Array:
-    """Where the integrand of `BothRatesOut` peaks: the root of a quadratic in e^w."""
-    near = np.clip(x, -300, 300)
-    middle = (k - q) * np.exp(-near) + (p - k)
-    log_sum = np.log(np.abs(middle) + np.sqrt(middle**2 + 4 * p * q * np.exp(-near)))
-    return np.where(
-        middle > 0, log_sum - np.log(2 * q) + np.maximum(near - x, 0), np.log(2 * p) - x - log_sum
-    )
+BOTH_OUT, RATE1_OUT, RATE2_OUT = range(3)
+INTEGRAL = [("kind", np.int64), ("p", float), ("q", float), ("k", float)]
+"""The fields of the record that names an integral."""
 
 
 @kernel
-def _log_integrand(kind: int, case: Array, w: float) -> float:
-    x, p, q, k = case[0], case[1], case[2], case[3]
-    log_1_plus_odds = max(w, 0.0) + math.log(1 + math.exp(-abs(w)))
-    log_a, log_rest = w - log_1_plus_odds, -log_1_plus_odds
-    if kind == _RATE1_OUT:
-        return p * log_a + q * log_rest - math.exp(min(x + log_a, 300.0))
-    if kind == _RATE2_OUT:  # Its first parameter is k - p.
-        return -p * log_a + q * log_rest - math.exp(min(x - w, 300.0))
-    log_base = max(w + x, 0.0) + math.log(1 + math.exp(-abs(w + x))) + log_rest
-    return p * log_a + q * log_rest - k * log_base
+def log_integral(integral: Record, x: float, panels: Array) -> float:
+    """`panels` is room to work in."""
+    kind, p, q, k = integral["kind"], integral["p"], integral["q"], integral["k"]
+    peak, width = _peak(integral, x)
+    edges = peak - 9 * width, peak - 2 * width, peak + 3 * width, peak + 11 * width
+    count, done = lay(panels, edges), False
+    while not done:
+        for panel in panels[:count]:
+            if not panel["new"]:
+                continue
+            w, log_f = panel["x"], panel["log_f"]
+            if kind != BOTH_OUT:
+                for i in range(panel["points"]):
+                    log_f[i] = _log_one_out(kind, p, q, x, w[i])
+                continue
+            # As a = e^w / (1 + e^w), the factor is ((1 + e^w) / (1 + e^(w + x)))^k.
+            for i in range(panel["points"]):
+                log_f[i] = p * w[i] - (p + q - k) * quick_log_add(w[i], 0.0)
+            for i in range(panel["points"]):
+                log_f[i] -= k * quick_log_add(w[i] + x, 0.0)
+        count, log_mass, done = refine(panels, count, -math.inf, math.inf, UNKNOWN)
+    return log_mass
 
 
 @kernel
-def _log_integrals(kind: int, cases: Array, lows: Array, highs: Array) -> Array:
-    """Find each integrand's one peak, and lay panels outwards from it until it has died away."""
-    results = np.empty(len(cases))
-    log_f, fine = np.empty((1, len(NODES))), np.empty(FINE_POINTS)
-    for number in range(len(cases)):
-        case, peak, high = cases[number], lows[number], highs[number]
-        while high - peak > 1e-3:
-            middle = (peak + high) / 2
-            if _log_integrand(kind, case, middle + 1e-4) > _log_integrand(kind, case, middle):
-                peak = middle
-            else:
-                high = middle
-        top = _log_integrand(kind, case, peak)
-        drop = 2 * top - _log_integrand(kind, case, peak - 0.01)
-        drop -= _log_integrand(kind, case, peak + 0.01)
-        width = 0.01 / math.sqrt(max(drop, 1e-4))
+def _log_one_out(kind: int, p: float, q: float, x: float, w: float) -> float:
+    log_rest = -quick_log_add(w, 0.0)
+    log_a = w + log_rest
+    exponent = x + log_a if kind == RATE1_OUT else x - w
+    return p * log_a + q * log_rest - math.exp(min(exponent, 300.0))
 
-        total = 0.0  # In units of exp(top).
-        for direction in (-1.0, 1.0):
-            edge, length = peak, 4 * width
-            for _ in range(_MOST_PANELS):
-                for i in range(len(NODES)):
-                    w = edge + direction * length * (NODES[i] + 1) / 2
-                    log_f[0, i] = _log_integrand(kind, case, w)
-                _, mass, least_total = measure(log_f, 0, length / 2, fine)
-                if least_total > top + math.log(max(total, width)):
-                    length /= 2
-                    continue
-                total += math.exp(mass - top)
-                edge += direction * length
-                if math.exp(log_f[0, -1] - top) * abs(edge - peak) < NEGLIGIBLE * total / 10:
-                    break
-                length *= 2.5
-            else:
-                total = math.nan
-        results[number] = top + math.log(total)
-    return results
+
+@kernel
+def _peak(integral: Record, x: float) -> tuple[float, float]:
+    """The w at which the integrand peaks, and its width there, but no more than 1."""
+    kind, p, q, k = integral["kind"], integral["p"], integral["q"], integral["k"]
+    if kind == BOTH_OUT:
+        w = likeliest_logit(x, p, q, k)
+        curvature = (p + q - k) * _logistic_density(w) + k * _logistic_density(w + x)
+        return w, 1 / math.sqrt(max(curvature, 1.0))
+    low, high, step = -abs(x) - 100, abs(x) + 100, 0.01
+    while high - low > step / 10:
+        w = (low + high) / 2
+        # The sign of the slope in w.
+        a, rest = 1 / (1 + math.exp(-w)), 1 / (1 + math.exp(w))
+        if kind == RATE1_OUT:
+            rising = rest * (p - math.exp(min(x - quick_log_add(-w, 0.0), 300.0))) > q * a
+        else:
+            rising = p * rest + math.exp(min(x - w, 300.0)) > q * a
+        low, high = (w, high) if rising else (low, w)
+    drop = 0.0
+    for offset, weight in ((-step, -1.0), (0.0, 2.0), (step, -1.0)):
+        drop += weight * _log_one_out(kind, p, q, x, low + offset)
+    return low, step / math.sqrt(max(drop, step * step))
+
+
+@kernel
+def likeliest_logit(x: float, p: float, q: float, k: float) -> float:
+    """Where the integrand of `BOTH_OUT` peaks: the root of a quadratic in e^w."""
+    near = min(max(x, -300.0), 300.0)
+    falloff = math.exp(-near)
+    middle = (k - q) * falloff + (p - k)
+    root = abs(middle) + math.sqrt(middle * middle + 4 * p * q * falloff)
+    if middle > 0:
+        return math.log(root / (2 * q)) + max(near - x, 0.0)
+    return math.log(2 * p / root) - x
+
+
+@kernel
+def _logistic_density(w: float) -> float:
+    odds = math.exp(-abs(w))
+    return odds / ((1 + odds) * (1 + odds))
+
+
+@kernel
+def bend(integral: Record) -> tuple[float, float]:
+    """As a function of x, the log integral has one bend: where it is, and how wide."""
+    kind, p, q, k = integral["kind"], integral["p"], integral["q"], integral["k"]
+    if kind == RATE1_OUT:
+        return math.log(p + q + 1), 6 / math.sqrt(p + 1)
+    if kind == RATE2_OUT:
+        return math.log(abs(p) + q + 1), 6 / math.sqrt(max(-p, 0.0) + 1)
+    rest = max(k - p, 1.0)
+    return math.log(1 + p / rest), 6 * math.sqrt((min(p, k) + 1) / ((rest + 1) * (k + 1)))
+
+
+@kernel
+def far_slopes(integral: Record) -> tuple[float, float]:
+    """Its slope as x goes to -inf and to +inf."""
+    kind, p, q, k = integral["kind"], integral["p"], integral["q"], integral["k"]
+    if kind == RATE1_OUT:
+        return 0.0, -p
+    if kind == RATE2_OUT:
+        return min(p, 0.0), -q
+    return min(q - k, 0.0), -min(p, k)

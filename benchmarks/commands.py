@@ -1,0 +1,64 @@
+"""What a whole command costs: wall time, all its processes' CPU, and the largest one's memory."""
+
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+import yaml
+
+COMMAND = [sys.executable, "-m", "stepstress"]
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    cpu: float
+    megabytes: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.cpu:.1f} CPU s, {self.megabytes:.0f} MB"
+
+
+@contextmanager
+def scratch() -> Iterator[None]:
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        yield
+
+
+def write_study(study: dict[str, Any]) -> Path:
+    file = Path("benchmark.yaml")
+    file.write_text(yaml.safe_dump({"studies": [{"name": "study"} | study]}))
+    return file
+
+
+def cost_of(*command: Any, **variables: str) -> Cost:
+    began, spent, peak = time.perf_counter(), _children_cpu(), 0
+    with Path("log").open("w") as log:
+        main = psutil.Popen(command, stdout=log, stderr=log, env=os.environ | variables)
+        while main.poll() is None:
+            with suppress(psutil.Error, OSError):
+                peak = max(peak, *map(_peak_bytes, [main, *main.children()]))
+            time.sleep(0.02 if time.perf_counter() - began < 5 else 0.2)
+    if main.wait():
+        raise RuntimeError(Path("log").read_text())
+    return Cost(time.perf_counter() - began, _children_cpu() - spent, peak / 1e6)
+
+
+def _children_cpu() -> float:
+    return os.times().children_user + os.times().children_system
+
+
+def _peak_bytes(process: Any) -> int:
+    """Linux keeps each process's high-water mark; elsewhere a peak between polls is missed."""
+    if sys.platform == "linux":
+        for line in Path(f"/proc/{process.pid}/status").read_text().splitlines():
+            if line.startswith("VmHWM:"):
+                return 1024 * int(line.split()[1])
+    return process.memory_info().rss
