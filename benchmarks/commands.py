@@ -40,15 +40,19 @@ def write_study(study: dict[str, Any]) -> Path:
 
 def cost_of(*command: Any, **variables: str) -> Cost:
     began, spent, peak = time.perf_counter(), _children_cpu(), 0
+    seen: dict[int, float] = {}  # The system counts only the workers that their parent waits for.
     with Path("log").open("w") as log:
         main = psutil.Popen(command, stdout=log, stderr=log, env=os.environ | variables)
         while main.poll() is None:
             with suppress(psutil.Error, OSError):
-                peak = max(peak, *map(_peak_bytes, [main, *main.children()]))
+                for process in (main, *main.children(recursive=True)):
+                    peak = max(peak, _peak_bytes(process))
+                    seen[process.pid] = sum(process.cpu_times()[:2])
             time.sleep(0.02 if time.perf_counter() - began < 5 else 0.2)
     if main.wait():
         raise RuntimeError(Path("log").read_text())
-    return Cost(time.perf_counter() - began, _children_cpu() - spent, peak / 1e6)
+    cpu = max(_children_cpu() - spent, sum(seen.values()))
+    return Cost(time.perf_counter() - began, cpu, peak / 1e6)
 
 
 def _children_cpu() -> float:

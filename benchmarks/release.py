@@ -19,7 +19,13 @@ from benchmarks.harness import Figure
 from stepstress.resources import ROOT
 
 RELEASE = "77bd616"
-_LAW = {"law": "power", "use": 2, "stress": [3, 4, 6], "changes": [150, 220], "end": 260}
+_LAW: dict[str, Any] = {
+    "law": "power",
+    "use": 2,
+    "stress": [3, 4, 6],
+    "changes": [150, 220],
+    "end": 260,
+}
 _FIT = ("--model", "weibull", "--law", "power", "--use", "2", "--stress", "3,4,6")
 _TRUTH = {"intercept": 9.84, "slope": -4, "shape": 2.68}
 _FLAT = [1e-4, 1e-4]
@@ -101,7 +107,8 @@ def _voltage(tree: Path) -> float:
 
 
 def _million_rows(tree: Path) -> float:
-    test = stepstress.simulate("weibull", _TRUTH, n=10**6, **_LAW | {"end": None})
+    design = {key: value for key, value in _LAW.items() if key != "end"}
+    test = stepstress.simulate("weibull", _TRUTH, n=10**6, **design)
     with scratch():
         rows = np.column_stack([np.minimum(test.time, 260), test.time < 260])
         np.savetxt("test.csv", rows, ["%.9g", "%d"], ",", header="time,status", comments="")

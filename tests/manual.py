@@ -30,6 +30,7 @@ from stepstress.study.design_settings import DesignSettings, GroupSettings
 PROJECT = Path(__file__).parents[1]
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/**/*.md"))]
 REFERENCE = PROJECT / "docs/config.md"
+NOT_SHOWN = 3  # The exit status of a requirement that is not met.
 
 
 def with_fresh_output(page):
@@ -67,7 +68,7 @@ def _run_command(entry):
     done = subprocess.run(
         command[2:], shell=True, capture_output=True, text=True, env=os.environ | {"PATH": path}
     )
-    assert done.returncode == 0, command + done.stdout + done.stderr
+    assert done.returncode in (0, NOT_SHOWN), command + done.stdout + done.stderr
     return command + done.stdout
 
 

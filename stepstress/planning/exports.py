@@ -10,7 +10,7 @@ import yaml
 
 from stepstress.errors import InputError
 from stepstress.models import option_schemas
-from stepstress.schema import Flag, show
+from stepstress.schema import Flag, Schema, show
 from stepstress.store.folder import write_atomically
 from stepstress.study.designs import DesignSettings
 from stepstress.study.settings import FitSettings
@@ -23,7 +23,7 @@ _HEADING = """\
 
 def fit_command(keys: Mapping[str, Any]) -> str:
     """For a POSIX shell, with data.csv standing for the test's results."""
-    schemas = [DesignSettings, FitSettings, *option_schemas()]
+    schemas: list[type[Schema]] = [DesignSettings, FitSettings, *option_schemas()]
     fields = {key: field for schema in schemas for key, field in schema.model_fields.items()}
     words = ["stepstress", "fit", "data.csv"]
     for key, value in keys.items():

@@ -13,7 +13,7 @@ from stepstress.data.life_test import LifeTest
 from stepstress.data.observation import check_whole_cycles
 from stepstress.data.units import Units
 from stepstress.errors import InputError, SampleError, located
-from stepstress.inference.procedure import verdict
+from stepstress.inference.procedure import Method, verdict
 from stepstress.inference.results import Parameter
 from stepstress.io.files import as_life_test
 from stepstress.io.files.options import Options
@@ -74,11 +74,20 @@ class Fitted:
         return units_of(self.scenario, self.chunk)
 
     @property
+    def deciding(self) -> tuple[Prior | None, Method] | None:
+        """The first bound that is held against a requirement, and its prior."""
+        asked = ((own.prior, method) for own in self.analyses for method in own.methods)
+        return next(
+            (pair for pair in asked if pair[1].bound and pair[1].null_value is not None), None
+        )
+
+    @property
     def requirement(self) -> Requirement | None:
-        for method in (method for analysis in self.analyses for method in analysis.methods):
-            if method.bound in ("lower", "upper") and method.null_value is not None:
-                return Requirement(method.parameter, method.bound, method.null_value)
-        return None
+        if self.deciding is None:
+            return None
+        _, method = self.deciding
+        assert method.bound in ("lower", "upper") and method.null_value is not None
+        return Requirement(method.parameter, method.bound, method.null_value)
 
     def batch(self, prior: Prior | None) -> Batch:
         """The fit, and under one of the priors the posterior."""
@@ -145,8 +154,8 @@ def fit_test(data: Any, keys: Mapping[str, Any]) -> Fitted:
 def _fit_models(
     test: LifeTest, source: str | None, keys: dict[str, Any], plugins: Plugins
 ) -> Fitted:
-    def fit_as(model: Any) -> Fitted:
-        return _fit(test, source, keys | {"model": model}, plugins)
+    def fit_as(model: Any, **changed: Any) -> Fitted:
+        return _fit(test, source, keys | changed | {"model": model}, plugins)
 
     first, *names = dict.fromkeys(as_list(keys.get("model")) or [None])
     fitted, others, rivals = fit_as(first), [], []
@@ -162,8 +171,18 @@ def _fit_models(
     for name in RIVALS if fitted.requirement and has_rivals and not others else ():
         if name != first:
             with suppress(InputError):  # A setting, such as a known shape, rules it out.
-                rivals.append(fit_as(name))
+                rivals.append(fit_as(name, **_verdict_only(fitted)))
     return replace(fitted, others=tuple(others), rivals=tuple(others or rivals))
+
+
+def _verdict_only(fitted: Fitted) -> dict[str, Any]:
+    """The settings that ask for the deciding bound, and for nothing else."""
+    assert fitted.deciding
+    prior, method = fitted.deciding
+    only = {"intervals": method.method, "level": method.level, "bound": method.bound}
+    return (
+        only | {"estimators": [], "parameters": [], "tests": {}} | ({} if prior else {"priors": []})
+    )
 
 
 def _fit(test: LifeTest, source: str | None, keys: Mapping[str, Any], plugins: Plugins) -> Fitted:

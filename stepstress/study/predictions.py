@@ -6,12 +6,14 @@ from typing import Self
 
 import numpy as np
 
-from stepstress.inference.classical import MLE, PROFILE
+from stepstress.inference.classical import MLE, PROFILE, WALD
 from stepstress.inference.procedure import Interval, Method, Need
 from stepstress.models.base import Prior
 from stepstress.models.batch import Batch
 from stepstress.numerics.arrays import NOTE_SEPARATOR, Array
 from stepstress.study.fitting import Fitted
+
+_QUICK_SECONDS = 0.03
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,8 @@ class Predictor:
     def of(cls, fitted: Fitted, quick: bool = False) -> Self:
         """By the fit's first interval: that of a requirement, or else a credible one.
 
-        If `quick`, profile stands in for one that simulates or enumerates.
+        If `quick`, profile stands in for one that simulates or enumerates; or Wald's does, if
+        profiles are slow too.
         """
         asked = [
             (analysis.prior, method, analysis.procedure(method))
@@ -51,14 +54,17 @@ class Predictor:
         ]
         asked.sort(key=lambda entry: (entry[1].null_value is None, entry[0] is None))
         slow = Need.RESAMPLES | Need.EXACT if quick else Need.NOTHING
+        if quick and fitted.model.takes_law and fitted.model.seconds(PROFILE) > _QUICK_SECONDS:
+            slow |= Need.PROFILE
         for prior, method, procedure in asked:
             # A plugin's interval is only for the parameters that it names.
             if method.method in fitted.model.methods() and not procedure.needs & slow:
                 return cls._under(fitted, prior, method)
         if Need.PROFILE not in fitted.model.provides:
             return cls._under(fitted, None, None)
+        stand_in = WALD if Need.PROFILE in slow else PROFILE
         like = asked[0][1] if asked else Method("", "", level=0.95, bound="two-sided")
-        return cls._under(fitted, None, replace(like, method=PROFILE.name))
+        return cls._under(fitted, None, replace(like, method=stand_in.name))
 
     @classmethod
     def _under(cls, fitted: Fitted, prior: Prior | None, interval: Method | None) -> Self:

@@ -68,7 +68,7 @@ def _tabulate(
             continue
 
         # The panels in z, halved until they can follow the rate.
-        count = at = np.intp(0)
+        count = at = np.intp(0).item()
         for i in range(meshes.starts[row], meshes.starts[row + 1]):
             in_z[count] = meshes.panels[i]
             count += 1

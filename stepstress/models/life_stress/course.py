@@ -149,10 +149,19 @@ class Course:
 
     def _log_gains(self, slopes: Array) -> Array:
         """Over each whole segment: (samples, segments)."""
-        segment = np.tile(np.arange(len(self.start)), len(slopes))
-        each = np.repeat(slopes, len(self.start), axis=0)
-        gain = self._log_gain(each, segment, (self.stop - self.start)[segment])
-        return gain.reshape(len(slopes), -1)
+        nodes, count = self._whole_segments, len(self.start)
+        exponent = nodes.log_weight - np.vecdot(slopes[:, None], nodes.x)
+        if not self.ramp.any():
+            return exponent
+        owner = nodes.owner + count * np.arange(len(slopes))[:, None]
+        return log_sum_by_row(exponent.ravel(), owner.ravel(), count * len(slopes)).reshape(
+            -1, count
+        )
+
+    @cached_property
+    def _whole_segments(self) -> Nodes:
+        count = len(self.start)
+        return self.nodes(np.arange(count), np.zeros(count), self.stop - self.start)
 
     def _time_in_ramp(self, slopes: Array, segment: Array, log_gain: Array) -> Array:
         def excess(log_time: Array, which: Array) -> tuple[Array, Array]:

@@ -50,6 +50,10 @@ FEW_FAILURES = (
     f"with fewer than {FEW} failures, profile limits can cover less often than their level says; "
     "to sign a result use the interval calibrated, or r-star if the test cannot be simulated"
 )
+FEW_FAILURES_NO_REMEDY = (
+    f"with fewer than {FEW} failures, profile limits can cover less often than their level says; "
+    "a campaign with this design shows by how much"
+)
 FEW_FAILURES_IN_STEP = (
     f"with fewer than {FEW} failures in a step, profile limits can cover less often than their "
     "level says; to sign a result use the interval chi-square"

@@ -78,7 +78,8 @@ class GeneralFit(Fit):
             drop = self.log_likelihood[rows] - best
             return np.where(drop > -1e-6, 2 * drop, np.nan)
 
-        return Profile(normal.scale, normal.centre, normal.error, deviance, normal.note)
+        caution = note_where(self._likelihood.failures < notes.FEW, notes.FEW_FAILURES_NO_REMEDY)
+        return Profile(normal.scale, normal.centre, normal.error, deviance, normal.note, caution)
 
     def _best_held(
         self, held: Quantity, pivot: int, slope: Array, working: Array, rows: Array, starts: Array

@@ -12,6 +12,7 @@ from stepstress.inference.procedure import Need, Procedure
 from stepstress.inference.results import Truth
 from stepstress.models.base import Samples
 from stepstress.models.life_stress.base import LifeStress
+from stepstress.models.life_stress.bounds.chi_square import CHI_SQUARE
 from stepstress.models.life_stress.families import ExtremeValue
 from stepstress.models.life_stress.general.fit import GeneralFit
 from stepstress.models.life_stress.general.lifetime import Lifetime
@@ -22,7 +23,7 @@ from stepstress.numerics.arrays import Array
 
 class GeneralLifeStress(LifeStress):
     provides = Need.MLE | Need.NORMAL | Need.PROFILE | Need.RESAMPLES
-    own_methods = ()
+    own_methods = (CHI_SQUARE,)
     priors = ()
 
     lifetime: ClassVar[Lifetime]
@@ -51,7 +52,8 @@ class GeneralLifeStress(LifeStress):
 
     def seconds(self, method: Procedure) -> float:
         fits = self.options.resamples if Need.RESAMPLES in method.needs else 1
-        return 2e-4 * self.design.n * fits
+        fits *= 10 if Need.PROFILE in method.needs else 1
+        return fits * (3e-3 + 1e-4 * self.design.n) * (4 if self.course.ramp.any() else 1)
 
     def define_parameter(self, name: str, stem: str, argument: float | None) -> Quantity:
         if stem not in self.lifetime.shapes:
@@ -70,8 +72,10 @@ class GeneralLifeStress(LifeStress):
         self, function: Callable[[Array, Array], Array], truth: Truth, values: ArrayLike
     ) -> Array:
         """Call one of the lifetime's methods on `values`, broadcast against the truth."""
-        own = np.shape(truth["intercept"])
+        own = np.broadcast_shapes(*(np.shape(value) for value in truth.values()))
         whole = np.broadcast_shapes(own, np.shape(values))
+        if not math.prod(whole):
+            return np.empty(whole)
         cases = (whole[0], 1) if own[1:] == (1,) else whole
         shapes = np.empty((math.prod(cases), len(self.lifetime.shapes)))
         for at, name in enumerate(self.lifetime.shapes):
