@@ -47,6 +47,13 @@ def test_a_rival_that_disagrees_is_named_unasked():
     assert fit("life(0.1) > 350", ["weibull", "exponential"]).verdict.doubts == ()
 
 
+def test_unless_a_method_is_named_the_calibrated_bound_decides_for_rivals_too():
+    extras = {"tests": "law", "parameters": "shape", "priors": {"family": "ranges"}}
+    verdict = fit("life(0.1) > 350", intervals=None, resamples=199, **extras).verdict
+    assert not verdict and "calibrated lower bound" in verdict.sentence
+    assert "lognormal" in str(verdict) and "431.9" not in str(verdict)
+
+
 def test_several_models_give_each_ones_own_rows():
     both = fit("life(0.1) > 350", ["lognormal", "weibull"])
     assert both.verdict.shown

@@ -179,10 +179,9 @@ def _verdict_only(fitted: Fitted) -> dict[str, Any]:
     """The settings that ask for the deciding bound, and for nothing else."""
     assert fitted.deciding
     prior, method = fitted.deciding
-    only = {"intervals": method.method, "level": method.level, "bound": method.bound}
-    return (
-        only | {"estimators": [], "parameters": [], "tests": {}} | ({} if prior else {"priors": []})
-    )
+    only: dict[str, Any] = {"estimators": [], "tests": {}, "bound": method.bound}
+    only |= {"parameters": method.parameter, "intervals": method.method, "level": method.level}
+    return only if prior else only | {"priors": []}
 
 
 def _fit(test: LifeTest, source: str | None, keys: Mapping[str, Any], plugins: Plugins) -> Fitted:

@@ -44,6 +44,7 @@ def test_with_a_pivot_the_calibrated_interval_is_the_exact_one():
     assert profile.upper != pytest.approx(exact[1], rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_resampling_error_is_the_spread_over_seeds():
     rows = [solar(intervals="calibrated", resamples=299, seed=seed, **B10).rows[1] for seed in range(40)]  # fmt: skip
     stated = math.sqrt(np.mean([row.resampling_error**2 for row in rows]))
@@ -58,6 +59,7 @@ def test_bounds_on_life_and_on_survival_agree(method):
     assert survival == pytest.approx(0.9, abs=1e-3 if method == "calibrated" else 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_on_any_test_the_two_small_sample_bounds_are_close(case):
     test, settings = simulated(case)
@@ -71,7 +73,9 @@ def test_coverage_from_one_trial_is_that_of_the_whole_bound(scratch):
              "truth": {"intercept": -12, "slope": 6700}, "intervals": ["calibrated", "calibrated-at-truth"]}  # fmt: skip
     run_directly(study | OVEN | B10 | {"level": 0.7})
     whole, at_truth = records("SELECT value FROM performance WHERE measure = 'coverage'")
-    assert whole == at_truth and 0.5 < whole["value"] < 0.9
+    # A bound is found only to a twentieth of its resampling error, so one test may fall either way.
+    assert whole["value"] == pytest.approx(at_truth["value"], abs=1.5 / 60)
+    assert 0.5 < whole["value"] < 0.9
 
 
 def test_a_test_that_cannot_be_repeated_is_signed_with_r_star():

@@ -60,6 +60,12 @@ def test_a_check_that_the_design_does_not_allow_says_why(example, name, cause):
     assert row.p_value is None and cause in row.note
 
 
+def test_stresses_with_no_failure_do_not_check_the_law():
+    ovens = {"time": [90, 90, 30, 55, 70, 9, 14, 30], "status": [0, 0, *[1] * 6], "volts": [1, 1.5, 3, 3, 3, 5, 5, 5]}  # fmt: skip
+    row = check(stepstress.fit(ovens, "weibull", law={"volts": "power"}, tests="law"), "law")
+    assert row.p_value is None and "three stresses" in row.note
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("censoring", [{"end": 45}, {"censoring": {"scheme": "type-ii", "r": 15}}, {"end": 45, "inspect_every": 5}])  # fmt: skip
 def test_under_the_true_model_goodness_of_fit_rejects_at_its_stated_rate(scratch, censoring):

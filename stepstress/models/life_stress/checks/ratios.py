@@ -64,14 +64,17 @@ class Law(Check):
             labels, free = _by_profile(model), np.isnan(model.known_slopes)
         if _count(labels) > MOST_SCALES:
             return undefined(TOO_MANY.format(MOST_SCALES))
-        wider, fit = Wider(model, labels), batch.fit
+        wider, fit, estimated = Wider(model, labels), batch.fit, np.isnan(model.known_slopes).sum()
 
         def test(units: Units, slopes: Array, fitted: bool) -> Ratio:
             if not fitted:
                 return Ratio(notes=(NO_MLE,))
             sample = wider.sample(units, slopes, free)
             unknowns, start = identified(sample), np.zeros(sample.mark_x.shape[1])
-            if (freedom := unknowns - int(fit.free_parameters)) <= 0:
+            # Stresses with no failure would give a test that can hardly reject, and p near 1.
+            failed = sample.marks["leaving"] > sample.marks["survivors"]
+            spare = len(np.unique(sample.mark_x[failed], axis=0)) > 1 + estimated
+            if (freedom := unknowns - int(fit.free_parameters)) <= 0 or not spare:
                 return Ratio(notes=(NOTHING_TO_SPARE,))
             gain = highest([sample], start)[0] - best_at(sample, start).value
             return Ratio.of(gain, freedom, _failures(units) / unknowns)
