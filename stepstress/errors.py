@@ -23,7 +23,7 @@ class SampleError(InputError):
 
 
 @contextmanager
-def located(where: str) -> Iterator[None]:
+def located(where: str | None) -> Iterator[None]:
     """Say where any `InputError` raised inside comes from."""
     try:
         yield

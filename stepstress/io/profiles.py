@@ -9,7 +9,7 @@ import numpy as np
 
 from stepstress.data.entries import NOTE, distinct, listing, matches, status_word
 from stepstress.data.stress_profile import UNNAMED, StressProfile, check_segments
-from stepstress.errors import InputError
+from stepstress.errors import InputError, located
 from stepstress.io.files import as_table, clocks, names
 from stepstress.io.files.numbers import find_decimal_mark, has_numbers, read_numbers
 from stepstress.io.files.options import Options
@@ -54,9 +54,10 @@ def read_profiles(
     labels = _labels(table, label)
     found, codes = distinct(labels)
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    profiles = {
-        name: segments.profile(rows, until) for name, rows in zip(found, members, strict=True)
-    }
+    profiles = {}
+    for name, rows in zip(found, members, strict=True):
+        with located(f"profile {name!r}" if len(found) > 1 else None):
+            profiles[name] = segments.profile(rows, until)
     of_stresses = all(any(matches(name, stress) for stress in stresses) for name in profiles)
     if of_stresses and len(profiles) > 1 and len(segments.stresses) <= 1:
         return {"": _together(profiles)}

@@ -119,6 +119,8 @@ class _Writer:
         if len(keepers) == 1:
             alone = " alone" * bool(faults)
             return f"Use {names(keepers)}.", [f"It{alone} keeps its level ({coverage}).", *faults]
+        if not all("width" in case.measures for case in keep):  # Only coverage was asked for.
+            return f"Use {names(keepers, 'or')}.", [f"They keep the level ({coverage}).", *faults]
         answer, reasons = self._choose(keep, size_measure(keep), " of those that keep the level")
         kept = names(keepers) if faults else "both" if len(keepers) == 2 else f"all {len(keepers)}"
         return answer, [*reasons, f"Level kept ({coverage}) by {kept}.", *faults]

@@ -49,7 +49,7 @@ _NUMBERED = 24
 
 def coverage_charts(results: Results, settings: FigureSettings) -> Iterator[Chart]:
     name, title = "coverage-width", "Coverage against width"
-    every = [case for case in results.cases if "coverage" in case.measures]
+    every = [case for case in results.cases if "width" in case.measures]
     cases = [case for case in every if case.measures["coverage"].value is not None]
     if not cases:
         if every:
