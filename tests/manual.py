@@ -2,6 +2,7 @@
 
 In a page, a `console` block's commands and a `pycon` block's statements are run, in order, in an
 empty folder that holds a copy of config/. A block whose first line is `# name.ext` is saved there.
+To have a picture in docs/images made again, delete it.
 """
 
 import code
@@ -13,6 +14,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 from stepstress.campaign.figure_settings import FigureSettings
@@ -20,7 +22,9 @@ from stepstress.campaign.published import PrintedNumber
 from stepstress.campaign.settings import CampaignSettings, Layout
 from stepstress.cli.flags import choices
 from stepstress.data.censoring import SCHEMES
-from stepstress.models import MODELS, model_class
+from stepstress.data.design import Design
+from stepstress.models import MODELS, build_model, model_class
+from stepstress.models.law import NO_LAW, StressLaw
 from stepstress.planning.settings import PlanSettings
 from stepstress.schema import show
 from stepstress.study import settings as config
@@ -33,7 +37,7 @@ REFERENCE = PROJECT / "docs/config.md"
 NOT_SHOWN = 3  # The exit status of a requirement that is not met.
 
 
-def with_fresh_output(page):
+def with_fresh_output(page, draw=False):
     session = code.InteractiveConsole()
     session.showtraceback = session.showsyntaxerror = lambda *_, **__: sys.exit(
         f"{sys.exc_info()[1]!r}"
@@ -54,7 +58,23 @@ def with_fresh_output(page):
 
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         shutil.copytree(PROJECT / "config", "config")
-        return re.sub(r"```(\w+)\n(.*?)```", refresh, page.read_text(), flags=re.DOTALL)
+        text = re.sub(r"```(\w+)\n(.*?)```", refresh, page.read_text(), flags=re.DOTALL)
+        for name in re.findall(r"images/([\w-]+)\.png", text):
+            if draw and not (picture := PROJECT / f"docs/images/{name}.png").exists():
+                _draw(name, picture)
+        return text
+
+
+def _draw(name, picture):
+    """From what the page's examples left: a figure, or the first screen of a report."""
+    if Path(f"{name}.png").exists():
+        shutil.copy(f"{name}.png", picture)
+    elif figure := next(Path().glob(f"*-figures/{name}.pdf"), None):
+        subprocess.run(["pdftoppm", "-png", "-r", "110", "-singlefile", figure, picture.with_suffix("")], check=True)  # fmt: skip
+    else:
+        (page,) = (*Path().glob(f"{name}.html"), *Path().glob(f"results/{name}/report.html"))
+        browser = ["chromium", "--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1200,1000"]  # fmt: skip
+        subprocess.run([*browser, f"--screenshot={picture}", page], check=True, capture_output=True)
 
 
 def _run_command(entry):
@@ -93,6 +113,17 @@ def _summary(schema):
     return " ".join(schema.__doc__.split("\n\n")[0].split())
 
 
+def _names(name):
+    """Of a model with two steps, and with a law on one temperature if it needs one."""
+    design, law = Design(10, (1.0,), 2.0), NO_LAW
+    if model_class(name).takes_law:
+        design, law = replace(design, stress=(80, 90)), StressLaw("arrhenius", 50, "celsius")
+    if name == "threshold-geometric":
+        design = Design(10, ())
+    model = build_model(name, design, law=law)
+    return {"Keys of `truth`": model.truth_names, "Parameters": model.parameter_names}
+
+
 def config_reference():
     blocks = [
         "# Config reference",
@@ -123,10 +154,15 @@ def config_reference():
             _summary(scheme),
             *([_keys(scheme)] if scheme.model_fields else []),
         ]
-    blocks.append("## Models")
+    blocks += [
+        "## Models",
+        "The names are for two steps and one stress. With several stresses, the slopes are `slope(NAME)`. `activation_energy` needs a thermal law. "
+        "With a `law`, `geometric` has the names of `exponential`, and `p`. With none, `exponential` has `mean1`, `mean2` and so on.",
+    ]
     for name in MODELS:
         model = model_class(name)
         facts = {
+            **_names(name),
             "Methods": model.methods(),
             "Default estimators": model.default_estimators,
             "Default intervals": model.default_intervals,
@@ -145,4 +181,4 @@ def config_reference():
 if __name__ == "__main__":
     REFERENCE.write_text(config_reference())
     for page in map(Path, sys.argv[1:]) if sys.argv[1:] else PAGES:
-        page.write_text(with_fresh_output(page.absolute()))
+        page.write_text(with_fresh_output(page.absolute(), draw=True))

@@ -204,7 +204,7 @@ def test_a_faulty_figure_is_refused_before_any_job(scratch, figure, message):
 def test_a_method_with_coverage_and_no_limits_is_reported_beside_others(scratch):
     design = {"n": 8, "w1": 5, "end": 9, "stress": [1, 2], "law": "power", "use": 1}
     keys = {"name": "s", "model": "exponential", "truth": {"intercept": 2, "slope": -1}, "replicates": 60}  # fmt: skip
-    keys |= {"intervals": ["calibrated-at-truth", "r-star"], "resamples": 19, "level": 0.7}
+    keys |= {"intervals": ["calibrated-at-truth", "r-star"], "resamples": 29, "level": 0.7}
     graph = run_directly(keys | design | {"parameters": "mean", "baseline": "r-star"})
     write_tables(graph), write_report(graph)
     assert re.search("Use (r-star or )?calibrated-at-truth", text_of(graph.folder.report))
