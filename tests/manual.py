@@ -73,7 +73,7 @@ def _draw(name, picture):
         subprocess.run(["pdftoppm", "-png", "-r", "110", "-singlefile", figure, picture.with_suffix("")], check=True)  # fmt: skip
     else:
         (page,) = (*Path().glob(f"{name}.html"), *Path().glob(f"results/{name}/report.html"))
-        browser = ["chromium", "--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1200,1000"]  # fmt: skip
+        browser = ["chromium", "--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1200,1250"]  # fmt: skip
         subprocess.run([*browser, f"--screenshot={picture}", page], check=True, capture_output=True)
 
 

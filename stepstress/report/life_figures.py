@@ -38,7 +38,8 @@ def probability_plot(fitted: Fitted) -> Chart:
     name, title = "probability", "Probability plot"
     if obstacle := curves.why_nothing_to_compare(fitted):
         return Chart(name, title, obstacle)
-    seen, law, profiles = Exposures(fitted), fitted.model.law, fitted.design.profiles
+    predictor, law = Predictor.of(fitted, quick=True), fitted.model.law
+    seen, profiles = Exposures.beside(fitted, predictor), fitted.design.profiles
     where = law.words(seen.reference)
     apart = 1 < len(profiles) <= marks.MAX_GROUPS and all(own.constant for own in profiles)
     if apart:
@@ -52,11 +53,10 @@ def probability_plot(fitted: Fitted) -> Chart:
     failed = np.concatenate([1 - own.position for _, own, _, _ in series])
     ends = np.array([failed.min(initial=0.02) / 2, 1 - (1 - failed.max(initial=0.8)) / 2])
     fractions = 1 / (1 + np.geomspace(1 / ends[0] - 1, 1 / ends[1] - 1, _CURVE_POINTS))
-    predictor = Predictor.of(fitted, quick=True).at(seen.reference)
-    found = predictor([f"life({q!r})" for q in fractions.tolist()])
+    found = predictor.at(seen.reference)([f"life({q!r})" for q in fractions.tolist()])
 
     legend = [key(label, **marks.DOTS | style) for label, own, style, _ in series if len(own.time)]
-    legend += [key(f"MLE at {where}", color=BLUE)]
+    legend += [key(f"{'Posterior median' if seen.posterior else 'MLE'} at {where}", color=BLUE)]
     limits = marks.limits_key(predictor.interval, found.lower, found.upper)
     figure, (axes,) = sheet(1, 1, 3.4, [*legend, *limits])
     times = [seen.life(ends, seen.reference)]
@@ -115,8 +115,8 @@ def _log_axis(axes: Axes, which: str, values: Array, limits: Array) -> None:
 
 def life_against_stress(fitted: Fitted) -> Chart:
     name, title = "life-stress", "Life against stress"
-    seen, law, predictor = Exposures(fitted), fitted.model.law, Predictor.of(fitted, quick=True)
-    lives = []
+    predictor, law = Predictor.of(fitted, quick=True), fitted.model.law
+    seen, lives = Exposures.beside(fitted, predictor), []
     for at, term in enumerate(law.terms):
         stress = np.tile(seen.reference, (_CURVE_POINTS, 1))
         stress[:, at] = _across(term, np.append(seen.tested[:, at], seen.reference[at]))
@@ -130,10 +130,10 @@ def life_against_stress(fitted: Fitted) -> Chart:
     if np.isnan([b10, lower, upper]).all():
         return Chart(name, title, curves.why_no_mle(fitted) or "Life cannot be estimated.")
 
-    by_mle, units = not curves.why_no_mle(fitted), seen.units
+    placed, units = seen.posterior or not curves.why_no_mle(fitted), seen.units
     kinds = {"Failures": (units.failed[0], marks.FAILURE)}
     kinds["Survivors"] = (~units.failed[0], marks.SURVIVOR | {"marker": "^"})
-    kinds = {label: kind for label, kind in kinds.items() if by_mle and kind[0].any()}
+    kinds = {label: kind for label, kind in kinds.items() if placed and kind[0].any()}
     centre = estimator_label(predictor.estimator)
     legend = [key(f"Median life, {centre}", color=GREEN), key(f"B10 life, {centre}", color=BLUE)]
     entries = legend * bool(np.isfinite(b10).any())

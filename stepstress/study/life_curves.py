@@ -17,6 +17,7 @@ from stepstress.numerics.arrays import Array
 from stepstress.study.acceleration import tested_stresses
 from stepstress.study.empirical import Drops, observed_survival
 from stepstress.study.fitting import Fitted
+from stepstress.study.predictions import Predictor
 
 if TYPE_CHECKING:
     from stepstress.models.life_stress.base import LifeStress
@@ -24,9 +25,24 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Exposures:
-    """The units of a fit that has a law, as its MLE sees them."""
+    """The units of a fit that has a law, as its MLE sees them, or else as `posterior` does."""
 
     fitted: Fitted
+    posterior: Truth | None = None
+
+    @classmethod
+    def beside(cls, fitted: Fitted, predictor: Predictor) -> "Exposures":
+        """To be drawn with its limits. Under a prior, by the medians of the posterior."""
+        seen, names = cls(fitted), fitted.model.truth_names
+        if not predictor.prior:
+            return seen
+        centre = replace(predictor, interval=None).at(seen.reference)
+        *medians, life = centre([*names, "life(0.5)"]).estimate[:, None]
+        truth = dict(zip(names, medians, strict=True))
+        # The intercept's own median belongs to a stress far from any that was tested.
+        rough = cls(fitted, truth).life(np.array([0.5]), seen.reference)
+        truth["intercept"] = truth["intercept"] + np.log(life / rough)
+        return cls(fitted, truth) if np.isfinite(truth["intercept"][0]) else seen
 
     @property
     def model(self) -> "LifeStress":
@@ -34,7 +50,7 @@ class Exposures:
 
     @property
     def truth(self) -> Truth:
-        return self.fitted.batch(None).fit.truth
+        return self.posterior or self.fitted.batch(None).fit.truth
 
     @cached_property
     def reference(self) -> Array:

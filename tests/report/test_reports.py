@@ -150,6 +150,16 @@ def test_each_model_gets_the_figures_that_it_allows(data, settings, names):
     assert [chart.name for chart in made if chart.figure] == names
 
 
+def test_under_a_prior_the_probability_plot_has_the_posteriors_line():
+    prior = {"family": "ranges", "slope": [-7, -6.5]}
+    result = fit(VOLTAGE, "weibull", use=2, priors=prior, intervals="equal-tailed", **STEPS)
+    time, height = result.plot("probability").axes[0].lines[0].get_data()
+    shape = result.get("shape", "absolute").estimate
+    median = np.exp(np.interp(np.log(np.log(2)) / shape, height, np.log(time)))
+    assert median == pytest.approx(result.life(0.5).estimate, rel=1e-6)
+    assert median > 2 * fit(VOLTAGE, "weibull", use=2, **STEPS).life(0.5).estimate
+
+
 def test_a_posterior_past_the_range_of_floats_is_explained():
     vague = {"family": "gamma"} | {name: [1e-4, 1e-4] for name in ("shape", "rate1", "rate2")}
     survivors = {"time": [8], "status": [0], "count": [9]}
