@@ -222,7 +222,7 @@ def _cover_again(
             panels[i] = meshes.panels[meshes.starts[row] + i]
         start, end = panels[0]["left"], panels[count - 1]["right"]
         if landmark[row] < start:
-            count = insert(panels, count, np.intp(0), landmark[row], start)
+            count = insert(panels, count, np.intp(0).item(), landmark[row], start)
         if landmark[row] > end:
             count = insert(panels, count, count, end, landmark[row])
 

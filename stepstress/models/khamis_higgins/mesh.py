@@ -167,7 +167,7 @@ def refine(
     if known and settled and log_mass < whole - MASS_TOLERANCE:
         open_left = open_right = True  # The rest of the mass is somewhere.
     if open_left and start > low:
-        count = insert(panels, count, np.intp(0), max(start - (end - start) / 2, low), start)
+        count = insert(panels, count, np.intp(0).item(), max(start - (end - start) / 2, low), start)
     if open_right and end < high:
         count = insert(panels, count, count, end, min(end + (end - start) / 2, high))
     return count, log_mass, count == before
