@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -45,7 +45,8 @@ class Profile:
     `peak` is infinite where the likelihood is greatest at an end of the range, and NaN, with a
     note, where there is no profile. `step` is a rough standard error. `deviance(y, rows)` is twice
     the drop in log-likelihood at `y` for samples `rows` (flat arrays), NaN if it cannot be found.
-    A `caution` goes with any limits that are found.
+    A `caution` goes with any limits that are found. `nearby` is a quicker deviance, which may miss
+    a distant peak and so be too large. Rounding moves the root of either by up to `noise`.
     """
 
     scale: Scale
@@ -54,6 +55,8 @@ class Profile:
     deviance: Callable[[Array, Array], Array]
     note: Notes = ""
     caution: Notes = ""
+    nearby: Callable[[Array, Array], Array] | None = None
+    noise: float = 0.0
 
 
 class Fit(ABC):
@@ -134,9 +137,27 @@ def working_limits(profile: Profile, levels: Array, sides: Sequence[int]) -> Arr
     shape = (len(sides), len(levels), len(profile.peak))
     side, level, row = (index.ravel() for index in np.indices(shape))
     direction, cutoff = np.array(sides, dtype=float)[side], ndtri((1 + levels[level]) / 2)
+    if profile.nearby is None:
+        return _crossings(profile, row, direction, cutoff).reshape(shape)
+
+    limit = _crossings(replace(profile, deviance=profile.nearby), row, direction, cutoff)
+    doubtful, finite = np.isnan(limit), np.isfinite(limit)
+    root = _root(profile.deviance(limit[finite], row[finite]))
+    doubtful[finite] = ~(np.abs(root - cutoff[finite]) <= 10 * profile.noise)
+    limit[doubtful] = _crossings(profile, row[doubtful], direction[doubtful], cutoff[doubtful])
+    return limit.reshape(shape)
+
+
+def _root(deviance: Array) -> Array:
+    return np.sqrt(np.clip(deviance, 0, 1e6))
+
+
+def _crossings(profile: Profile, row: Array, direction: Array, cutoff: Array) -> Array:
+    """Step outwards from each peak until the root passes its cutoff, and then close in."""
 
     def excess(y: Array, case: Array) -> Array:
-        return np.sqrt(np.clip(profile.deviance(y, row[case]), 0, 1e6)) - cutoff[case]
+        found = _root(profile.deviance(y, row[case])) - cutoff[case]
+        return np.where(np.abs(found) < profile.noise, 0.0, found)
 
     peak, step = profile.peak[row], profile.step[row]
     step = direction * np.where(np.isfinite(step) & (step > 0), 1.2 * cutoff * step, 1.0)
@@ -163,7 +184,7 @@ def working_limits(profile: Profile, levels: Array, sides: Sequence[int]) -> Arr
         np.array([inner, outer])[:, bracketed],
         np.array([at_inner, at_outer])[:, bracketed],
     )
-    return limit.reshape(shape)
+    return limit
 
 
 def likelihood_ratio(profile: Profile, value: float) -> Estimates:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stepstress.data.design import Design
+from stepstress.data.stress_profile import StressProfile
 from stepstress.data.units import Units
 from stepstress.numerics.arrays import Array
 from stepstress.study.fitting import Fitted
@@ -54,6 +55,13 @@ def tested_stresses(design: Design, units: Units) -> Array:
     return np.unique(np.vstack(found), axis=0)
 
 
+def _at_ends(profile: StressProfile, time: Array) -> Array:
+    """The stresses at the first and the last of the times in each segment."""
+    time = np.sort(time)
+    changes = np.diff(profile.segment(time), prepend=-1, append=-1) != 0
+    return profile.at(time[changes[:-1] | changes[1:]])
+
+
 def _rounded(stress: Array) -> Array:
     return np.reshape([float(f"{x:.4g}") for x in stress.ravel()], stress.shape)
 
@@ -65,7 +73,7 @@ def _spread(rows: Array) -> Array:
 def extrapolation_warnings(fitted: Fitted, predictor: Predictor) -> list[str]:
     """The extrapolation starts from the stress, of those with failures, that is nearest to use."""
     pairs = zip(fitted.design.profiles, fitted.units.by_group(), strict=True)
-    at_failure = [p.at(own.time[own.failed & (own.time > 0)]) for p, own in pairs]
+    at_failure = [_at_ends(p, own.time[own.failed & (own.time > 0)]) for p, own in pairs]
     stress = _spread(np.unique(np.vstack(at_failure), axis=0))
     if not len(stress):
         stress = _spread(tested_stresses(fitted.design, fitted.units))

@@ -7,7 +7,11 @@ from scipy import stats
 
 import stepstress
 from stepstress import InputError, LifeTest
-from stepstress.data.stress_profile import MAX_SEGMENTS
+from stepstress.data.stress_profile import MAX_SEGMENTS, StressProfile
+from stepstress.data.units import Units
+from stepstress.models.law import StressLaw
+from stepstress.models.life_stress import packing
+from stepstress.models.life_stress.course import Course
 from tests.life_stress.general_cases import CASES, segments, simulated
 from tests.life_stress.general_reference import GeneralReference
 
@@ -184,3 +188,28 @@ def test_a_profile_with_too_many_segments_is_refused():
     profile = {"duration": np.ones(MAX_SEGMENTS + 1), "volts": np.arange(MAX_SEGMENTS + 1) % 5 + 1}
     with pytest.raises(InputError, match=f"{MAX_SEGMENTS:,}"):
         stepstress.fit(LATE, "weibull", law="power", profiles=profile)
+
+
+@every_case
+@both_models
+def test_condensing_a_large_sample_changes_nothing(case, model, monkeypatch):
+    settings, groups, truth = CASES[case]
+    truth = truth | ({"shape": 40} if model == "weibull" else {"sigma": 0.6})
+    test = stepstress.simulate(model, truth, groups=[own | {"n": 600} for own in groups], **settings)  # fmt: skip
+    asked = settings | {"parameters": ["life(0.1)", *list(truth)[1:]], "intervals": "wald"}
+    whole = stepstress.fit(test, model, **asked)
+    monkeypatch.setattr(packing, "CONDENSE_FROM", 0)
+    condensed = stepstress.fit(test, model, **asked)
+    assert numbers(condensed) == pytest.approx(numbers(whole), rel=1e-8)
+    assert condensed.aic == pytest.approx(whole.aic, abs=1e-7)
+
+
+def test_condensing_keeps_the_moments_of_each_step_in_few_rows():
+    time = np.append(np.random.default_rng(0).uniform(90, 110, 50_000), [100.0] * 5)
+    units = Units(time[None], time[None] < 108, np.ones((1, len(time)), dtype=int))
+    course = Course([StressProfile.steps([100], {"volts": [1, 2]})], StressLaw("power"))
+    rows = packing.Rows.of(units, course)
+    assert len(rows.time) < len(time) / 4
+    for power in range(4):
+        early = (rows.failures * (rows.time - 100) ** power)[rows.time <= 100].sum()
+        assert early == pytest.approx(((time[time <= 100] - 100) ** power).sum(), rel=1e-12)

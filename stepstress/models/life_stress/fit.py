@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -114,12 +115,16 @@ class LifeStressFit(Fit):
     def profile(self, parameter: Parameter) -> Profile:
         normal = self.normal(parameter)
 
-        def deviance(working: Array, rows: Array) -> Array:
-            best = self._best_points(parameter, working, rows)
+        def deviance(working: Array, rows: Array, scan: bool = True) -> Array:
+            best = self._best_points(parameter, working, rows, scan)
             return 2 * (self.log_likelihood[rows] - best[:, VALUE])
 
         caution = note_where(self.failures < notes.FEW, notes.FEW_FAILURES)
-        return Profile(normal.scale, normal.centre, normal.error, deviance, self.note, caution)
+        nearby = partial(deviance, scan=False) if len(self._grid.slopes) > 1 else None
+        noise = 1e-8 + 1e-13 * np.nanmax(np.abs(self.log_likelihood), initial=0)
+        return Profile(
+            normal.scale, normal.centre, normal.error, deviance, self.note, caution, nearby, noise
+        )
 
     @np.errstate(all="ignore")
     def held(self, parameter: Parameter, working: Array, rows: Array) -> Held:
@@ -168,11 +173,11 @@ class LifeStressFit(Fit):
             information[free][:, free],
         )
 
-    def _best_points(self, parameter: Parameter, working: Array, rows: Array) -> Array:
+    def _best_points(self, parameter: Parameter, working: Array, rows: Array, scan: bool = True) -> Array:
         assert isinstance(parameter, Quantity)
         rows = np.array(rows, dtype=np.int64)
         held = parameter.target.held(np.array(working, dtype=float), rows, self._frame)
-        return best_points(self._samples, self._grid, self._found, rows, *held)
+        return best_points(self._samples, self._grid, self._found, rows, *held, scan)
 
     @np.errstate(all="ignore")
     def _truth_at(self, points: Points) -> Truth:

@@ -16,6 +16,9 @@ _NARROW = 1e-7
 
 _BINS_PER_LOGIT = 4
 
+CONDENSE_FROM = 20_000
+"""Samples with more entries than this have their close times merged."""
+
 
 class Rows(NamedTuple):
     """The entries of all the samples in flat arrays. `lower` equals `time` but for an interval."""
@@ -35,7 +38,36 @@ class Rows(NamedTuple):
         group = np.zeros(len(time), dtype=int) if units.group is None else units.group[kept]
         lower = time if units.lower is None else np.where(failed, units.lower[kept], time)
         sample = np.nonzero(kept)[0]
-        return cls(sample, course.track[group], lower, time, count * failed, count * ~failed)
+        rows = cls(sample, course.track[group], lower, time, count * failed, count * ~failed)
+        return rows.condensed(course) if units.time.shape[1] > CONDENSE_FROM else rows
+
+    def condensed(self, course: Course) -> Self:
+        """Far fewer rows, whose log-likelihood is the same to about 1e-12 a unit.
+
+        A unit's term is a smooth function of its time into its segment. So the exact times in a
+        narrow bin can give way to the two that have the same first four moments: Gauss's rule.
+        """
+        exact, count = self.lower == self.time, self.failures + self.survivors
+        segment = course.segment(self.track, self.time)
+        kind = (self.sample * len(course.start) + segment) * 2 + (self.failures > 0)
+        log_time = np.log(self.time - course.start[segment])
+        spread = _moments(kind, log_time, count)[2]
+        width = np.clip(spread / 200, 1e-9, 1 / 500)[kind]
+        bins = np.floor(log_time / width).astype(np.int64)
+        key = np.where(exact, (bins - bins.min()) * len(spread) + kind, -1)
+        _, first, cell, sizes = np.unique(key, True, True, True)
+
+        # Measured from one of a bin's own times, equal times have a spread of exactly 0.
+        total, mean, sd, skew = _moments(cell, self.time - self.time[first][cell], count)
+        merged = (sizes > 2) & exact[first]
+        own, total, mean, sd, skew = (x[merged] for x in (first, total, mean, sd, skew))
+        nodes = skew / 2 + np.array([[-1], [1]]) * np.hypot(1, skew / 2)
+        weight = (total / (1 + nodes**2)).ravel()
+        time = np.minimum(self.time[own] + mean + sd * nodes, course.stop[segment[own]]).ravel()
+        own, failed = np.tile(own, 2), np.tile(self.failures[own] > 0, 2)
+        new = (self.sample[own], self.track[own], time, time, weight * failed, weight * ~failed)
+        parts = zip(self, new, strict=True)
+        return self._make(np.append(old[~merged[cell]], more) for old, more in parts)
 
 
 class Timeline:
@@ -200,6 +232,18 @@ class Frame:
         centred = x - self.origin[samples]
         placed = np.einsum("ij,ijk->ik", centred, self.axes[samples], order="C")
         return placed, centred.dot(self.known) if self.known.any() else np.zeros(len(samples))
+
+
+@np.errstate(invalid="ignore")
+def _moments(owner: Array, values: Array, weight: Array) -> tuple[Array, Array, Array, Array]:
+    """Each owner's total weight, mean, standard deviation and skewness; 0 where there is none."""
+    total = np.bincount(owner, weight)
+    mean = np.bincount(owner, weight * values) / total
+    apart = values - mean[owner]
+    square = weight * apart * apart
+    sd = np.sqrt(np.bincount(owner, square) / total)
+    skew = np.bincount(owner, square * apart) / total / sd**3
+    return total, np.nan_to_num(mean), np.nan_to_num(sd), np.nan_to_num(skew, posinf=0, neginf=0)
 
 
 def _first_where(holds: Array, owner: Array, owners: int) -> Array:

@@ -59,7 +59,7 @@ class RStar(Interval):
                 root[case] += 0 if math.isnan(change) else change
             return np.maximum(root, 0) ** 2
 
-        adjusted = replace(profile, deviance=deviance, caution="")
+        adjusted = replace(profile, deviance=deviance, caution="", nearby=None)
         limits = profile_limits(adjusted, levels, sides_of(method))
         note = join_notes(np.ravel(limits.note), note_where(undefined.any(axis=0), UNADJUSTED))
         return interval_columns(batch, method, limits.lower[0], limits.upper[0], note)

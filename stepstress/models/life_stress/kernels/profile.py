@@ -52,8 +52,9 @@ def best_points(
     value: Array,
     x: Array,
     z: Array,
+    everywhere: bool,
 ) -> Array:
-    """The best point of each of `rows` under its own constraint."""
+    """The best point of each of `rows` under its own constraint, or the best near a free peak."""
     points = np.empty((len(rows), found.ends.shape[2]))
     for case in range(len(rows)):
         sample, best = unpack(samples, rows[case]), points[case]
@@ -66,7 +67,7 @@ def best_points(
                 _offer(end, best)
             elif end[VALUE] > best[VALUE]:
                 _offer(_climbed(sample, end, constraint, _TOLERANCE), best)
-        if holds != SLOPE or grid.slopes.shape[1] > 1:
+        if everywhere and (holds != SLOPE or grid.slopes.shape[1] > 1):
             _scan(sample, grid, scan, constraint, side, best)
     return points
 
