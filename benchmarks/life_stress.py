@@ -4,9 +4,11 @@ import tracemalloc
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+import stepstress
 from benchmarks.harness import Figure, cpu_seconds
 from stepstress.data.design import Design
 from stepstress.data.units import Units
@@ -31,8 +33,27 @@ def run() -> Iterator[Figure]:
     seconds, _ = cpu_seconds(lambda: _default_fit(design, units), repeats=10)
     yield Figure("Weibull fit and 5 profile intervals", f"{seconds:.3f} s", goal="about 0.15 s")
 
+    yield from _bounds()
+
     yield _scaling("6 steps", _voltage_design(100_000), _voltage_design(1_000_000))
     yield _scaling("100 steps", _ramp_design(100_000), _ramp_design(1_000_000))
+
+
+def _bounds() -> Iterator[Figure]:
+    steps = _voltage_design(11)
+    keys: dict[str, Any] = {"changes": steps.changes, "stress": steps.stress}
+    keys |= {"law": "power", "use": 2, "parameters": "life(0.1)", "level": 0.9, "bound": "lower"}
+    fit = partial(stepstress.fit, stepstress.read(VOLTAGE), "weibull", **keys)
+    ranges = {"family": "ranges", "shape": [0.5, 4], "slope": [-8, -1]}
+    cases: dict[str, tuple[dict[str, Any], str]] = {
+        "profile bound": ({"intervals": "profile"}, ""),
+        "r* bound": ({"intervals": "r-star"}, ""),
+        "calibrated bound, 1,999 resamples": ({"intervals": "calibrated"}, "under 3 s"),
+        "posterior median and bound": ({"priors": ranges}, "about 0.1 s"),
+    }
+    for case, (asked, goal) in cases.items():
+        seconds, _ = cpu_seconds(partial(fit, **asked))
+        yield Figure(f"B10 of the voltage data: {case}", f"{seconds:.3f} s", goal=goal)
 
 
 def _voltage_design(n: int) -> Design:
@@ -64,7 +85,7 @@ def _default_fit(design: Design, units: Units) -> None:
 
 def _beside_surpyval(case: str, design: Design, units: Units) -> Figure:
     """The error is the difference in log-likelihood. SurPyval's rows are built off the clock."""
-    case, goal = f"Weibull point fit, {case}", "20 times faster than SurPyval"
+    case, goal = f"Weibull point fit, {case}", "100 times faster than SurPyval"
     ours, fit = cpu_seconds(lambda: _point_fit(design, units), repeats=20)
     try:
         from surpyval import WeibullAFT
@@ -81,7 +102,7 @@ def _beside_surpyval(case: str, design: Design, units: Units) -> Figure:
     )
     return Figure(
         case,
-        f"{1e3 * ours:.1f} ms, {theirs / ours:.0f} times faster than fit_tvc's {theirs:.2f} s",
+        f"{1e3 * ours:.2f} ms, {theirs / ours:.0f} times faster than fit_tvc's {theirs:.3f} s",
         abs(fit.log_likelihood[0] + other.neg_ll()),
         goal,
     )

@@ -138,5 +138,5 @@ def run() -> Iterator[Figure]:
                 f"{case.name}: {name}, {effective:,.0f} effective draws",
                 f"{seconds:.2f} s; stepstress is {seconds / ours:,.0f} times faster",
                 np.abs(values.mean(axis=0) / expected - 1).max(),
-                "100 times",
+                "300 times" if sampler is _numpyro else "",
             )

@@ -74,16 +74,20 @@ def run() -> Iterator[Figure]:
         beside = partial(_beside, Path(released))
         for case, study in REPLICATES.items():
             _replicate(study | {"replicates": 10}, ROOT)  # Compiles.
-            yield beside(case, partial(_replicate, study), "CPU µs")
-        yield beside("`fit` on the voltage data", _voltage, "CPU s")
-        yield beside("`fit` on a million rows, reading included", _million_rows, "CPU s")
+            goal = "12 times" if study["model"] == "weibull" else "4 times"
+            yield beside(case, partial(_replicate, study), "CPU µs", goal)
+        yield beside("`fit` on the voltage data", _voltage, "CPU s", "under 1.5 s")
+        yield beside("`fit` on a million rows, reading included", _million_rows, "CPU s", "5 times")
         _papers(ROOT)
-        yield beside("`make papers`, from no results", _papers, "CPU s")
+        yield beside("`make papers`, from no results", _papers, "CPU s", "3 times")
 
 
-def _beside(released: Path, case: str, work: Callable[[Path], float], unit: str) -> Figure:
+def _beside(
+    released: Path, case: str, work: Callable[[Path], float], unit: str, goal: str
+) -> Figure:
     before, now = work(released), work(ROOT)
-    return Figure(case, f"{now:.3g} {unit} against {before:.3g}: {before / now:.1f} times faster")
+    measured = f"{now:.4g} {unit} against {before:.4g}: {before / now:.1f} times as fast"
+    return Figure(case, measured, goal=goal)
 
 
 def _command(tree: Path, *arguments: str | Path) -> Cost:

@@ -32,6 +32,10 @@ def fit(data: Any, model: str | Sequence[str], **settings: Any) -> Result:
     Beside the settings below, a model has its own, such as `resamples`. What is left out takes the
     model's default. Anything that cannot be used raises `InputError`.
 
+    `model` is one name, or several to compare. The life-stress models follow cumulative exposure
+    (Nelson, 1980, IEEE Transactions on Reliability 29, 103-108), and the manual's page on each
+    other model names its paper.
+
     >>> result = fit([3, 4, 5, 5, 6, 6, 7, 8], "geometric", n=20, w1=5, w2=8)
     >>> round(result.get("p1").estimate, 4)
     0.0412
@@ -51,7 +55,14 @@ def simulate(
     plugins: Any = None,
     **design: Any,
 ) -> LifeTest:
-    """One simulated test: the very one that a campaign with these settings numbers `replicate`."""
+    """One simulated test: the very one that a campaign with these settings numbers `replicate`.
+
+    `truth` gives the parameters of `model`, and `seed` is the study's. With `given` set to
+    "failures-at-each-stress", a sample that lacks one is drawn again. `plugins` are as for `fit`.
+
+    >>> simulate("geometric", {"p1": 0.05, "p2": 0.1}, n=20, w1=5, w2=10, seed=1, replicate=7)
+    LifeTest(20 units: 14 failed, 6 survived; times 1 to 10)
+    """
     for key in design.keys() - set(DesignSettings.setting_names()):
         raise InputError(unknown("argument", key, [*DesignSettings.setting_names(), "replicate"]))
     settings = {"model": model, "truth": truth, "seed": seed, "given": given, "replicates": 1}
@@ -67,8 +78,14 @@ def simulate(
 def refit(campaign: FilePath, analysis: str, replicate: int) -> Result:
     """Simulate and analyse again one replicate of a campaign file, with the same random numbers.
 
-    `analysis` is a value from the column of that name in the Parquet parts or in `performance`.
-    A plugin that fails on the sample gives its error as a note, so that `data` can be looked at.
+    `analysis` is a value from the column of that name in the Parquet parts or in `performance`,
+    and `replicate` counts from 0. A plugin that fails on the sample gives its error as a note, so
+    that `data` can be looked at. With the campaign of the example under `run`:
+
+    >>> from stepstress import load
+    >>> first = load().query("n == 5").analysis.iloc[0]  # doctest: +SKIP
+    >>> refit("campaign.yaml", first, 7).data  # doctest: +SKIP
+    LifeTest(5 units: 2 failed, 3 survived; times 5 to 10)
     """
     studies = read_campaign(Path(campaign)).studies
     found = [(study, a) for study in studies for a in study.analyses if a.key == analysis]

@@ -8,7 +8,13 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """A file, option or value that cannot be used. The message names the cause."""
+    """A file, option or value that cannot be used. The message names the cause.
+
+    >>> import stepstress
+    >>> stepstress.fit([3, 4, 7], "weibul", w1=5)  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    stepstress.errors.InputError: ...did you mean 'weibull'?...
+    """
 
     def __init__(self, message: str, *, key: str | None = None) -> None:
         super().__init__(f"{key}: {message}" if key else message)

@@ -23,6 +23,12 @@ class Plan(Findings):
     `n`, `stress`, `changes` and `end` are the test. `variance` and `empty_step` come from
     formulas, and `simulated` from running the test many times. The manual's page on planning
     lists every field.
+
+    >>> beliefs = {"shape": 1.4, "fail_at_use": 0.004, "fail_at_top": 0.97}
+    >>> found = plan("weibull", law="power", use=24, top=60, end=720, n=30, assume=beliefs,
+    ...              replicates=200)
+    >>> found.stress, [round(count, 1) for count in found.failures]
+    ((40.0, 60.0), [4.3, 4.5])
     """
 
     _planner: Planner = field(compare=False)

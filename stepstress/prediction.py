@@ -17,9 +17,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """Numbers if one value was asked for, and otherwise arrays of the shape that was.
+    """What `Result.life` and `Result.survival` return: an `estimate` and its limits, by `method`.
 
-    What does not exist is NaN, with the reason in `warnings`; so is a bound's open side.
+    They are numbers if one value was asked for, and otherwise arrays of the shape that was. What
+    does not exist is NaN, with the reason in `warnings`; so is a bound's open side.
+
+    >>> from stepstress import fit
+    >>> times = [280, 310, 330, 352, 360, 366, 371, 374, 378, 381, 385]
+    >>> steps = {"changes": [250, 350, 370, 380], "stress": [2, 3, 4, 5, 6]}
+    >>> b10 = fit(times, "weibull", law="power", use=2, bound="lower", level=0.9, **steps).life()
+    >>> round(b10.estimate), round(b10.lower), b10.upper
+    (508, 336, nan)
     """
 
     estimate: float | Array

@@ -31,7 +31,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Row:
-    """One method's result for one parameter. What does not apply or does not exist is None."""
+    """One method's result for one parameter. What does not apply or does not exist is None.
+
+    The fields are those of a store's `fits` view: first the method and its settings, then its
+    numbers. `note` says why one is missing or doubtful.
+
+    >>> from stepstress import fit
+    >>> row = fit([3, 4, 5, 5, 6, 6, 7, 8], "geometric", n=20, w1=5, w2=8).get("p1", "profile")
+    >>> row.level, round(row.lower, 3), round(row.upper, 3)
+    (0.95, 0.013, 0.093)
+    """
 
     parameter: str
     method: str
@@ -67,7 +76,15 @@ class Row:
 
 @dataclass(frozen=True)
 class Result:
-    """What `fit` found. Print it, or leave it at the end of a notebook's cell, for a summary."""
+    """What `fit` found. Print it, or leave it at the end of a notebook's cell, for a summary.
+
+    `rows` has a `Row` for each parameter and method, and `get` picks one.
+
+    >>> from stepstress import fit
+    >>> result = fit([3, 4, 5, 5, 6, 6, 7, 8], "geometric", n=20, w1=5, w2=8)
+    >>> [(row.parameter, row.method) for row in result.rows]
+    [('p1', 'mle'), ('p2', 'mle'), ('p1', 'profile'), ('p2', 'profile')]
+    """
 
     rows: tuple[Row, ...]
     _fitted: Fitted = field(compare=False)

@@ -32,8 +32,11 @@ def run(file: FilePath, *, cores: int | None = None, options: Sequence[str] = ()
 
     `cores` is by default all of them, and `options` are Snakemake's, such as
     `["--profile", "slurm"]`. A file that cannot be used raises `InputError`, and a run in which a
-    job fails raises `RuntimeError`. The folder can be given to `query` and `load`:
-    `stepstress.load(stepstress.run("campaign.yaml"))`.
+    job fails raises `RuntimeError`. The folder can be given to `query` and `load`. With the file
+    that `stepstress init` writes:
+
+    >>> str(run("campaign.yaml", cores=2))  # doctest: +SKIP
+    'results/campaign'
     """
     from stepstress.campaign.file import read_campaign  # A query should not pay for SciPy.
 
@@ -64,8 +67,13 @@ def query(
 
     `store` is a results folder or its database, by default the only one under `results/`.
     `parameters` fill the query's `?` marks. With `samples`, DuckDB answers in place of SQLite, and
-    the views `estimates` and `intervals` have a row for each replicate:
-    `stepstress.query("SELECT method, median(estimate) FROM estimates GROUP BY 1", samples=True)`.
+    the views `estimates` and `intervals` have a row for each replicate. With the campaign of the
+    example under `run`:
+
+    >>> sql = "SELECT count(DISTINCT replicate) AS replicates FROM estimates WHERE n = ?"
+    >>> query(sql, "results/campaign", [5], samples=True)  # doctest: +SKIP
+       replicates
+    0        2000
     """
     path = find_store(None if store is None else Path(store))
     if samples:
@@ -76,7 +84,10 @@ def query(
 def load(store: FilePath | None = None, view: str = "performance") -> "DataFrame":
     """A whole view of a store, such as `performance`, `fits`, `contrasts` or `notes`.
 
-    `store` is as for `query`: `stepstress.load("results/demo", "contrasts")`.
+    `store` is as for `query`. With the campaign of the example under `run`:
+
+    >>> sorted(set(load("results/campaign", "contrasts").baseline))  # doctest: +SKIP
+    ['mle', 'profile']
     """
     with open_store(find_store(None if store is None else Path(store))) as connection:
         views = view_names(connection)

@@ -76,7 +76,7 @@ def test_the_stated_error_is_the_spread_of_the_difference_over_200_seeds():
     keys |= {"priors": INFORMATIVE, "baseline": ["mle", "wald"]}
     weibull = {"model": "weibull", "w1": 10, "w2": 20, "stress": [1, 2], "law": "power", "use": 1}
     weibull |= {"truth": {"intercept": 3, "slope": -1, "shape": 2}, "priors": None, "n": 30}
-    weibull |= {"parameters": ["life(0.1)"], "intervals": ["wald", "profile"], "replicates": 200}
+    weibull |= {"parameters": ["survival(8)"], "intervals": ["wald", "profile"], "replicates": 200}
     both = {"geometric": keys, "weibull": keys | weibull | {"baseline": "wald", "estimators": []}}
     run_directly(*(study(**both[x], name=f"{x} {i}", seed=i) for x in both for i in range(200)))
     found = stepstress.load(view="contrasts").groupby(["model", "measure"])

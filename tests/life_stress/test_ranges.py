@@ -89,21 +89,20 @@ def test_general_posteriors_match_importance_sampling_of_the_definition(case):
     reference, edge = GeneralReference("weibull", settings, test), stats.norm.ppf(0.995)
 
     # The proposal is the prior, but for the scale under test, which the data fix closely.
-    rng, size = np.random.default_rng(0), 30_000
+    rng, size = np.random.default_rng(0), 200_000
     draws = [rng.normal(x, x / edge, size) for x in slopes.values()]
     draws.append(rng.normal(math.log(0.8 * 4) / 2, math.log(4 / 0.8) / 2 / edge, size))
-    log_b10, log_weight = np.empty((2, size))
-    for at, point in enumerate(np.column_stack([np.zeros(size), *draws])):
-        typical = reference.exposure(point, test.profile[0], np.median(test.time))[0]
-        point[0] = math.log(typical) + rng.uniform(-2, 2)
-        with np.errstate(all="ignore"):
-            log_b10[at], log_weight[at] = reference.log_b10(point), reference.log_likelihood(point)
+    points = np.array([np.zeros(size), *draws])
+    typical = reference.exposure(points, test.profile[0], np.median(test.time))[0]
+    points[0] = np.log(typical) + rng.uniform(-2, 2, size)
+    with np.errstate(all="ignore"):
+        log_b10, log_weight = reference.log_b10(points), reference.log_likelihood(points)
     weight = np.nan_to_num(np.exp(log_weight - np.nanmax(log_weight)))
     weight /= weight.sum()
     row = result.get("life(0.1)", "equal-tailed")
     for value, chance in ((row.lower, 0.1), (result.get("life(0.1)", "absolute").estimate, 0.5), (row.upper, 0.9)):  # fmt: skip
         error = math.sqrt(chance * (1 - chance) * (weight @ weight))
-        assert error < 0.02
+        assert error < 0.01
         assert weight @ (log_b10 < math.log(value)) == pytest.approx(chance, abs=3 * error)
 
 

@@ -33,6 +33,13 @@ def read(path: str | PathLike[str], **settings: Any) -> LifeTest:
     The settings settle what the file leaves open. A column or a sheet is given by its name or its
     position from 1, and a column can be "none". What is ambiguous or impossible raises
     `InputError`.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "test.csv")
+    ...     _ = path.write_text("Hours,State,Units\\n280,F,1\\n310,F,1\\n400,S,8\\n")
+    ...     read(path, count_column="Units")
+    LifeTest(10 units: 2 failed, 8 survived; times 280 to 400)
     """
     options = Options.parse(settings)
     return to_life_test(_read_table(path, options, columns.landmarks(options)), options)

@@ -173,7 +173,9 @@ class LifeStressFit(Fit):
             information[free][:, free],
         )
 
-    def _best_points(self, parameter: Parameter, working: Array, rows: Array, scan: bool = True) -> Array:
+    def _best_points(
+        self, parameter: Parameter, working: Array, rows: Array, scan: bool = True
+    ) -> Array:
         assert isinstance(parameter, Quantity)
         rows = np.array(rows, dtype=np.int64)
         held = parameter.target.held(np.array(working, dtype=float), rows, self._frame)
