@@ -67,7 +67,7 @@ class Rows(NamedTuple):
         own, failed = np.tile(own, 2), np.tile(self.failures[own] > 0, 2)
         new = (self.sample[own], self.track[own], time, time, weight * failed, weight * ~failed)
         parts = zip(self, new, strict=True)
-        return self._make(np.append(old[~merged[cell]], more) for old, more in parts)
+        return type(self)(*(np.append(old[~merged[cell]], more) for old, more in parts))
 
 
 class Timeline:
