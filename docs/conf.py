@@ -3,6 +3,7 @@
 The source folder is the project's, so that a link leads to the same page here as in the repository.
 """
 
+import posixpath
 import shutil
 
 from docutils import nodes
@@ -28,17 +29,19 @@ html_show_copyright = False
 html_copy_source = False
 html_math_renderer = "mathml"
 
-_GUIDES = ["analysing", "data-files", "campaigns", "reports", "store", "methods"]
 _SIDEBAR = {
-    "Tutorials": ["docs/tutorials/*"],
-    "Manual": [*(f"docs/{page}" for page in _GUIDES), "docs/*"],
-    "Models": ["docs/models/*", "config/data/README"],
+    "Tutorials": ["tutorials/*"],
+    "One test": ["analysing", "data-files", "general-tests", "bounds", "checks", "planning"],
+    "Campaigns": ["campaigns", "plugins", "reports", "store"],
+    "Models": ["models/life-stress", "models/*", "../config/data/README"],
+    "Reference": ["methods", "config", "api", "papers", "limits", "performance", "architecture"],
 }
 
 
 def _add_sidebar(app, page, source):
     for caption, pages in _SIDEBAR.items() if page == root_doc else ():
-        lines = ["```{toctree}", ":hidden:", ":glob:", f":caption: {caption}", *pages, "```"]
+        paths = (posixpath.normpath(f"docs/{name}") for name in pages)
+        lines = ["```{toctree}", ":hidden:", ":glob:", f":caption: {caption}", *paths, "```"]
         source[0] += "\n" + "\n".join(lines)
 
 

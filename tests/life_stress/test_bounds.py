@@ -26,7 +26,7 @@ def acceleration(celsius, energy=0.7):
     ("example", "expected", "stated_error"), [(voltage, [260, 180], 3), (solar, [0.581, 0.458], 0.003)]
 )  # fmt: skip
 def test_calibrated_bounds_match_a_separate_implementation(example, expected, stated_error):
-    rows = example(intervals="calibrated", resamples=40_000, **B10 | {"level": [0.9, 0.95]}).rows[1:]  # fmt: skip
+    rows = example(intervals="calibrated", resamples=100_000, **B10 | {"level": [0.9, 0.95]}).rows[1:]  # fmt: skip
     for row, bound in zip(rows, expected, strict=True):
         assert row.lower == pytest.approx(bound, abs=stated_error + 2 * row.resampling_error)
 
@@ -49,6 +49,14 @@ def test_the_resampling_error_is_the_spread_over_seeds():
     rows = [solar(intervals="calibrated", resamples=299, seed=seed, **B10).rows[1] for seed in range(40)]  # fmt: skip
     stated = math.sqrt(np.mean([row.resampling_error**2 for row in rows]))
     assert stated == pytest.approx(np.std([row.lower for row in rows], ddof=1), rel=0.3)
+
+
+@pytest.mark.slow
+def test_no_seed_states_a_resampling_error_far_from_the_spread():
+    """Here the root rises slowly, so a noisy cutoff can hide its slope."""
+    rows = [voltage(intervals="calibrated", seed=seed, **B10 | {"level": 0.95}).rows[1] for seed in range(40)]  # fmt: skip
+    spread = np.std([row.lower for row in rows], ddof=1)
+    assert all(spread / 2 < row.resampling_error < 2 * spread for row in rows)
 
 
 @pytest.mark.parametrize("method", ["calibrated", "r-star"])

@@ -192,8 +192,9 @@ def _find_limit(
         return working(ends[1]), math.nan, trial(ends[0]).left_out
     distance = brentq(excess, *ends, xtol=noise / 20)
 
-    found, nearer = trial(distance), trial(distance - 0.25)
-    rise = max((found.excess(side, tail) - nearer.excess(side, tail)) / 0.25, 0.01)
+    # Over a whole unit, as over less the cutoff's own noise can hide the rise.
+    nearer, found, further = (trial(distance + shift) for shift in (-0.5, 0, 0.5))
+    rise = max(further.excess(side, tail) - nearer.excess(side, tail), 0.01)
     doubt = (found.cutoff(side, tail - 2 * spread) - found.cutoff(side, tail + 2 * spread)) / 4
     return (
         working(distance),
