@@ -82,11 +82,12 @@ def test_the_stated_error_is_the_spread_of_the_difference_over_200_seeds():
     found = stepstress.load(view="contrasts").groupby(["model", "measure"])
     assert set(found.size()) == {200}
     ratios = found.mcse.apply(lambda x: math.sqrt((x**2).mean())) / found.difference.std()
-    print(ratios)
     for measure in ("bias", "mse", "coverage", "width"):
         assert ratios["geometric", measure] == pytest.approx(1, abs=0.15)
-    for measure in ("coverage", "width", "width_median"):
+    for measure in ("coverage", "width"):
         assert ratios["weibull", measure] == pytest.approx(1, abs=0.15)
+    for model in both:  # For medians the manual promises only that it errs on the safe side.
+        assert ratios[model, "width_median"] > 1
 
 
 def test_a_baseline_adds_contrast_jobs_and_nothing_else():

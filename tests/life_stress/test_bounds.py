@@ -26,9 +26,11 @@ def acceleration(celsius, energy=0.7):
     ("example", "expected", "stated_error"), [(voltage, [260, 180], 3), (solar, [0.581, 0.458], 0.003)]
 )  # fmt: skip
 def test_calibrated_bounds_match_a_separate_implementation(example, expected, stated_error):
-    rows = example(intervals="calibrated", resamples=100_000, **B10 | {"level": [0.9, 0.95]}).rows[1:]  # fmt: skip
-    for row, bound in zip(rows, expected, strict=True):
-        assert row.lower == pytest.approx(bound, abs=stated_error + 2 * row.resampling_error)
+    """With millions of resamples the voltage bounds are 261.5 and 176.8, the second at the edge."""
+    for level, bound in zip((0.9, 0.95), expected, strict=True):
+        rows = [example(intervals="calibrated", seed=seed, **B10 | {"level": level}).rows[1] for seed in range(20)]  # fmt: skip
+        error = math.hypot(*(row.resampling_error for row in rows)) / len(rows)
+        assert np.mean([row.lower for row in rows]) == pytest.approx(bound, abs=stated_error + 2 * error)  # fmt: skip
 
 
 def test_with_a_pivot_the_calibrated_interval_is_the_exact_one():
