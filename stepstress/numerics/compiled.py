@@ -21,7 +21,8 @@ def kernel(function: Callable[P, R]) -> "Kernel[P, R]":
 
     Division by zero gives an infinity or NaN, as in NumPy, and indices are not checked. A kernel
     may call other kernels by their bare names. Each new mixture of argument types is compiled
-    again, so pass writable, C-contiguous arrays, and never an int for a float.
+    again, so pass writable, C-contiguous arrays, and never an int for a float. Numba gives a
+    literal 0 a type of its own, which `np.intp(0).item()` avoids.
     """
     return Kernel(function)
 
