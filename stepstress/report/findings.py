@@ -116,6 +116,8 @@ class _Writer:
         keep = sorted(keep, key=lambda case: list(entrants).index(case.entrant))
         keepers = distinct(case.entrant for case in keep)
         coverage = span((case.measures["coverage"].number for case in keep), percent)
+        if any(case.measures["coverage"].error for case in keep):
+            coverage += ", within Monte Carlo error"
         if len(keepers) == 1:
             alone = " alone" * bool(faults)
             return f"Use {names(keepers)}.", [f"It{alone} keeps its level ({coverage}).", *faults]

@@ -41,7 +41,8 @@ def verdict_of(fitted: Fitted) -> Verdict | None:
     sentence = f"{claim}: the {name} under {row['model']} is {_apart(bound, required.value)}"
     if error := row["resampling_error"]:
         close = abs(bound - required.value) < 2 * error
-        sentence += f" (resampling error {error:.2g}{', so raise `resamples` to be sure' * close})"
+        advice = ", so raise `resamples` to be sure" * close
+        sentence += f" (resampling error {_rounded(error, 2)}{advice})"
     doubts = []
     for rival in fitted.rivals:
         if (excess := aic(rival) - aic(fitted)) <= AS_WELL_SUPPORTED:
@@ -100,8 +101,13 @@ def _deciding(fitted: Fitted) -> dict[str, Any]:
 
 def _apart(bound: float, required: float) -> str:
     """With enough digits to tell it from the required value."""
-    texts = (f"{float(f'{bound:.{digits}g}'):.15g}" for digits in range(4, 16))
+    texts = (_rounded(bound, digits) for digits in range(4, 16))
     return next(
         (text for text in texts if (float(text) - required) * (bound - required) > 0),
-        f"{bound:.15g}",
+        _rounded(bound, 15),
     )
+
+
+def _rounded(value: float, digits: int) -> str:
+    """1300 rather than 1.3e+03."""
+    return str(float(f"{value:.{digits}g}")).removesuffix(".0")

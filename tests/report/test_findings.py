@@ -133,6 +133,8 @@ def test_the_shortest_interval_is_chosen_among_those_that_keep_their_level():
     assert said(short, fair, long).startswith("Use b. It has the least mean width of those that")
     assert "Short of the level: a (90%)" in said(short, fair, long)
     assert said(short).startswith("None keeps its level.")
+    noisy = case("a", level=0.95, coverage=(0.93, 0.013), width=(1, 0.01), replicates=400)
+    assert "(93%, within Monte Carlo error)" in said(noisy)
     assert said(interval("a", 1, 1, replicates=20)).startswith("None is shown to keep its level.")
     assert said(interval("a", 0.94, 1, replicates=0)).startswith("None keeps its level.")
 
