@@ -62,6 +62,10 @@ def show(value: Any) -> str:
     return (len(text) > 12 and _as_fraction(value)) or text
 
 
+def significant(number: float, digits: int) -> float:
+    return float(f"{number:.{digits}g}")
+
+
 def plain(number: float) -> float:
     """5.0 as 5, which is how SQLite returns it."""
     return int(number) if number.is_integer() and abs(number) < 2**53 else number

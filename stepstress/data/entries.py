@@ -142,6 +142,11 @@ def to_times(values: ArrayLike, origin: Origin) -> Array:
     return time
 
 
+def places_of(codes: Array) -> list[Array]:
+    """The entries that have each of the indices from `distinct`."""
+    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+
+
 def whole_numbers(name: str, values: ArrayLike, least: int, size: int, origin: Origin) -> Array:
     numbers = to_numbers(name, values, size, origin)
     whole = (numbers >= least) & (numbers == np.floor(numbers))

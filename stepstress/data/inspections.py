@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stepstress.numerics.arrays import Array
+from stepstress.schema import significant
 
 # In floats 3 * 0.1 is not 0.3, and a failure listed at 0.3 must not wait for the next inspection.
 _ROUNDING = 1e-12
@@ -41,4 +42,4 @@ class Inspections:
         """As it would be typed, so that it equals a change of stress at the same time."""
         assert self.every
         numbers, place = np.unique(number, return_inverse=True)
-        return np.array([float(f"{x:.15g}") for x in numbers * self.every])[place]
+        return np.array([significant(x, 15) for x in numbers * self.every])[place]

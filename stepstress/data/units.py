@@ -1,7 +1,7 @@
 """What a batch of tests observed, unit by unit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,14 @@ class Units:
         for name in ("lower", "group"):
             if getattr(self, name) is None:
                 del vars(self)[name]
+
+    def sample(self, row: int) -> "Units":
+        return Units(**{name: x[row : row + 1] for name, x in vars(self).items()})
+
+    def within_cycles(self) -> "Units":
+        """A failure in a whole cycle, as a life that ended during it."""
+        lower = self.time if self.lower is None else self.lower
+        return replace(self, lower=np.where(self.failed, np.clip(self.time - 1, 0, lower), lower))
 
     def by_group(self) -> list["Units"]:
         """For each group in turn, the first sample's entries that have any units."""

@@ -142,13 +142,13 @@ def working_limits(profile: Profile, levels: Array, sides: Sequence[int]) -> Arr
 
     limit = _crossings(replace(profile, deviance=profile.nearby), row, direction, cutoff)
     doubtful, finite = np.isnan(limit), np.isfinite(limit)
-    root = _root(profile.deviance(limit[finite], row[finite]))
+    root = deviance_root(profile.deviance(limit[finite], row[finite]))
     doubtful[finite] = ~(np.abs(root - cutoff[finite]) <= 10 * profile.noise)
     limit[doubtful] = _crossings(profile, row[doubtful], direction[doubtful], cutoff[doubtful])
     return limit.reshape(shape)
 
 
-def _root(deviance: Array) -> Array:
+def deviance_root(deviance: Array) -> Array:
     return np.sqrt(np.clip(deviance, 0, 1e6))
 
 
@@ -156,7 +156,7 @@ def _crossings(profile: Profile, row: Array, direction: Array, cutoff: Array) ->
     """Step outwards from each peak until the root passes its cutoff, and then close in."""
 
     def excess(y: Array, case: Array) -> Array:
-        found = _root(profile.deviance(y, row[case])) - cutoff[case]
+        found = deviance_root(profile.deviance(y, row[case])) - cutoff[case]
         return np.where(np.abs(found) < profile.noise, 0.0, found)
 
     peak, step = profile.peak[row], profile.step[row]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stepstress.data.entries import NOTE, distinct, listing, matches, status_word
+from stepstress.data.entries import NOTE, distinct, listing, matches, places_of, status_word
 from stepstress.data.stress_profile import UNNAMED, StressProfile, check_segments
 from stepstress.errors import InputError, located
 from stepstress.io.files import as_table, clocks, names
@@ -15,6 +15,7 @@ from stepstress.io.files.numbers import find_decimal_mark, has_numbers, read_num
 from stepstress.io.files.options import Options
 from stepstress.io.files.table import Cell, Column, Table, is_missing, last_filled, text_of
 from stepstress.numerics.arrays import Array
+from stepstress.schema import significant
 
 _FILLER = {"segment", "step", "time", "of", "at", "the", *names.UNITS}
 _TIMING = {
@@ -53,9 +54,8 @@ def read_profiles(
     label = next((c for c in table.columns if _names_profiles(c)), None)
     labels = _labels(table, label)
     found, codes = distinct(labels)
-    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     profiles = {}
-    for name, rows in zip(found, members, strict=True):
+    for name, rows in zip(found, places_of(codes), strict=True):
         with located(f"profile {name!r}" if len(found) > 1 else None):
             profiles[name] = segments.profile(rows, until)
     of_stresses = all(any(matches(name, stress) for stress in stresses) for name in profiles)
@@ -162,7 +162,7 @@ class _Segments:
                 problem = f"the segment starts at {starts[row]:.15g}, but {before} at {start:.15g}"
                 raise self.table.error(row, f"{problem}; times count from the start of the test")
             # Rounded, a sum such as 0.1 + 0.7 is the time that the data have.
-            by_length = float(f"{start + lengths[row]:.15g}")
+            by_length = significant(start + lengths[row], 15)
             end = next((x for x in (ends[row], by_length, following) if not math.isnan(x)), None)
             if end is None:
                 raise self.table.error(row, "the segment has no end; only the last may run on")

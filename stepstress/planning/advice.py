@@ -8,7 +8,7 @@ from stepstress.planning.choosing import Chooser
 from stepstress.planning.results import Findings
 from stepstress.planning.search import LOWS
 from stepstress.planning.words import percent, short
-from stepstress.schema import show
+from stepstress.schema import show, significant
 
 _MUCH = 1.5
 """A ratio of variances, and so of units, that is worth a word."""
@@ -113,7 +113,7 @@ def _on_groups(plan: Findings, kept: Chooser) -> Iterator[str]:
         return
     least = min(own.variance * (own.efficiency or 1) for own in (plan, plan.best) if own)
     if (gain := least / groups.variance) > _MUCH:
-        low = span.law.words(float(f"{groups.stress[0]:.3g}"))
+        low = span.law.words(significant(groups.stress[0], 3))
         yield (
             f"Two constant-stress groups would do much better than any rising steps: "
             f"{groups.n[0]:,} units at {low} and {groups.n[1]:,} at {span.law.words(span.top)}, "

@@ -16,7 +16,7 @@ from stepstress.numerics.arrays import Array
 from stepstress.planning.assumptions import Span
 from stepstress.planning.earlier_fit import merged, read_fit
 from stepstress.planning.settings import MAX_CHOSEN_STEPS, MODELS, PlanSettings
-from stepstress.schema import as_list, show
+from stepstress.schema import as_list, show, significant
 from stepstress.study.priors import label_priors
 
 _MAX_INSPECTIONS = 2000
@@ -123,7 +123,7 @@ def inspection_times(settings: PlanSettings) -> Array | None:
                 "plan as if failures were seen as they happen",
                 key="inspect_every",
             )
-        times = tuple(float(f"{every * k:.15g}") for k in range(1, int(end / every) + 1))
+        times = tuple(significant(every * k, 15) for k in range(1, int(end / every) + 1))
     elif not times:
         return None
     if any(a >= b for a, b in pairwise(times)) or max(times, default=0) > end * (1 + 1e-12):

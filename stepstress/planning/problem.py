@@ -25,7 +25,7 @@ from stepstress.planning.checks import (
     stress_span,
 )
 from stepstress.planning.words import short
-from stepstress.schema import plain, show
+from stepstress.schema import plain, show, significant
 from stepstress.study.grid import expand_study
 from stepstress.study.requirement import Requirement
 from stepstress.study.scenario import Study
@@ -126,7 +126,7 @@ class Problem:
         """The same fit, over simulated tests, or over every possible test if they are few."""
         keys = self.fit_keys(n, stress, changes)
         # The truth names the random stream, so it must not hang on a platform's last digits.
-        truths = [{name: float(f"{x:.11g}") for name, x in own.truth.items()} for own in beliefs]
+        truths = [{name: significant(x, 11) for name, x in own.truth.items()} for own in beliefs]
         truth = truths if len(truths) > 1 else truths[0]
         replicates = "exact" if self._enumerable(n, changes) else self.settings.replicates
         sampling = {"truth": truth, "replicates": replicates, "seed": self.settings.seed}

@@ -13,6 +13,7 @@ from stepstress.numerics.arrays import Array
 from stepstress.planning.beliefs import working_scale
 from stepstress.planning.progress import Progress
 from stepstress.planning.words import duration
+from stepstress.schema import significant
 from stepstress.study.measures import Average, Averager, performance
 from stepstress.study.sampling import batch_of, concatenate, make_samples
 from stepstress.study.scenario import Analysis, Study
@@ -95,7 +96,7 @@ def simulate(study: Study, progress: Progress) -> Simulated:
 
 def _tidy(share: float) -> float:
     """Summed weights make 1,600 of 2,000 a little less than 0.8."""
-    return float(f"{share:.13g}")
+    return significant(share, 13)
 
 
 def _run(study: Study, progress: Progress) -> dict[tuple[Analysis, Method], dict[str, Array]]:

@@ -1,5 +1,7 @@
 """Chances and times, to the few digits that a plan can vouch for."""
 
+from stepstress.schema import significant
+
 
 def percent(share: float) -> str:
     """Never 0% or 100% for what is merely rare or likely."""
@@ -12,7 +14,7 @@ def percent(share: float) -> str:
 
 def short(value: float, digits: int = 4) -> str:
     """12350 and not 1.235e+04."""
-    rounded = float(f"{value:.{digits}g}")
+    rounded = significant(value, digits)
     return f"{rounded:.0f}" if 10**digits <= abs(rounded) < 1e9 else f"{rounded:.{digits}g}"
 
 

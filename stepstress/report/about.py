@@ -8,7 +8,7 @@ from typing import Any
 from stepstress.report.formats import show_cell, show_setting
 from stepstress.report.labels import level_label
 from stepstress.report.phrases import joined, span
-from stepstress.report.results import Results, distinct, show_level
+from stepstress.report.results import Results, abridged, distinct, show_level
 from stepstress.schema import show
 from stepstress.store.query import Rows, select
 
@@ -127,4 +127,4 @@ def _priors(results: Results, most: int = 4) -> str:
         rest = {name: value for name, value in settings.items() if name != "family"}
         spelt = f"{settings.get('family', '')}({show(rest)})"
         texts.append(label if "=" in label or not settings else f"{label}: {spelt}")
-    return "; ".join(texts[:most] + [f"and {len(texts) - most:,} more"] * (len(texts) > most))
+    return abridged(texts, most)

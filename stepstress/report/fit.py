@@ -16,6 +16,7 @@ from stepstress.report.page import Gallery, Listing, render
 from stepstress.report.posterior_figures import posterior_charts
 from stepstress.report.saving import save_report
 from stepstress.report.summary import Section, Summary, section, summarise
+from stepstress.schema import significant
 from stepstress.study.fitting import Fitted
 from stepstress.study.predictions import Predictor
 
@@ -84,7 +85,7 @@ def b_lives(fitted: Fitted) -> Section:
         predictor = Predictor.of(own)
         found = predictor([f"life({percent / 100})" for percent in B_LIVES])
         columns = {"estimate": found.estimate, "lower": found.lower, "upper": found.upper}
-        columns["resampling error"] = np.array([float(f"{x:.2g}") for x in found.resampling_error])
+        columns["resampling error"] = np.array([significant(x, 2) for x in found.resampling_error])
         notes += found.all_notes
         records += [
             {"life": f"B{percent}", "at": own.model.law.use_words}

@@ -17,7 +17,7 @@ from stepstress.planning.settings import MAX_UNITS
 from stepstress.planning.simulation import Simulated, Spread
 from stepstress.planning.words import percent, short
 from stepstress.report.formats import aligned
-from stepstress.schema import show
+from stepstress.schema import show, significant
 from stepstress.store.query import Rows
 
 _WIDTH = 96
@@ -196,7 +196,7 @@ def _over_ranges(plan: Findings) -> Section:
     varied = [name for name in plan.assumed if len({c.assumed[name] for c in plan.corners}) > 1]
     trials = [plan, *plan.corners]
     rows = [
-        {name: float(f"{own.assumed[name]:.4g}") for name in varied}
+        {name: significant(own.assumed[name], 4) for name in varied}
         | {"failures": ", ".join(f"{count:.1f}" for count in own.failures)}
         | _merits(own)
         | {"efficiency": f"{own.efficiency:.0%}"}
@@ -216,7 +216,7 @@ def _merits(trial: Trial) -> dict[str, Any]:
     if formula is not None:
         passing = _passing(simulated) if simulated else f"{percent(formula)} by formula"
     return {
-        "variance": float(f"{trial.variance:.3g}"),
+        "variance": significant(trial.variance, 3),
         "Bayes risk": trial.bayes_risk,
         "empty step": percent(trial.empty_step),
         "pass": passing,

@@ -296,7 +296,10 @@ def varied_few(items: Sequence[T], count: int, kind: Callable[[T], Hashable]) ->
 
 
 def listed(values: Iterable[Any], most: int = 30) -> str:
-    texts = distinct(map(show_level, values))
+    return abridged(distinct(map(show_level, values)), most)
+
+
+def abridged(texts: list[str], most: int) -> str:
     return "; ".join(texts[:most] + [f"and {len(texts) - most:,} more"] * (len(texts) > most))
 
 

@@ -14,6 +14,7 @@ from stepstress.numerics.arrays import NOTE_SEPARATOR
 from stepstress.report.formats import aligned, show_cell
 from stepstress.report.labels import method_label, stress_labels
 from stepstress.report.understood import MAX_STEPS, step_records, test_lines
+from stepstress.schema import significant
 from stepstress.store.query import Rows
 from stepstress.study.acceleration import Factors, acceleration_factors
 from stepstress.study.fitting import Fitted
@@ -254,7 +255,7 @@ def _model(fitted: Fitted, records: list[Record]) -> Section:
 
 
 def _rough(value: float | None, digits: int = 2) -> float | None:
-    return value and float(f"{value:.{digits}g}")
+    return value and significant(value, digits)
 
 
 def section(name: str, records: list[Record], lines: Sequence[str] = ()) -> Section:

@@ -8,6 +8,7 @@ from stepstress.data.design import Design
 from stepstress.data.stress_profile import StressProfile
 from stepstress.data.units import Units
 from stepstress.numerics.arrays import Array
+from stepstress.schema import significant
 from stepstress.study.fitting import Fitted
 from stepstress.study.predictions import Estimates, Predictor
 
@@ -63,7 +64,7 @@ def _at_ends(profile: StressProfile, time: Array) -> Array:
 
 
 def _rounded(stress: Array) -> Array:
-    return np.reshape([float(f"{x:.4g}") for x in stress.ravel()], stress.shape)
+    return np.reshape([significant(x, 4) for x in stress.ravel()], stress.shape)
 
 
 def _spread(rows: Array) -> Array:

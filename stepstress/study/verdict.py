@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from stepstress.inference.procedure import SHOWN
+from stepstress.schema import significant
 from stepstress.store.query import Rows
 from stepstress.study.fitting import Fitted
 from stepstress.study.wrong_model import is_shared
@@ -110,4 +111,4 @@ def _apart(bound: float, required: float) -> str:
 
 def _rounded(value: float, digits: int) -> str:
     """1300 rather than 1.3e+03."""
-    return str(float(f"{value:.{digits}g}")).removesuffix(".0")
+    return str(significant(value, digits)).removesuffix(".0")

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from stepstress.data.entries import NOTE, distinct
+from stepstress.data.entries import NOTE, distinct, places_of
 from stepstress.data.life_test import LifeTest
 from stepstress.data.stress_profile import StressProfile
 from stepstress.io.checks.circumstances import Circumstances
@@ -92,9 +92,8 @@ class Schedule:
         labels, codes = distinct(test.profile)
         if not given.profiles.keys() >= set(labels):
             return None
-        members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
         profiles = [_numbered(given.profiles[label]) for label in labels]
-        return cls(test, list(zip(profiles, members, strict=True)), given)
+        return cls(test, list(zip(profiles, places_of(codes), strict=True)), given)
 
     @cached_property
     def planned(self) -> list[Planned]:

@@ -5,6 +5,7 @@ import numpy as np
 from stepstress.data.life_test import LifeTest
 from stepstress.io.checks.circumstances import Circumstances
 from stepstress.numerics.arrays import Array
+from stepstress.schema import significant
 
 _MOST_INSPECTIONS = 100
 _MOST_IRREGULAR = 30
@@ -70,7 +71,7 @@ def _readouts(test: LifeTest, given: Circumstances, failures: Array) -> list[str
 
 def _regular_gap(times: Array) -> float | None:
     """The gap of which the times are multiples, if most of its multiples are among them."""
-    gap = float(f"{np.diff(times, prepend=0).min():.12g}")
+    gap = significant(np.diff(times, prepend=0).min(), 12)
     slots = times / gap
     regular = len(times) > 2 and np.allclose(slots, slots.round()) and slots[-1] <= 1.5 * len(times)
     return gap if regular else None

@@ -40,7 +40,6 @@ SKETCH_FROM = 300
 """Samples with more entries than this are scanned with their neighbours merged."""
 
 _FLAT = 1e-6  # Log-likelihoods this close are level.
-_RIVAL_DROP = 1.92  # Half the 95% point of chi-squared.
 _MOST_INFLATION = 10  # Of a slope's variance by the others: a correlation of 0.95.
 
 
@@ -233,7 +232,7 @@ class LifeStressFit(Fit):
 
     def _cautions(self, course: Course) -> Notes:
         height, axes = self._found.ends[..., VALUE], self._frame.axes
-        close = (height > height[:, :1] - _RIVAL_DROP) & (self._found.kinds != MISSING)
+        close = (height > height[:, :1] - notes.RIVAL_DROP) & (self._found.kinds != MISSING)
         direction = np.array([term.direction for term in course.law.terms])
         rises = (direction * np.matvec(axes, self._peak.slopes) > 0).any(axis=1)
         cautions = [

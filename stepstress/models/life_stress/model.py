@@ -137,9 +137,7 @@ class GeometricWithLaw(_Memoryless):
     def evidence(self, samples: Samples) -> tuple[Units, Course]:
         """A failure in a cycle is an exponential life that ended during it."""
         units, course = super().evidence(samples)
-        lower = units.time if units.lower is None else units.lower
-        lower = np.where(units.failed, np.clip(units.time - 1, 0, lower), lower)
-        return replace(units, lower=lower), course
+        return units.within_cycles(), course
 
     def _define_at_use(self, name: str, stem: str, argument: float | None) -> Quantity:
         if stem == "p":

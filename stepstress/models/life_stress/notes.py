@@ -62,6 +62,7 @@ LIFE_RISES = (
     "the fitted life rises with stress; check the stresses and their order, and do not "
     "extrapolate from this fit"
 )
+RIVAL_DROP = 1.92  # Half the 95% point of chi-squared.
 RIVAL = (
     "the likelihood is nearly as high at a quite different slope, so the estimate is fragile; "
     "of the intervals, only profile allows for that"

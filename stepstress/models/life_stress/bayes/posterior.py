@@ -50,8 +50,7 @@ class RangesPosterior(Posterior):
         for row, generator in enumerate(streams.generators("posterior")):
             engine = None
             if not self._notes[row]:
-                own = Units(**{name: x[row : row + 1] for name, x in vars(units).items()})
-                joint = Joint.of(belief, own, course)
+                joint = Joint.of(belief, units.sample(row), course)
                 if region := joint.locate():
                     kind = Sampled if sampled and belief.axes else Grid
                     engine = kind(joint, region, int(generator.integers(2**63)))

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from stepstress.inference.likelihood import UNBOUNDED, working_limits
+from stepstress.inference.likelihood import UNBOUNDED, deviance_root, working_limits
 from stepstress.inference.procedure import (
     Columns,
     Interval,
@@ -218,7 +218,7 @@ def _bracket(
 
 
 def _root(gap: Array, deviance: Array) -> Array:
-    return np.sign(gap) * np.sqrt(np.clip(deviance, 0, 1e6))
+    return np.sign(gap) * deviance_root(deviance)
 
 
 def _left_out_note(share: Array) -> Array:

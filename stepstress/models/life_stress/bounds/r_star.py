@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stepstress.inference.likelihood import profile_limits
+from stepstress.inference.likelihood import deviance_root, profile_limits
 from stepstress.inference.procedure import (
     Columns,
     Interval,
@@ -51,7 +51,7 @@ class RStar(Interval):
         at_peak, undefined = cache(fit.terms_at_mle), np.zeros((2, batch.size), dtype=bool)
 
         def deviance(working: Array, rows: Array) -> Array:
-            root = np.sqrt(np.clip(profile.deviance(working, rows), 0, 1e6))
+            root = deviance_root(profile.deviance(working, rows))
             for case, (value, row) in enumerate(zip(working, rows, strict=True)):
                 change = _adjustment(fit, parameter, value, row, at_peak(row), root[case])
                 # The last value tried on each side is the limit.

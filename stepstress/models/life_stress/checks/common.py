@@ -1,7 +1,5 @@
 """What the checks share."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from stepstress.data.units import Units
@@ -16,8 +14,4 @@ def undefined(reason: str) -> Columns:
 
 
 def in_continuous_time(units: Units, discrete: bool) -> Units:
-    """A failure in a whole cycle is a life that ended during it."""
-    if not discrete:
-        return units
-    lower = units.time if units.lower is None else units.lower
-    return replace(units, lower=np.where(units.failed, np.clip(units.time - 1, 0, lower), lower))
+    return units.within_cycles() if discrete else units

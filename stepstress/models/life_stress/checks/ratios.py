@@ -129,11 +129,7 @@ def _each_sample(batch: "Batch") -> Iterator[tuple[Units, Array, bool]]:
     model = cast("LifeStress", batch.model)
     units, slopes = in_continuous_time(batch.units, model.discrete), model.slopes(batch.fit.truth)
     for row, fitted in enumerate(~np.isnan(batch.fit.log_likelihood)):
-        yield (
-            Units(**{name: x[row : row + 1] for name, x in vars(units).items()}),
-            slopes[row],
-            fitted,
-        )
+        yield units.sample(row), slopes[row], fitted
 
 
 def _columns(ratios: Iterable[Ratio]) -> Columns:

@@ -15,7 +15,6 @@ START_FALLS = (-3.0, 0.0, 2.0, 5.0, 12.0)
 """The searches start from these falls in ln(scale), over the range of each stress."""
 
 _LEAST_CURVATURE = 1e-5  # Any less is a standard error of hundreds, on the log scale.
-_RIVAL_DROP = 1.92  # Half the 95% point of chi-squared.
 _APART = 0.05
 
 
@@ -43,7 +42,7 @@ class GeneralFit(Fit):
         others = ends.point.reshape(len(samples), len(starts), size)
         apart = np.abs(others - peak[:, None]).max(axis=2) > _APART
         self._other_ends = np.where(apart[..., None], others, np.nan)
-        close = ends.value.reshape(apart.shape) > self.log_likelihood[:, None] - _RIVAL_DROP
+        close = ends.value.reshape(apart.shape) > self.log_likelihood[:, None] - notes.RIVAL_DROP
         self.note = np.where(
             found, self._cautions((apart & close).any(axis=1)), self._no_peak(directions[..., 0])
         )
