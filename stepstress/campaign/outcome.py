@@ -9,11 +9,13 @@ from pathlib import Path
 
 from stepstress.campaign.jobs import JobGraph
 from stepstress.campaign.recovery import current_rules
+from stepstress.campaign.workers import JobError
 from stepstress.store.query import open_store, select
 from stepstress.study.scenario import Study
 from stepstress.study.settings import MAX_REPLICATES
 
 RESUMES = "Finished work is kept, and the same command resumes."
+_RECURS = "Finished work is kept, but the run will fail again until the cause is put right."
 _NO_REASON = (
     "It was stopped or never started. On a cluster, see the executor's logs in .snakemake/."
 )
@@ -66,14 +68,15 @@ class Outcome:
 
     def failed(self, unwritten: Collection[Path]) -> None:
         failures = self._failures(unwritten)
+        errors = {log: JobError.read(log) for log in failures.values() if log}
         for output, log in list(failures.items())[:10]:
             job = self._graph.jobs.get(output)
             say(f"Failed: {self._graph.describe(job) if job else output}")
-            reason = log.read_text("utf-8").splitlines()[0] if log else _NO_REASON
+            reason = errors[log].reason if log else _NO_REASON
             say(f"  {reason}" + (f"\n  Log: {self.shown(log)}" if log else ""))
         if len(failures) > 10:
             say(f"... and {len(failures) - 10:,} more; see {self.shown(self._folder.logs)}")
-        say(RESUMES)
+        say(_RECURS if any(error.recurs for error in errors.values()) else RESUMES)
         self._about_the_store()
 
     def interrupted(self) -> None:

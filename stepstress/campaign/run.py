@@ -164,7 +164,7 @@ class Run:
             return workers.call(function, argument) or []
         except workers.JobError as error:
             try:
-                log.write_text(f"{error.reason}\n{error.details}", "utf-8")
+                error.write(log)
             except OSError:  # The disk may be full.
                 say(f"Failed: {error.reason}")
         except workers.InterruptionError:

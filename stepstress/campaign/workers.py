@@ -14,6 +14,7 @@ import sys
 import threading
 import traceback
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from stepstress.errors import InputError
@@ -24,16 +25,31 @@ _idle: queue.SimpleQueue[subprocess.Popen[bytes]] = queue.SimpleQueue()
 _started: list[subprocess.Popen[bytes]] = []
 _interrupted = threading.Event()
 
+_FROM_OUTSIDE = (signal.SIGKILL, signal.SIGTERM, signal.SIGHUP)
+_RECURS = "This job will fail in the same way until the cause is put right.\n"
+
 Reply = tuple[Any, tuple[str, str] | None]
 """A job's result, or else why it failed."""
 
 
 class JobError(Exception):
-    """A job failed. `details` is its traceback, unless the cause was the user's input."""
+    """A job failed. `details` is its traceback, unless the cause was the user's input.
 
-    def __init__(self, reason: str, details: str = "") -> None:
-        super().__init__(reason, details)
-        self.reason, self.details = reason, details
+    A job's random numbers are seeded, so its failure `recurs` unless it was killed from outside.
+    """
+
+    def __init__(self, reason: str, details: str = "", recurs: bool = True) -> None:
+        super().__init__(reason, details, recurs)
+        self.reason, self.details, self.recurs = reason, details, recurs
+
+    def write(self, log: Path) -> None:
+        """On a cluster, the log is all that the run learns of a failure."""
+        log.write_text(f"{self.reason}\n{self.details}{_RECURS if self.recurs else ''}", "utf-8")
+
+    @classmethod
+    def read(cls, log: Path) -> "JobError":
+        reason, _, rest = log.read_text("utf-8").partition("\n")
+        return cls(reason, rest.removesuffix(_RECURS), recurs=rest.endswith(_RECURS))
 
 
 class InterruptionError(Exception):
@@ -95,7 +111,8 @@ def _ask(request: bytes) -> Reply:
     except (EOFError, OSError, pickle.UnpicklingError):
         if (status := worker.wait()) == -signal.SIGINT:
             raise InterruptionError from None
-        raise JobError(f"its process ended with status {status}; was memory short?") from None
+        reason = f"its process ended with status {status}; was memory short?"
+        raise JobError(reason, recurs=-status not in _FROM_OUTSIDE) from None
     _idle.put(worker)
     return reply
 

@@ -163,6 +163,7 @@ def test_a_failing_job_stops_no_other_and_is_named_with_its_log():
     assert "truth p1=1e-09, p2=0.1" in said and "those of an earlier run" in said
     (log,) = (path for path in RESULTS.glob("logs/*/*.log") if path.stat().st_size)
     assert "simulate of study 'rare'" in said and str(log) in said and "fewer than 1 in" in said
+    assert "will fail again" in said and "resumes" not in said
     assert [line.split()[:3] for line in command("status").stdout.splitlines()[2:]] == [
         ["rare", "0", "1"],
         ["small", "1", "0"],
