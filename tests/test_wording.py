@@ -20,6 +20,6 @@ def test_what_is_merely_rare_or_likely_is_never_0_or_100_percent(decimals):
 
 
 def test_the_ends_and_numbers_that_are_not_finite():
-    assert [percent(x) for x in (0, 0.001, 0.999, 1 - 2e-16, 1.2)] == "0% 0.1% 99.9% 100% 120%".split()  # fmt: skip
-    assert [rounded(x) for x in (0, -12345.6, 3e15, math.inf, math.nan)] == "0 -12350 3e+15 inf nan".split()  # fmt: skip
+    assert [percent(x) for x in (0, 0.001, 0.999, 1 - 2e-16, 1.2)] == ["0%", "0.1%", "99.9%", "100%", "120%"]  # fmt: skip
+    assert [rounded(x) for x in (0, -12345.6, 3e15, math.inf, math.nan)] == ["0", "-12350", "3e+15", "inf", "nan"]  # fmt: skip
     assert stated_percent(0.99999985) == "99.999985%"
