@@ -124,9 +124,9 @@ def _total(arrays):
 
 
 def same_numbers(found, recorded):
-    """A method that is new has no stored results to go stale."""
-    shared = found["numbers"].keys() & recorded["numbers"].keys()
-    return all(abs(found["numbers"][name] - recorded["numbers"][name]) < 1e-6 for name in shared)
+    """A method that is new has no stored results to go stale. One that has vanished fails."""
+    totals = recorded["numbers"].items()
+    return all(abs(found["numbers"].get(name, np.inf) - total) < 1e-6 for name, total in totals)
 
 
 if __name__ == "__main__":

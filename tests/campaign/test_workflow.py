@@ -310,10 +310,10 @@ def test_a_campaign_is_run_from_python(capsys):
 
 
 def test_a_released_campaign_that_grows_says_which_code_made_which_part():
-    with tarfile.open(PROJECT / "tests/release/results.tar.xz") as archive:
+    with tarfile.open(PROJECT / "tests/release/77bd616/results.tar.xz") as archive:
         archive.extractall(filter="data")
     released = {path.name for path in RESULTS.glob("parts/*/*")}
-    kept = load_yaml(PROJECT / "tests/release/campaign.yaml")["studies"][1]
+    kept = load_yaml(PROJECT / "tests/release/77bd616/campaign.yaml")["studies"][1]
     write_campaign(kept | {"n": [6, 7]})
     said = run("--until", "database")
     assert "More than one version" in said and f"2 by {software()}" in said

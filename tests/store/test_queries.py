@@ -157,7 +157,7 @@ def test_a_damaged_part_is_never_read():
 
 def test_a_released_folder_has_its_replicates_too():
     shutil.rmtree("results")
-    with tarfile.open(PROJECT / "tests/release/results.tar.xz") as archive:
+    with tarfile.open(PROJECT / "tests/release/77bd616/results.tar.xz") as archive:
         archive.extractall(filter="data")
     found = query("SELECT * FROM intervals WHERE study = 'from-prior'", samples=True)
     assert sorted(found.replicate) == list(range(20)) and found.truth.nunique() == 20
