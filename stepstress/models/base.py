@@ -57,6 +57,16 @@ def split_name(name: str) -> tuple[str, str | None]:
     return (match[1], match[2]) if match else (name, None)
 
 
+def tidy_name(name: str) -> str:
+    """A parameter's name with no spaces, but for those within a stress's name: `slope(Bias V)`."""
+    stem, text = split_name(name)
+    if text is None or stem not in ("slope", "activation_energy", "acceleration"):
+        return name.replace(" ", "")
+    if stem == "acceleration":
+        text = re.sub(r"\s*([,=])\s*", r"\1", text)
+    return f"{stem}({text.strip()})"
+
+
 class Model(ABC):
     """A lifetime model for one design. The constructor refuses a design that it cannot serve."""
 

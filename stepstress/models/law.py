@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike
 
 from stepstress.data.design import Design
 from stepstress.data.stress_profile import UNNAMED, StressProfile
+from stepstress.data.temperature import SCALES, Temperature
 from stepstress.errors import InputError, unknown
 from stepstress.numerics.arrays import Array
 from stepstress.schema import show
@@ -26,10 +27,9 @@ from stepstress.schema import show
 BOLTZMANN = 8.617333262e-5  # eV per kelvin
 
 Law = Literal["power", "arrhenius", "log-linear", "eyring", "reciprocal"]
-Temperature = Literal["celsius", "kelvin"]
 
 THERMAL = ("arrhenius", "eyring")
-ABSOLUTE_ZERO = {"celsius": -273.15, "kelvin": 0.0}
+_FREEZING = -SCALES["celsius"].absolute_zero
 _BETWEEN_SCALES = 230.0
 """Products are seldom used above this many degrees Celsius, or below this many kelvin."""
 
@@ -46,7 +46,7 @@ class Term:
     def zero(self) -> float:
         """The stress at which x is infinite; the law holds above it."""
         if self.temperature:
-            return ABSOLUTE_ZERO[self.temperature]
+            return SCALES[self.temperature].absolute_zero
         return -math.inf if self.law == "log-linear" else 0.0
 
     @property
@@ -57,24 +57,29 @@ class Term:
     @property
     def unit(self) -> str:
         """With its leading space; empty unless the stress is a temperature."""
-        return {"celsius": " °C", "kelvin": " K", None: ""}[self.temperature]
+        return f" {SCALES[self.temperature].symbol}" if self.temperature else ""
 
     def x(self, stress: Array) -> Array:
         if self.law == "log-linear":
             return stress
         with np.errstate(divide="ignore"):  # A ramp may start at zero.
-            return np.log(stress) if self.law == "power" else 1 / (stress - self.zero)
+            return np.log(stress) if self.law == "power" else 1 / self._absolute(stress)
 
     def offset(self, stress: Array) -> Array:
         if self.law != "eyring":
             return np.zeros_like(stress)
         with np.errstate(divide="ignore"):
-            return -np.log(stress - self.zero)
+            return -np.log(self._absolute(stress))
+
+    def _absolute(self, stress: Array) -> Array:
+        """A temperature in kelvin, and any other stress as it is."""
+        return SCALES[self.temperature].to_kelvin(stress) if self.temperature else stress
 
     def words(self, slope: str) -> str:
         """Its part of ln(scale)."""
-        absolute = f"{self.stress} + 273.15" if self.temperature == "celsius" else self.stress
-        divisor = f"({absolute})" if self.temperature == "celsius" else absolute
+        in_kelvin = {"celsius": "{} + 273.15", "fahrenheit": "({} + 459.67) / 1.8"}
+        absolute = in_kelvin.get(self.temperature or "", "{}").format(self.stress)
+        divisor = absolute if absolute == self.stress else f"({absolute})"
         forms = {"power": f"* ln({absolute})", "log-linear": f"* {absolute}"}
         offset = f" - ln({absolute})" if self.law == "eyring" else ""
         return f"{slope} {forms.get(self.law, f'/ {divisor}')}{offset}"
@@ -139,7 +144,7 @@ class StressLaw:
     @property
     def formula(self) -> str:
         parts = (term.words(self.named("slope", term)) for term in self.terms)
-        return f"ln(scale) = intercept + {' + '.join(parts)}"
+        return " + ".join(["ln(scale) = intercept", *parts])
 
     @property
     def unit(self) -> str:
@@ -170,22 +175,32 @@ class StressLaw:
         stress = np.asarray(stress, dtype=float)
         if len(self.terms) == 1:
             return self.terms[0].x(stress)
+        if not self.terms:
+            return stress
         return np.stack([term.x(stress[..., at]) for at, term in enumerate(self.terms)], axis=-1)
 
     def offset(self, stress: ArrayLike) -> Array:
         """Summed over the last axis of `stress`, which is the stresses."""
         stress = np.atleast_1d(np.asarray(stress, dtype=float))
-        return np.sum([term.offset(stress[..., at]) for at, term in enumerate(self.terms)], axis=0)
+        offsets = (term.offset(stress[..., at]) for at, term in enumerate(self.terms))
+        return sum(offsets, np.zeros(stress.shape[:-1]))
+
+    def for_design(self, design: Design) -> "StressLaw":
+        """Return `ONE_STRESS` if no law was given and the design needs none."""
+        one_stress = not (design.changes or design.stress or design.groups)
+        return ONE_STRESS if self == NO_LAW and one_stress else self
 
     def check(self, design: Design, known: Collection[str] = ()) -> None:
         """Refuse a law that is incomplete, or that the design's stresses do not suit.
 
         A stress must vary, unless its slope is among the `known` ones.
         """
+        if self == ONE_STRESS:
+            return
         if self.name is None:
             raise InputError(
-                "this model needs a life-stress law: give `law`, such as power or arrhenius, and "
-                "`stress`, one value for each step",
+                "steps, groups, `stress` and `use` need a life-stress law: give `law`, such as "
+                "power or arrhenius. A test at one stress needs none of these",
                 key="law",
             )
         for term in self.terms:
@@ -214,13 +229,13 @@ class StressLaw:
         found = []
         for at, term in enumerate(self.terms):
             tested = [x[:, at] for p in design.profiles if p.names for x in (p.first, p.last)]
-            if not (term.temperature and tested):
+            if term.temperature not in ("celsius", "kelvin") or not tested:
                 continue
             low, high = min(x.min() for x in tested), max(x.max() for x in tested)
             use = None if self.use is None else float(np.ravel(self.use)[at])
             kelvin = term.temperature == "kelvin"
             other, span = "celsius" if kelvin else "kelvin", f"{low:g} to {high:g}{term.unit}"
-            if high < _BETWEEN_SCALES if kelvin else low >= -ABSOLUTE_ZERO["celsius"]:
+            if high < _BETWEEN_SCALES if kelvin else low >= _FREEZING:
                 found.append(
                     f"the temperatures {span} look like {other}; if they are, set `temperature` "
                     f"to {other}"
@@ -228,7 +243,7 @@ class StressLaw:
             elif use is not None and (
                 use < _BETWEEN_SCALES <= low if kelvin else use > max(high, _BETWEEN_SCALES)
             ):
-                converted = use - ABSOLUTE_ZERO["celsius"] * (1 if kelvin else -1)
+                converted = use + _FREEZING if kelvin else use - _FREEZING
                 found.append(
                     f"the use temperature {use:g}{term.unit} looks like {other}, beside the tested "
                     f"{span}; if it is, set `use` to {converted:g}"
@@ -242,9 +257,10 @@ class StressLaw:
                 f"is only for the arrhenius and eyring laws, not {show(self.name)}; remove it",
                 key="temperature",
             )
-        if thermal and self.temperature not in ABSOLUTE_ZERO:
+        if thermal and self.temperature not in SCALES:
             raise InputError(
-                f"the {thermal[0]} law needs the unit of the stresses: celsius or kelvin",
+                f"the {thermal[0]} law needs the unit of the stresses: fahrenheit, celsius or "
+                "kelvin",
                 key="temperature",
             )
 
@@ -279,3 +295,5 @@ def _check_steps(design: Design) -> None:
 
 
 NO_LAW = StressLaw()
+ONE_STRESS = StressLaw(use=(), stresses=())
+"""A law with no terms, for a test at one stress. Life in use is then life on test."""

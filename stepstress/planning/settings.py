@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from stepstress.models.law import Law, Temperature
+from stepstress.data.temperature import Temperature
+from stepstress.models.law import Law
 from stepstress.schema import Count, Flag, Limit, Number, Positive, Probability, Schema, Whole
 
 MODELS = ("weibull", "lognormal", "exponential", "geometric")

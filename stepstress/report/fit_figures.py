@@ -39,7 +39,9 @@ def drawings(fitted: Fitted) -> dict[str, Callable[[Fitted], Chart]]:
     """What this model's fits can show, by name, the most telling first."""
     found: dict[str, Callable[[Fitted], Chart]] = {}
     if fitted.model.takes_law:
-        found |= {"probability": probability_plot, "life-stress": life_against_stress}
+        found["probability"] = probability_plot
+    if fitted.model.law.terms:
+        found["life-stress"] = life_against_stress
     if curves.survival_form(fitted.model):
         found["survival"] = use_survival
     return found | {"fitted": fitted_curve, "profile": stress_profile, "residuals": residual_plot}

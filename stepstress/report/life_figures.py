@@ -40,7 +40,7 @@ def probability_plot(fitted: Fitted) -> Chart:
         return Chart(name, title, obstacle)
     predictor, law = Predictor.of(fitted, quick=True), fitted.model.law
     seen, profiles = Exposures.beside(fitted, predictor), fitted.design.profiles
-    where = law.words(seen.reference)
+    where = law.words(seen.reference) or "the test's stress"
     apart = 1 < len(profiles) <= marks.MAX_GROUPS and all(own.constant for own in profiles)
     if apart:
         drops = [observed_survival(fitted.design, own) for own in seen.units.by_group()]
@@ -69,13 +69,14 @@ def probability_plot(fitted: Fitted) -> Chart:
     _log_axis(axes, "x", np.concatenate(times), np.append(found.lower, found.upper))
     _percent_axis(axes, seen, ends)
     marks.draw_limits(axes, seen.paper(fractions), found.lower, found.upper, sideways=True)
-    axes.set_xlabel(time_label(fitted, "Time" if apart else f"Equivalent time at {where}"))
+    converted = bool(law.terms) and not apart
+    axes.set_xlabel(time_label(fitted, f"Equivalent time at {where}" if converted else "Time"))
     caption = sentences(
         f"On this paper the {fitted.analyses[0].fitted_model} fit is a straight line, which the "
         "points follow if the model holds; the first few scatter most.",
-        "Each stress with failures has its own points and line."
-        if apart
-        else f"Each unit's history is turned, by the fitted law, into the time at {where} that "
+        apart and "Each stress with failures has its own points and line.",
+        converted
+        and f"Each unit's history is turned, by the fitted law, into the time at {where} that "
         "would have aged it as much. So the plot cannot show that the law is wrong.",
         seen.units.lower is not None and "A point is the share that had failed by an inspection.",
         limits and "The limits are on the life at each percentage.",

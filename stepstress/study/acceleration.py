@@ -31,7 +31,7 @@ class Factors:
 def acceleration_factors(fitted: Fitted) -> Factors | None:
     """None without a use stress."""
     law = fitted.model.law
-    if law.use is None:
+    if law.use is None or not law.terms:
         return None
     tested = tested_stresses(fitted.design, fitted.units)
     stress = _spread(tested)
@@ -73,6 +73,8 @@ def _spread(rows: Array) -> Array:
 
 def extrapolation_warnings(fitted: Fitted, predictor: Predictor) -> list[str]:
     """The extrapolation starts from the stress, of those with failures, that is nearest to use."""
+    if not fitted.model.law.terms:
+        return []
     pairs = zip(fitted.design.profiles, fitted.units.by_group(), strict=True)
     at_failure = [_at_ends(p, own.time[own.failed & (own.time > 0)]) for p, own in pairs]
     stress = _spread(np.unique(np.vstack(at_failure), axis=0))

@@ -12,7 +12,7 @@ from stepstress.inference.classical import LIKELIHOOD_RATIO
 from stepstress.inference.methods import METHODS
 from stepstress.inference.procedure import Check, Estimator, Interval, Method, Procedure, Stage
 from stepstress.inference.results import WHOLE_MODEL, Parameter
-from stepstress.models.base import Model, Prior
+from stepstress.models.base import Model, Prior, tidy_name
 from stepstress.plugins.registry import Plugins
 from stepstress.study.designs import Setup
 from stepstress.study.priors import default_label
@@ -83,7 +83,7 @@ def _with_defaults(settings: FitSettings, model: Model, setup: Setup) -> FitSett
             model.parameter(required.parameter).check(required.value, required.parameter)
         names = [required.parameter, *(settings.parameters or ())]
         bounds = [required.bound, *(bounds if "bound" in settings.model_fields_set else ())]
-    names = list(dict.fromkeys(name.replace(" ", "") for name in names))
+    names = list(dict.fromkeys(map(tidy_name, names)))
     with located("parameters"):
         parameters = [model.parameter(name) for name in names]
     observed = setup.observation.units if setup.observation else None
@@ -226,7 +226,7 @@ def _tests(settings: FitSettings, model: Model) -> list[Method]:
         if not values:
             methods += [Method(WHOLE_MODEL.name, _check(name, model), level=x) for x in levels]
             continue
-        parameter = model.parameter(name := name.replace(" ", ""))
+        parameter = model.parameter(name := tidy_name(name))
         _check_offered(LIKELIHOOD_RATIO, settings.model, model, [parameter])
         _check_count(len(values) * len(levels))
         for value, level in product(values, levels):

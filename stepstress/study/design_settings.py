@@ -10,8 +10,9 @@ from pydantic import BeforeValidator, Field, PlainValidator
 from stepstress.data.censoring import parse_censoring
 from stepstress.data.entries import to_labels
 from stepstress.data.stress_profile import MAX_STRESSES
+from stepstress.data.temperature import Temperature
 from stepstress.errors import InputError, unknown
-from stepstress.models.law import Law, Temperature
+from stepstress.models.law import Law
 from stepstress.schema import (
     Count,
     Flag,

@@ -80,7 +80,7 @@ class Predictor:
     def at(self, stress: Array) -> Self:
         """With this as the use stress."""
         model, values = self.batch.model, np.ravel(stress).tolist()
-        law = replace(model.law, use=tuple(values) if len(values) > 1 else values[0])
+        law = replace(model.law, use=values[0] if len(values) == 1 else tuple(values))
         return replace(self, batch=self.batch.reused(type(model)(model.design, model.options, law)))
 
     def two_sided(self) -> Self:

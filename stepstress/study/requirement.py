@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, Self
 
 from stepstress.errors import InputError
+from stepstress.models.base import tidy_name
 from stepstress.schema import show, to_number
 
 
@@ -17,10 +18,11 @@ class Requirement:
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        match = re.fullmatch(r"([^<>≤≥]+)([<>≤≥])=?([^<>≤≥]+)", text.replace(" ", ""))
+        match = re.fullmatch(r"([^<>≤≥]+)([<>≤≥]) *=?([^<>≤≥]+)", text)
         try:
             if match:
-                return cls(match[1], "lower" if match[2] in ">≥" else "upper", to_number(match[3]))
+                value = to_number(match[3].replace(" ", ""))
+                return cls(tidy_name(match[1]), "lower" if match[2] in ">≥" else "upper", value)
         except ValueError:
             pass
         raise InputError(

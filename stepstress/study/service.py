@@ -40,6 +40,12 @@ def predict(fitted: Fitted, stem: Stem, values: Any, stress: Any, profile: Any) 
     top, rule = (1, "between 0 and 1; B10 is 0.1") if stem == "life" else (math.inf, "positive")
     for value in values[~((values > 0) & (values < top))].tolist():
         raise InputError(f"must be {rule}; got {show(value)}", key=_ARGUMENT[stem])
+    if not law.terms:
+        if stress is not None or profile is not None:
+            raise InputError("a fit with no law says nothing of any other stress", key="law")
+        predictor = Predictor.of(fitted)
+        found = predictor([f"{stem}({value!r})" for value in values.ravel().tolist()])
+        return {_ARGUMENT[stem]: values}, found, _methods(predictor)
     if profile is not None:
         found = _along(fitted, stem, values.ravel(), _profile(profile, law))
         return {_ARGUMENT[stem]: values}, found, [Method("", MLE.name)]
@@ -64,7 +70,11 @@ def predict(fitted: Fitted, stem: Stem, values: Any, stress: Any, profile: Any) 
     asked = {_ARGUMENT[stem]: values} | {
         f"{x} ": own for x, own in zip(law.stresses, levels, strict=True)
     }
-    return asked, found, [x for x in (predictor.estimator, predictor.interval) if x]
+    return asked, found, _methods(predictor)
+
+
+def _methods(predictor: Predictor) -> list[Method]:
+    return [method for method in (predictor.estimator, predictor.interval) if method]
 
 
 def _numbers(values: Any, key: str) -> Array:

@@ -12,10 +12,11 @@ from typing import Any, Self
 from stepstress.data.design import Group
 from stepstress.data.entries import listing, matches
 from stepstress.data.stress_profile import UNNAMED, StressProfile, check_segments
+from stepstress.data.temperature import SCALES
 from stepstress.errors import InputError, located, unknown
 from stepstress.io.files.names import temperature_scale
 from stepstress.io.profiles import read_profiles
-from stepstress.models.law import ABSOLUTE_ZERO, THERMAL, StressLaw
+from stepstress.models.law import THERMAL, StressLaw
 from stepstress.schema import show
 from stepstress.study.design_settings import DesignSettings, GroupSettings, Stresses
 
@@ -68,7 +69,7 @@ def law_of(keys: DesignSettings, loading: Loading, columns: Sequence[str] = ()) 
         laws = {next(iter(loading.headings), UNNAMED): keys.law}
     thermal = [name for name, law in laws.items() if law in THERMAL]
     stated = {_stated_scale(name, [*loading.headings, *columns]) for name in thermal}
-    scale: Any = stated.pop() if len(stated) == 1 and stated <= ABSOLUTE_ZERO.keys() else None
+    scale: Any = stated.pop() if len(stated) == 1 and stated <= SCALES.keys() else None
     use = in_law_order(keys.use, list(laws), "use")
     return StressLaw(_bare(laws), _bare(use), keys.temperature or scale, tuple(laws))
 

@@ -32,6 +32,7 @@ from stepstress.models.life_stress.families import Family, survival_at
 from stepstress.models.life_stress.fit import LifeStressFit
 from stepstress.models.life_stress.names import (
     SLOPE_STEMS,
+    b_life,
     known_values,
     slope_names,
     stress_of,
@@ -66,6 +67,7 @@ class LifeStress(Model):
     use_names: ClassVar[tuple[str, ...]] = ("scale", "life(q)", "mean", "survival(t)")
 
     def __init__(self, design: Design, options: Any, law: StressLaw) -> None:
+        law = law.for_design(design)
         super().__init__(design, options, law)
         law.check(design, known=law.slope_names)  # Whether the stresses vary is asked later.
         with located("fix"):
@@ -99,7 +101,7 @@ class LifeStress(Model):
 
     @property
     def formula(self) -> str:
-        exposure = "sum over steps of time in step / scale"
+        exposure = "sum over steps of time in step / scale" if self.law.terms else "time / scale"
         if self.course.ramp.any():
             exposure = "integral over time of 1 / scale"
         return f"{self.distribution}; exposure = {exposure}\n{self.law.formula}"
@@ -110,17 +112,20 @@ class LifeStress(Model):
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
-        return (*self.truth_names, *self._energies, *self.use_names, "acceleration(stress)")
+        names = (*self.truth_names, *self._energies, *self.use_names)
+        return (*names, "acceleration(stress)") if self.law.terms else names
 
     @property
     def default_parameters(self) -> tuple[str, ...]:
         at_use = () if self.law.use is None else ("life(0.1)", "mean")
         names = (*self.truth_names, *self._energies, *at_use)
+        if not self.law.terms:
+            names = ("scale", *names[1:])  # It says what the intercept does, in units of time.
         return tuple(name for name in names if not self.parameter(name).known)
 
     def parameter(self, name: str) -> Quantity:
         stem, text = split_name(name)
-        if stem == "acceleration":
+        if stem == "acceleration" and self.law.terms:
             return self._acceleration(name, text)
         if stem in SLOPE_STEMS:
             return self._slope(name, stem, text)
@@ -198,6 +203,8 @@ class LifeStress(Model):
 
     def slopes(self, truth: Truth) -> Array:
         """(truths, stresses)."""
+        if not self.law.terms:
+            return np.empty((np.size(truth["intercept"]), 0))
         columns = np.broadcast_arrays(*(np.ravel(truth[name]) for name in self.law.slope_names))
         return np.column_stack(columns).astype(float)
 
@@ -323,17 +330,8 @@ class LifeStress(Model):
         return Quantity(name, self._at_use(words), value, low, target=target, scale=scale)
 
     def _at_use(self, words: str) -> str:
-        return f"{words} at {self.law.words(self._use)}"
+        return f"{words} at {self.law.use_words}" if self.law.terms else words
 
 
 def _entry(name: str, factor: float = 1.0) -> Callable[[Truth], Array]:
     return lambda truth: factor * truth[name]
-
-
-def b_life(name: str, q: float) -> str:
-    """`life(q)` in words, once q is known to be a fraction."""
-    if not 0 < q < 1:
-        raise InputError(
-            f"the fraction failed in {name} must be between 0 and 1; the B10 life is life(0.1)"
-        )
-    return f"B{100 * q:.10g} life"

@@ -107,7 +107,9 @@ class Course:
                 whole[:, first : stop - 1], axis=1
             )
         own = np.broadcast_to(slopes[:, None], (*time.shape, slopes.shape[1]))
-        within = self._log_gain(own.reshape(time.size, -1), segment.ravel(), elapsed.ravel())
+        within = self._log_gain(
+            own.reshape(time.size, slopes.shape[1]), segment.ravel(), elapsed.ravel()
+        )
         earlier = np.take_along_axis(earlier, segment, axis=1)
         x, offset = self.terms_at(segment, elapsed)
         total = np.where(time > 0, np.logaddexp(earlier, within.reshape(time.shape)), -np.inf)

@@ -16,11 +16,12 @@ from stepstress.inference.likelihood import LOG, Scale
 from stepstress.inference.procedure import Procedure
 from stepstress.inference.results import Parameter, Truth
 from stepstress.models.base import Samples
-from stepstress.models.life_stress.base import LifeStress, b_life
+from stepstress.models.life_stress.base import LifeStress
 from stepstress.models.life_stress.bayes.model import WithRanges
 from stepstress.models.life_stress.bounds.calibrated import CALIBRATED_AT_TRUTH
 from stepstress.models.life_stress.course import Course
 from stepstress.models.life_stress.families import ExtremeValue, Family, Gaussian
+from stepstress.models.life_stress.names import b_life
 from stepstress.models.life_stress.step_means import step_totals
 from stepstress.models.life_stress.targets import LogLife, LogShape, Quantity, Reversed
 from stepstress.numerics.arrays import Array

@@ -70,3 +70,12 @@ def stresses_in(law: StressLaw, name: str, text: str | None) -> Array:
     for term, number in zip(law.terms, values, strict=True):
         term.check(number, name)
     return np.array(values)
+
+
+def b_life(name: str, q: float) -> str:
+    """`life(q)` in words, once q is known to be a fraction."""
+    if not 0 < q < 1:
+        raise InputError(
+            f"the fraction failed in {name} must be between 0 and 1; the B10 life is life(0.1)"
+        )
+    return f"B{100 * q:.10g} life"

@@ -1,22 +1,27 @@
 """Exponential lives with no law: each step has its own mean, its time on test over its failures."""
 
-from dataclasses import replace
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from stepstress.data.design import Design
 from stepstress.data.units import Units
+from stepstress.errors import InputError
 from stepstress.inference.classical import PROFILE
-from stepstress.inference.likelihood import LOG, Fit, Normal, Profile
+from stepstress.inference.likelihood import LOG, Fit, Normal, Profile, Scale
 from stepstress.inference.procedure import EachInterval, Need
 from stepstress.inference.results import Estimates, Limits, Parameter, Truth
-from stepstress.models.base import Model, Samples, split_name
+from stepstress.models.base import Model, Samples
 from stepstress.models.batch import Batch
-from stepstress.models.law import StressLaw
+from stepstress.models.law import ONE_STRESS, StressLaw
 from stepstress.models.life_stress import notes
 from stepstress.models.life_stress.bounds.chi_square import CHI_SQUARE, hazard_limits
+from stepstress.models.life_stress.names import b_life
 from stepstress.numerics.arrays import Array, Notes, note_where
+from stepstress.schema import show
 
 SCHEMES = ("type-i", "type-ii", "hybrid-i", "hybrid-ii", "progressive", "irregular")
 
@@ -33,15 +38,23 @@ def step_totals(design: Design, units: Units) -> Samples:
     return {"failures": failures, "time_on_test": time_on_test}
 
 
+@dataclass(frozen=True)
+class _OfMean(Parameter):
+    """A parameter that rises with one step's mean. On its `scale` it is the log of that mean."""
+
+    step: int = 0
+    scale: Scale = LOG
+
+
 class _ChiSquare(EachInterval):
     @np.errstate(divide="ignore", invalid="ignore")
     def of(self, batch: Batch, parameter: Parameter, levels: Array) -> Limits:
-        failures, time = (
-            batch.samples[x][:, _step(parameter)] for x in ("failures", "time_on_test")
-        )
+        assert isinstance(parameter, _OfMean)
+        failures, time = (batch.samples[x][:, parameter.step] for x in ("failures", "time_on_test"))
         least, most = hazard_limits(failures, levels)
         time = np.where(time > 0, time, np.nan)
-        return Limits(time / most, time / least, note_where(np.isnan(time), notes.STEP_NOT_REACHED))
+        lower, upper = (parameter.scale.natural(np.log(time / total)) for total in (most, least))
+        return Limits(lower, upper, note_where(np.isnan(time), notes.STEP_NOT_REACHED))
 
 
 class StepMeans(Model):
@@ -56,17 +69,40 @@ class StepMeans(Model):
     def __init__(self, design: Design, options: Any, law: StressLaw) -> None:
         super().__init__(replace(design, stress=None), options, law)  # Here they are only labels.
 
+    @classmethod
+    def build(cls, design: Design, options: Mapping[str, Any], law: StressLaw) -> Any:
+        """Inspections hide the time on test, so at one stress the general model takes over."""
+        if design.inspections and law.for_design(design) == ONE_STRESS:
+            from stepstress.models.life_stress.model import Exponential  # It imports this module.
+
+            return Exponential.build(design, options, law)
+        return super().build(design, options, law)
+
     @property
     def truth_names(self) -> tuple[str, ...]:
         return tuple(f"mean{step + 1}" for step in range(self.design.steps))
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
-        return self.truth_names
+        if self.design.changes:
+            return self.truth_names
+        return (*self.truth_names, "mean", "life(q)", "survival(t)")
 
     def define_parameter(self, name: str, stem: str, argument: float | None) -> Parameter:
-        words = f"mean life at the stress of step {stem.removeprefix('mean')}"
-        return Parameter(name, words, lambda truth: truth[stem])
+        if argument is None:
+            step = 0 if stem == "mean" else self.truth_names.index(stem)
+            words = f"mean life at the stress of step {step + 1}"
+            return _OfMean(name, words, lambda truth: truth[self.truth_names[step]], step=step)
+        if stem == "life":
+            words, high, scale = b_life(name, argument), math.inf, _quantile_scale(argument)
+        elif argument > 0:
+            words, high = f"chance of surviving past {show(argument)}", 1.0
+            scale = _survival_scale(argument)
+        else:
+            raise InputError(f"the time in {name} must be positive")
+        return _OfMean(
+            name, words, lambda truth: scale.natural(np.log(truth["mean1"])), high=high, scale=scale
+        )
 
     def preferred_intervals(self, observed: Units | None, to_sign: bool) -> tuple[str, ...]:
         empty = observed is not None and not observed.failures(self.design.changes).all()
@@ -101,12 +137,14 @@ class _StepMeansFit(Fit):
         return Estimates(parameter.value(self.truth), self._note(parameter))
 
     def normal(self, parameter: Parameter) -> Normal:
-        mean, failures = parameter.value(self.truth), self._failures[:, _step(parameter)]
+        assert isinstance(parameter, _OfMean)
+        mean, failures = self._means[:, parameter.step], self._failures[:, parameter.step]
         error = np.where(np.isnan(mean), np.nan, 1 / np.sqrt(np.maximum(failures, 1)))
-        return Normal(LOG, np.log(mean), error, self._note(parameter))
+        return Normal(parameter.scale, np.log(mean), error, self._note(parameter))
 
     def profile(self, parameter: Parameter) -> Profile:
-        normal, failures = self.normal(parameter), self._failures[:, _step(parameter)]
+        assert isinstance(parameter, _OfMean)
+        normal, failures = self.normal(parameter), self._failures[:, parameter.step]
 
         @np.errstate(over="ignore")
         def deviance(log_mean: Array, rows: Array) -> Array:
@@ -114,13 +152,22 @@ class _StepMeansFit(Fit):
             return 2 * failures[rows] * (np.expm1(gap) - gap)
 
         caution = note_where(failures < notes.FEW, notes.FEW_FAILURES_IN_STEP)
-        return Profile(LOG, normal.centre, normal.error, deviance, normal.note, caution)
+        return Profile(normal.scale, normal.centre, normal.error, deviance, normal.note, caution)
 
     def _note(self, parameter: Parameter) -> Notes:
-        step = _step(parameter)
+        assert isinstance(parameter, _OfMean)
+        step = parameter.step
         no_failure = note_where(self._failures[:, step] == 0, notes.NO_FAILURE_IN_STEP)
         return np.where(self._reached[:, step], no_failure, notes.STEP_NOT_REACHED)
 
 
-def _step(parameter: Parameter) -> int:
-    return int(split_name(parameter.name)[0].removeprefix("mean")) - 1
+def _quantile_scale(failed: float) -> Scale:
+    hazard = -math.log1p(-failed)
+    return Scale(lambda life: np.log(life / hazard), lambda log_mean: hazard * np.exp(log_mean))
+
+
+def _survival_scale(time: float) -> Scale:
+    return Scale(
+        lambda survival: np.log(-time / np.log(survival)),
+        lambda log_mean: np.exp(-time * np.exp(-log_mean)),
+    )

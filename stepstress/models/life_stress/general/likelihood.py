@@ -40,7 +40,7 @@ class GeneralLikelihood:
         segment = course.segment(course.track[self._group], self._time)
         x, _ = course.terms_at(segment, self._time - course.start[segment])
         self._centre = self._over_failures(x)
-        reached = np.vstack([course.terms(course.stress)[0], x.reshape(-1, x.shape[2])])
+        reached = np.vstack([course.terms(course.stress)[0], *x])
         span = np.ptp(reached[np.isfinite(reached).all(axis=1)], axis=0)
         self._span = dict(zip(course.law.slope_names, np.where(span > 0, span, 1), strict=True))
 
@@ -92,7 +92,8 @@ class GeneralLikelihood:
         return u - truth["intercept"][:, None], log_rate - truth["intercept"][:, None]
 
     def slopes(self, truth: Truth) -> Array:
-        return np.column_stack([truth[name] for name in self.course.law.slope_names])
+        columns = [truth[name] for name in self.course.law.slope_names]
+        return np.reshape(columns, (len(columns), len(truth["intercept"]))).T
 
     def shapes(self, truth: Truth) -> Array:
         columns = [truth[name] for name in self.lifetime.shapes]
