@@ -111,10 +111,21 @@ def _ask(request: bytes) -> Reply:
     except (EOFError, OSError, pickle.UnpicklingError):
         if (status := worker.wait()) == -signal.SIGINT:
             raise InterruptionError from None
-        reason = f"its process ended with status {status}; was memory short?"
-        raise JobError(reason, recurs=-status not in _FROM_OUTSIDE) from None
+        raise JobError(_why_it_ended(status), recurs=-status not in _FROM_OUTSIDE) from None
     _idle.put(worker)
     return reply
+
+
+def _why_it_ended(status: int) -> str:
+    """Word a worker's exit status, which is minus the signal's number if one killed it."""
+    if status >= 0:
+        return (
+            f"its process ended itself with status {status}; does a plugin, or a library that it "
+            "uses, call os._exit?"
+        )
+    if status == -signal.SIGKILL:
+        return "its process was killed; was memory short?"
+    return f"its process ended on signal {-status} ({signal.strsignal(-status)})"
 
 
 def _serve() -> None:

@@ -8,6 +8,7 @@ import pytest
 
 import stepstress
 from stepstress import InputError
+from stepstress.campaign import workers
 from tests.support import INFORMATIVE, command, plan_of, records, run_directly, study
 
 pytestmark = pytest.mark.usefixtures("scratch")
@@ -208,3 +209,17 @@ def test_nothing_is_registered_beyond_one_fit():
     stepstress.fit("test.csv", "geometric", **DESIGN, plugins="mine.py", estimators="laplace")
     with pytest.raises(InputError, match="unknown estimator 'laplace'"):
         stepstress.fit("test.csv", "geometric", **DESIGN, estimators="laplace")
+
+
+@pytest.mark.parametrize(
+    ("ending", "reason"),
+    [
+        ("os._exit(0)", "ended itself with status 0; does a plugin"),
+        ("os._exit(137)", "ended itself with status 137; does a plugin"),
+        ("os.kill(os.getpid(), 15)", "ended on signal 15"),
+        ("os.kill(os.getpid(), 9)", "was killed; was memory short"),
+    ],
+)
+def test_a_worker_that_ends_is_blamed_on_memory_only_if_it_was_killed(ending, reason):
+    with pytest.raises(workers.JobError, match=reason):
+        workers.call("runpy:run_path", str(Path(write(f"import os; {ending}")).absolute()))
