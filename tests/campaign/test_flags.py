@@ -227,6 +227,14 @@ def test_paths_are_right_under_another_directory(scratch):
     assert all(path.exists() for path in found.values()) and not RESULTS.exists()
 
 
+def test_a_target_is_made_in_a_folder_with_braces_in_its_name(original, scratch):
+    with chdir(shutil.copytree(original, scratch / "a {b} c}")):
+        for n in (6, 7):
+            write_campaign(SMALL | {"n": n})
+            run(RESULTS / "results.sqlite")
+            assert records("SELECT DISTINCT n FROM performance") == [{"n": n}]
+
+
 WAITS = """
 import pathlib, time, stepstress
 

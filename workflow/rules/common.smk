@@ -120,10 +120,11 @@ def forced():
 @cache
 def newer_than_all():
     """An input that makes Snakemake run a job whose output exists."""
-    marker = Path(".snakemake", "stepstress-outdated").absolute()
+    # Not absolute, as Snakemake would take braces in the folder's name for a wildcard.
+    marker = Path(".snakemake", "stepstress-outdated")
     marker.parent.mkdir(exist_ok=True)
     marker.write_text(str(time.time_ns()))
-    return str(marker)
+    return own(marker)
 
 
 def own(path):
