@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from stepstress.errors import InputError, SampleError
+from stepstress.inference.results import WHOLE_MODEL
 from stepstress.models.base import Model, split_name
 from stepstress.models.life_stress.general.lifetime import Lifetime
 from stepstress.models.life_stress.general.model import GeneralLifeStress
@@ -13,16 +14,16 @@ from stepstress.numerics.arrays import Array
 from stepstress.plugins.calling import call, fault
 from stepstress.plugins.definitions import Definition
 
-_TAKEN = {"exposure", "intercept", "slope", "activation_energy", "acceleration"} | {
-    split_name(name)[0] for name in GeneralLifeStress.use_names
-}
+_TAKEN = {"exposure", "intercept", "slope", "activation_energy", "acceleration"}
+_TAKEN |= {"scale", "life", "mean", "survival", WHOLE_MODEL.name}
+"""What no shape may be called. Never add to it: a plugin's shape wins over a newer quantity."""
 _TRIAL_EXPOSURES = np.geomspace(1e-3, 10, 9)
 
 
 @cache
 def model_of(definition: Definition) -> type[Model]:
     for name in definition.shapes:
-        if not name.isidentifier() or name in _TAKEN:
+        if not name.isidentifier() or split_name(name)[0] in _TAKEN:
             raise InputError(f"{definition} cannot call a shape {name!r}; choose another name")
     hazard = _Hazard(definition)
     hazard.check()
@@ -39,7 +40,7 @@ class _Hazard:
     def __init__(self, definition: Definition) -> None:
         self._definition = definition
 
-    def __call__(self, exposure: Array, **shapes: Array) -> Array:
+    def __call__(self, exposure: Array, /, **shapes: Array) -> Array:
         if self._takes_arrays:
             try:
                 return self._all_at_once(exposure, shapes)
@@ -94,7 +95,7 @@ class _Hazard:
                 returned = call(definition, definition.function, row, own.copy(), **values)
                 try:
                     hazard[row] = _like(own, returned)
-                except (TypeError, ValueError):
+                except (OverflowError, TypeError, ValueError):
                     what = "must return an array of numbers, one for each exposure"
                     raise fault(definition, what, row) from None
         return hazard

@@ -94,7 +94,25 @@ def _attempt(
         truths.append(model.draw(source, generator) if isinstance(source, Prior) else source)
         generator.standard_exponential(out=row)
     truth = {name: np.array([own[name] for own in truths], float) for name in model.truth_names}
-    return truth, model.simulate(truth, exponentials)
+    units = model.simulate(truth, exponentials)
+    if model.takes_law:
+        _check_times(units, scenario.model)
+    return truth, units
+
+
+def _check_times(units: Units, model: str) -> None:
+    """Refuse a simulated test that has no times, or that waits for ever for a failure."""
+    if np.isnan(units.time).any():
+        raise InputError(
+            f"the lifetime {model!r} cannot be simulated at this truth, as its cumulative hazard "
+            "is negative or NaN where units are still alive; it must be a number for every "
+            "exposure, and may be infinite once all have failed"
+        )
+    if np.isinf(units.time).any():
+        raise InputError(
+            f"under the lifetime {model!r} at this truth some units never fail, so the test "
+            "never stops; give it an `end`, under type-i or hybrid-i censoring"
+        )
 
 
 def units_of(scenario: Scenario, chunk: Chunk) -> Units:

@@ -212,6 +212,10 @@ def test_a_function_of_plain_numbers_gives_the_same_fit():
         (lambda e: math.log1p(e), {}, r"line \d+: the lifetime 'odd' raised TypeError"),
         (lambda e, k: e**k, {"shape": POSITIVE}, "unexpected keyword argument 'shape'"),
         (lambda e, scale: e / scale, {"scale": POSITIVE}, "cannot call a shape 'scale'"),
+        (lambda e, model: e**model, {"model": POSITIVE}, "cannot call a shape 'model'"),
+        (lambda e, **k: e, {"B10": POSITIVE}, "cannot call a shape 'B10'"),
+        (lambda e, **k: e, {1: POSITIVE}, "cannot call a shape '1'"),
+        (lambda e: [10**400] * len(e), {}, "must return an array of numbers"),
     ],
 )
 def test_what_is_no_cumulative_hazard_is_refused(function, shapes, message):
@@ -260,3 +264,88 @@ def test_a_lifetime_that_raises_names_the_replicate():
     Path("mine.py").write_text(SOURCE.replace("    return", guard + "    return"))
     with pytest.raises(InputError, match=r"mine.py, line 6: .*AssertionError, on replicate 5"):
         run_directly(study(model="weibull", analyse_as="own", n=300), plugins=["mine.py"])
+
+
+def simulated(hazard, k=2, **changes):
+    plugin = stepstress.lifetime("odd", shapes={"k": POSITIVE})(lambda e, k: hazard(e, k))
+    truth = {"intercept": 3, "slope": -1.5, "k": k}
+    return stepstress.simulate("odd", truth, **DESIGN | changes, plugins=[plugin])
+
+
+BOUNDED = [lambda e, k: -np.expm1(-(e**k)), lambda e, k: e**k / (1 + e**k)]  # Both tend to 1.
+RAMP = {"changes": None, "stress": None, "profiles": [
+    {"start": 0, "end": 30, "stress_start": 1, "stress_end": 9}]}  # fmt: skip
+
+
+@pytest.mark.parametrize("changes", [{}, {"inspect_every": 5}, RAMP])
+@pytest.mark.parametrize(
+    "hazard",
+    [
+        lambda e, k: e * np.sqrt(1.5 - k),
+        lambda e, k: e * (1.5 - k),
+        lambda e, k: np.where(e < 1.2, e**k, np.nan),
+        lambda e, k: np.where((e > 1.1) & (e < 1.4), np.nan, e**k),
+    ],
+    ids=["NaN", "negative", "breaks off", "has a hole"],
+)
+def test_a_hazard_that_is_no_number_is_not_simulated(hazard, changes):
+    with pytest.raises(InputError, match=r"the lifetime 'odd' cannot be simulated .* or NaN"):
+        simulated(hazard, **changes)
+
+
+@pytest.mark.parametrize("k", [0.2, 1, 4])
+def test_a_hazard_may_be_nan_once_every_unit_has_failed(k):
+    once = simulated(lambda e, k: -k * np.log1p(-e / 3), k, n=300)
+    infinite = simulated(lambda e, k: -k * np.log1p(-np.minimum(e / 3, 1)), k, n=300)
+    np.testing.assert_allclose(once.time, infinite.time, rtol=1e-8)
+    assert once.status.all()
+
+
+@pytest.mark.parametrize("hazard", BOUNDED)
+def test_units_that_never_fail_are_censored_at_the_end(hazard):
+    test = simulated(hazard, n=4000, end=1e300)
+    assert (test.time[~test.status] == 1e300).all()
+    assert np.mean(~test.status) == pytest.approx(math.exp(-1), abs=0.025)
+
+
+@pytest.mark.parametrize("hazard", BOUNDED)
+def test_a_test_that_would_wait_for_ever_is_refused(hazard):
+    for censoring in ("type-i", {"scheme": "type-ii", "r": 29}):
+        with pytest.raises(InputError, match=r"'odd' at this truth some units never fail.*`end`"):
+            simulated(hazard, end=None, censoring=censoring)
+    early = simulated(hazard, end=None, censoring={"scheme": "type-ii", "r": 5})
+    assert early.status.sum() == 5
+
+
+@pytest.mark.parametrize("hazard", BOUNDED)
+def test_a_bounded_hazard_has_no_mean_and_no_search_for_one(hazard):
+    test = simulated(hazard)
+    calls = []
+    counted = stepstress.lifetime("odd", shapes={"k": POSITIVE})(
+        lambda e, k: calls.append(k) or hazard(e, k)
+    )
+    asked = {"parameters": ["mean", "life(0.9)"], "plugins": [counted]}
+    rows = stepstress.fit(test, "odd", **DESIGN, **asked).rows
+    assert all(row.estimate is row.lower is None and "infinite" in row.note for row in rows)
+    assert len(calls) < 1000
+
+
+def test_a_hazard_that_breaks_off_has_no_mean():
+    plugin = stepstress.lifetime("odd")(lambda e: np.where(e < 5, e, np.nan))
+    asked = {"parameters": ["mean", "life(0.1)"], "intervals": [], "plugins": [plugin]}
+    result = stepstress.fit(VOLTAGE, "odd", **VOLTAGE_PLAN, **asked)
+    assert result.get("mean").estimate is None and result.get("life(0.1)").estimate > 0
+
+
+@pytest.mark.usefixtures("scratch")
+@pytest.mark.parametrize("name", ["self", "row", "time", "weight"])
+def test_a_shape_may_have_a_name_that_we_use_too(name):
+    Path("mine.py").write_text(
+        SOURCE.replace('"shape"', f'"{name}"')
+        .replace(", shape)", f", {name})")
+        .replace("**shape", f"**{name}")
+    )
+    truth = {"intercept": 4, "slope": -1.5, name: 2}
+    run_directly(study(truth=truth, parameters=[name], replicates=2), plugins=["mine.py"])
+    (row,) = records("SELECT * FROM performance WHERE measure = 'mean'")
+    assert row["parameter"] == name and row["truth"] == 2 and 1 < row["value"] < 4

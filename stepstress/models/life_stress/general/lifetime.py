@@ -18,6 +18,7 @@ from stepstress.numerics.roots import solve_bracketed
 _DU = 2e-3
 _RUNGS = np.append(2.0 ** np.arange(-4, 10), 700)
 _LADDER = np.concatenate([-_RUNGS[::-1], [0], _RUNGS])
+_CERTAIN_FAILURE = 20.0  # A cumulative hazard that 2 units in a billion outlive.
 
 _GAUSS, _GAUSS_WEIGHT = np.polynomial.legendre.leggauss(10)
 
@@ -53,25 +54,41 @@ class Lifetime:
 
     @np.errstate(all="ignore")
     def log_exposure_at(self, log_hazard: Array, shapes: Array) -> Array:
-        """The inverse of `log_hazard`: infinite if H never gets there."""
+        """The inverse of `log_hazard`: infinite if H never gets there, and NaN if it breaks off."""
         wanted = np.broadcast_to(log_hazard, (len(shapes), np.shape(log_hazard)[-1]))
-        ladder = self.log_hazard(_LADDER, shapes)
-        # Far out, a formula may overflow into NaN.
-        ladder = np.where(np.isnan(ladder), np.sign(_LADDER) * np.inf, ladder)
+        ladder = _filled(self.log_hazard(_LADDER, shapes))
         rung = (np.maximum.accumulate(ladder, axis=1)[:, None] < wanted[..., None]).sum(axis=2)
         found = np.where(rung == 0, -np.inf, np.inf)
         found[np.isnan(wanted + ladder[:, [len(_RUNGS)]])] = np.nan
         case, entry = np.nonzero((rung > 0) & (rung < len(_LADDER)) & ~np.isnan(found))
         wanted, ends = wanted[case, entry], rung[case, entry] + np.array([[-1], [0]])
+        met_nan = np.zeros(len(case), dtype=bool)
 
         def excess(u: Array, which: Array) -> Array:
             with in_rows(case[which]):
                 reached = self.log_hazard(u[:, None], shapes[case[which]])[:, 0]
+            met_nan[which] |= np.isnan(reached)
             return np.clip(np.where(np.isnan(reached), np.inf, reached) - wanted[which], -1e3, 1e3)
 
         at_ends = np.clip(ladder[case, ends] - wanted, -1e3, 1e3)
         found[case, entry] = solve_bracketed(excess, _LADDER[ends], at_ends)
+        if met_nan.any():
+            case, entry = case[met_nan], entry[met_nan]
+            with in_rows(case):
+                broken = self._breaks_off(found[case, entry], shapes[case])
+            found[case[broken], entry[broken]] = np.nan
         return found
+
+    def _breaks_off(self, u: Array, shapes: Array) -> Array:
+        """Whether H turns to NaN at `u` while units are still alive.
+
+        NaN is harmless past the end of all lives, where H has a pole, as -ln(1 - e) has at 1.
+        """
+        nearby = u[:, None] + np.array([-1e-2, -1e-3, -1e-4, 1e-4])
+        far, near, at_edge, beyond = np.exp(self.log_hazard(nearby, shapes)).T
+        # Towards a pole H gains as much in each tenfold approach, and otherwise a tenth as much.
+        pole = at_edge - near > (near - far) / 2
+        return np.isnan(beyond) & ~(pole | (at_edge > _CERTAIN_FAILURE))
 
     def log_mean(self, shapes: Array) -> Array:
         """Infinite if the tail is too heavy for a mean, and NaN if that is in doubt."""
@@ -103,6 +120,18 @@ class Lifetime:
         )
         endless = np.isposinf(tail[:, -1]) | (later > np.maximum(earlier - 1e-6, 1 - 1e-9))
         return np.where(endless, np.inf, np.where(np.abs(rough - mean) < 1e-9, mean, np.nan))
+
+
+def _filled(ladder: Array) -> Array:
+    """Fill in ln H on the `_LADDER` where a formula overflows into NaN, far from an exposure of 1.
+
+    A hazard that had levelled off stays level. Any other is 0 far below, and infinite far above.
+    """
+    highest = np.fmax.accumulate(ladder, axis=1)
+    last = np.maximum.accumulate(np.where(np.isnan(ladder), 0, np.arange(len(_LADDER))), axis=1)
+    level = highest - np.take_along_axis(ladder, np.maximum(last - 1, 0), axis=1) < 1e-6
+    guess = np.where(level & (_LADDER > 0), highest, np.sign(_LADDER) * np.inf)
+    return np.where(np.isnan(ladder), guess, ladder)
 
 
 def _scale_of(low: float, high: float) -> Scale:
