@@ -18,6 +18,7 @@ from stepstress.data.observation import life_test_of
 from stepstress.errors import InputError, unknown
 from stepstress.inference.methods import Bound
 from stepstress.inference.results import Parameter
+from stepstress.models.aliases import same_parameter
 from stepstress.numerics.arrays import Array
 from stepstress.prediction import Prediction
 from stepstress.report.summary import Summary, results_table, summarise
@@ -139,15 +140,24 @@ class Result:
         return tuple(self._summary.warnings)
 
     def get(self, parameter: str, method: str = "mle", **settings: Any) -> Row:
-        """The one row for a parameter and method; `level`, `model`, `use` and so on narrow it."""
-        wanted = {"parameter": parameter, "method": method, "model": self.rows[0].model, **settings}
-        rows = list(self.rows)
+        """The one row for a parameter and method; `level`, `model`, `use` and so on narrow it.
+
+        Any of a parameter's names will do: `B10` finds the row for `life(0.1)`.
+        """
+        wanted = {"method": method, "model": self.rows[0].model, **settings}
+        rows = [row for row in self.rows if same_parameter(row.parameter, parameter)]
+        if not rows:
+            offered = dict.fromkeys(row.parameter for row in self.rows)
+            raise InputError(f"no row has parameter {parameter!r}; there is {', '.join(offered)}")
         for name, value in wanted.items():
             if name not in vars(rows[0]):
                 raise InputError(unknown("setting", name, vars(rows[0])))
             offered = dict.fromkeys(str(getattr(row, name)) for row in rows)
             if not (rows := [row for row in rows if getattr(row, name) == value]):
                 raise InputError(f"no row has {name} {value!r}; there is {', '.join(offered)}")
+        # A parameter that was asked for under two names has its rows under each.
+        names = [row.parameter for row in rows]
+        rows = [x for x in rows if x.parameter == (parameter if parameter in names else names[0])]
         if len(rows) > 1:
             raise InputError(
                 f"{len(rows)} rows match; also give use, prior, level, bound, omega or c"

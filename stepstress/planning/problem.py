@@ -11,6 +11,7 @@ from stepstress.data.design import Design
 from stepstress.errors import InputError, located
 from stepstress.inference.results import Parameter
 from stepstress.models import build_model, model_class
+from stepstress.models.aliases import same_parameter
 from stepstress.models.base import Enumerable
 from stepstress.models.law import StressLaw
 from stepstress.models.life_stress.base import LifeStress
@@ -162,7 +163,7 @@ class Problem:
 
     def _parameter_names(self) -> Sequence[str]:
         name, required = self.settings.parameter, self.requirement
-        if required and name and name.replace(" ", "") != required.parameter:
+        if required and name and not same_parameter(name, required.parameter):
             raise InputError(
                 f"is {name}, but `require` is about {required.parameter}; leave it out",
                 key="parameter",

@@ -112,8 +112,10 @@ def lifetime(
     ...     return tail * np.log1p(exposure)
     """
     try:
-        ranges = {key: (float(low), float(high)) for key, (low, high) in (shapes or {}).items()}
-    except (AttributeError, TypeError, ValueError):
+        ranges = {
+            str(key): (float(low), float(high)) for key, (low, high) in (shapes or {}).items()
+        }
+    except (AttributeError, OverflowError, TypeError, ValueError):
         ranges = None
     if ranges is None or not all(low < high for low, high in ranges.values()):
         raise InputError("must map each name to (low, high), with low below high", key="shapes")
@@ -124,7 +126,7 @@ def _names(parameters: str | Sequence[str] | None) -> tuple[str, ...] | None:
     if parameters is None:
         return None
     listed = [parameters] if isinstance(parameters, str) else parameters
-    return tuple(str(name).replace(" ", "") for name in listed)
+    return tuple(map(str, listed))
 
 
 def _marking(

@@ -22,6 +22,7 @@ from stepstress.inference.procedure import (
     Procedure,
 )
 from stepstress.inference.results import Limits
+from stepstress.models.aliases import same_parameter
 from stepstress.models.batch import Batch
 from stepstress.numerics.arrays import Array, note_where
 from stepstress.plugins.calling import call, fault
@@ -49,7 +50,8 @@ class OnUnits(Procedure):
         return self.definition.takes("rng")
 
     def suits(self, parameter: str) -> bool:
-        return parameter in (self.definition.parameters or [parameter])
+        named = self.definition.parameters or [parameter]
+        return any(same_parameter(parameter, name) for name in named)
 
     def answers(self, batch: Batch, names: Sequence[str], width: int, *level: float) -> Array:
         """The `width` numbers returned for each name: (names, width, samples)."""
@@ -70,7 +72,7 @@ class OnUnits(Procedure):
 
     def _numbers(self, returned: Any, name: str, width: int, row: int) -> list[float]:
         try:
-            value = returned[name] if name in returned else _spaced(returned, name)
+            value = _entry(returned, name)
             parts = [value] * width if value is None or width == 1 else value
             numbers = [_to_float(part) for part in parts]
             if len(numbers) == width and not numbers[0] > numbers[-1]:
@@ -108,9 +110,14 @@ class _OwnInterval(OnUnits, ByLevels):
         return limits
 
 
-def _spaced(returned: Mapping[str, Any], name: str) -> Any:
-    """`life( 0.1 )` is `life(0.1)`."""
-    return {key.replace(" ", ""): value for key, value in returned.items()}[name]
+def _entry(returned: Mapping[str, Any], name: str) -> Any:
+    """What a function returned for a parameter, under any of that parameter's names."""
+    if name in returned:
+        return returned[name]
+    for key, value in returned.items():
+        if same_parameter(key, name):
+            return value
+    raise KeyError(name)
 
 
 def _to_float(value: Any) -> float:

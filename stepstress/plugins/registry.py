@@ -13,7 +13,6 @@ from typing import Any, Self
 
 from stepstress.data.design import Design
 from stepstress.errors import InputError, located, unknown
-from stepstress.inference.methods import METHODS
 from stepstress.inference.procedure import Procedure
 from stepstress.io.text import read_bytes
 from stepstress.models import MODELS, model_class
@@ -25,6 +24,21 @@ from stepstress.plugins.methods import procedure_of
 from stepstress.store.folder import write_folder
 
 MAX_BYTES = 1_000_000
+
+RESERVED = frozenset({
+    "exponential", "geometric", "lognormal", "threshold-geometric", "weibull", "weibull-kh",
+    "mle", "absolute", "entropy", "general-entropy", "linex", "relative-squared", "squared",
+    "weighted-squared",
+    "bootstrap-t", "calibrated", "calibrated-at-truth", "chi-square", "equal-tailed", "exact",
+    "exact-conservative", "hpd", "percentile", "percentile-shortest", "profile", "r-star",
+    "studentized", "studentized-expected", "studentized-expected-shortest",
+    "studentized-shortest", "wald", "wald-expected",
+    "common-shape", "goodness-of-fit", "law", "likelihood-ratio",
+})  # fmt: skip
+"""The built-in names that no plugin may take.
+
+Never add to it. A user's plugin may already have the name of a newer built-in, and then it wins.
+"""
 
 
 @dataclass(frozen=True)
@@ -132,11 +146,8 @@ class Plugins:
 
     def _check_names(self) -> None:
         names = [definition.name for definition, _ in self._found]
-        taken = {*MODELS, *METHODS}
-        for model in MODELS if names else ():
-            taken |= model_class(model).methods().keys()
         for name in names:
-            if name in taken:
+            if name in RESERVED:
                 raise InputError(f"{name!r} is a built-in name; choose another")
             if names.count(name) > 1:
                 raise InputError(f"{name!r} is defined twice")

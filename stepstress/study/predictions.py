@@ -11,6 +11,7 @@ from stepstress.inference.procedure import Interval, Method, Need
 from stepstress.models.base import Prior
 from stepstress.models.batch import Batch
 from stepstress.numerics.arrays import NOTE_SEPARATOR, Array
+from stepstress.plugins.methods import OnUnits
 from stepstress.study.fitting import Fitted
 
 _QUICK_SECONDS = 0.03
@@ -58,7 +59,7 @@ class Predictor:
             slow |= Need.PROFILE
         for prior, method, procedure in asked:
             # A plugin's interval is only for the parameters that it names.
-            if method.method in fitted.model.methods() and not procedure.needs & slow:
+            if not isinstance(procedure, OnUnits) and not procedure.needs & slow:
                 return cls._under(fitted, prior, method)
         if Need.PROFILE not in fitted.model.provides:
             return cls._under(fitted, None, None)
