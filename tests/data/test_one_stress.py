@@ -40,8 +40,7 @@ def test_a_plain_fit_has_the_limits_of_a_law_with_no_effect(interval):
     keys = {"parameters": "B10", "intervals": interval, "bound": "lower", "resamples": 200}
     no_effect = {"law": "log-linear", "stress": 0, "use": 0, "fix": {"slope": 0}}
     plain, with_law = (
-        stepstress.fit(TEST, "weibull", **keys, **more).rows[-1].lower
-        for more in ({}, no_effect)
+        stepstress.fit(TEST, "weibull", **keys, **more).rows[-1].lower for more in ({}, no_effect)
     )
     assert plain == pytest.approx(with_law, rel=1e-6)
 
