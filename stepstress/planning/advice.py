@@ -7,8 +7,8 @@ import numpy as np
 from stepstress.planning.choosing import Chooser
 from stepstress.planning.results import Findings
 from stepstress.planning.search import LOWS
-from stepstress.planning.words import percent, short
 from stepstress.schema import show, significant
+from stepstress.wording import percent, rounded
 
 _MUCH = 1.5
 """A ratio of variances, and so of units, that is worth a word."""
@@ -56,8 +56,8 @@ def _on_the_schedule(plan: Findings, kept: Chooser) -> Iterator[str]:
     durations = np.diff([*plan.changes, plan.end])
     if span and durations.min() < _BRIEF * plan.changes[-1]:
         yield (
-            f"Step {durations.argmin() + 2} lasts only {short(durations.min())}. The plan takes a "
-            "change of stress to be instant; if yours takes much of that time, give `changes`."
+            f"Step {durations.argmin() + 2} lasts only {rounded(durations.min())}. The plan takes "
+            "a change of stress to be instant; if yours takes much of that time, give `changes`."
         )
     if kept.problem.prior and plan.bayes_risk is None:
         yield (

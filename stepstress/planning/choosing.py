@@ -20,8 +20,8 @@ from stepstress.planning.search import (
     log_variance,
 )
 from stepstress.planning.settings import MAX_UNITS
-from stepstress.planning.words import percent
 from stepstress.schema import show
+from stepstress.wording import percent
 
 ALLOWANCE = 1.5
 """If no schedule meets the default limit on an empty step, the limit is the least risk times this.

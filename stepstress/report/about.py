@@ -5,10 +5,11 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import Any
 
+from stepstress.grouping import distinct
 from stepstress.report.formats import show_cell, show_setting
-from stepstress.report.labels import level_label
+from stepstress.report.labels import case_label, level_label
 from stepstress.report.phrases import joined, span
-from stepstress.report.results import Results, abridged, distinct, show_level
+from stepstress.report.results import Results, abridged, show_level
 from stepstress.schema import show
 from stepstress.store.query import Rows, select
 
@@ -81,7 +82,7 @@ def first_results(results: Results) -> str:
         known = (case for case in cases if case.fit[columns[0]] is not None)
         if case := next(known, None):
             found.append(
-                f"{' to '.join(show_cell(case.fit[x], 4) for x in columns)} ({case.label})"
+                f"{' to '.join(show_cell(case.fit[x], 4) for x in columns)} ({case_label(case)})"
             )
     place = results.name_of(1) and f" where {results.name_of(1)}"
     return f"For {cases[0].method.parameter}{place}: {'; '.join(found)}." if found else ""

@@ -10,12 +10,14 @@ from urllib.parse import quote
 
 from stepstress.campaign.file import Campaign
 from stepstress.campaign.jobs import JobGraph
+from stepstress.grouping import distinct, grouped
 from stepstress.report.about import about, data_warnings, first_results, outline, scenario_rows
 from stepstress.report.drawing import house_style
 from stepstress.report.findings import Finding, findings, headline
+from stepstress.report.labels import case_label
 from stepstress.report.page import Gallery, Listing, Picture, render
 from stepstress.report.pivot import Table
-from stepstress.report.results import Results, distinct, grouped, read_results
+from stepstress.report.results import Results, read_results
 from stepstress.report.study_figures import study_charts
 from stepstress.report.tables import BARE, JOURNAL, campaign_tables, distinct_stems, journal_files
 from stepstress.store.folder import write_atomically, write_folder
@@ -165,7 +167,7 @@ class _Writer:
             [
                 [
                     results.name_of(case.scenario) or str(case.scenario),
-                    f"{case.method.parameter}, {case.label}",
+                    f"{case.method.parameter}, {case_label(case)}",
                     *(measure, found.value, found.median),
                     f"stepstress refit {file} {case.analysis} {found.outlier}",
                 ]

@@ -7,13 +7,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from stepstress.grouping import distinct, grouped
 from stepstress.report.formats import show_cell
-from stepstress.report.labels import level_label
-from stepstress.report.phrases import joined, names, percent, span, where
-from stepstress.report.ranking import Judge, Ranking, size_measure
-from stepstress.report.results import Case, Entrant, Results, distinct, grouped, read_results
+from stepstress.report.labels import case_label, level_label
+from stepstress.report.phrases import joined, names, span, where
+from stepstress.report.results import Results, read_results
 from stepstress.schema import show
 from stepstress.store.query import open_store
+from stepstress.study.cases import Case, Entrant
+from stepstress.study.ranking import Judge, Ranking, size_measure
+from stepstress.wording import percent
 
 OFTEN = 0.01
 """The share of samples without a result, from which the findings speak of it."""
@@ -214,7 +217,7 @@ class _Writer:
         known = [case for case in cases if case.measures[measure].value is not None]
         parts = [
             f"{label} {verb} {span((case.measures[measure].number for case in own), percent)}"
-            for label, own in grouped(known, lambda case: case.label).items()
+            for label, own in grouped(known, lambda case: case_label(case)).items()
         ]
         return f"{joined(parts)} of samples." if parts else "No result exists."
 

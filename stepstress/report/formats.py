@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 from stepstress.schema import show
 from stepstress.store.query import Rows
+from stepstress.wording import rounded
 
 Format = Literal["table", "csv", "json"]
 MAX_LISTED = 8
@@ -24,7 +25,7 @@ def show_cell(value: Any, digits: int = 6, decimals: int | None = None) -> str:
         return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
     if decimals is not None and abs(value) < 1e15:
         return f"{value:.{decimals}f}"
-    return f"{value:.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e12 else rounded(value, digits)
 
 
 def show_setting(value: Any) -> str:

@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.transforms import blended_transform_factory
 
 from stepstress.campaign.figure_settings import FigureSettings
+from stepstress.grouping import distinct
 from stepstress.report.drawing import (
     GREY,
     LETTER,
@@ -36,16 +37,8 @@ from stepstress.report.measure_axes import (
     scaled,
     wild_key,
 )
-from stepstress.report.results import (
-    Case,
-    Entrant,
-    Results,
-    distinct,
-    listed,
-    show_level,
-    varied_few,
-    varying,
-)
+from stepstress.report.results import Results, listed, show_level, varied_few, varying
+from stepstress.study.cases import Case, Entrant
 
 MAX_PARAMETERS = 6
 MAX_CELLS = 1000

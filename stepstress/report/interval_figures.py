@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from stepstress.campaign.figure_settings import FigureSettings
+from stepstress.grouping import distinct, grouped
 from stepstress.numerics.arrays import Array
 from stepstress.report.drawing import (
     BLACK,
@@ -38,9 +39,10 @@ from stepstress.report.measure_axes import (
     conditional_remark,
     measured,
 )
-from stepstress.report.ranking import size_measure
-from stepstress.report.results import Case, Results, distinct, grouped, varied_few
+from stepstress.report.results import Results, varied_few
 from stepstress.report.trend_figures import series_labels, split_panels
+from stepstress.study.cases import Case
+from stepstress.study.ranking import size_measure
 
 MAX_ROWS = 40
 _FEW_POINTS = 60

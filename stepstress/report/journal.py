@@ -6,14 +6,16 @@ from functools import lru_cache
 from itertools import islice
 from typing import Any
 
+from stepstress.grouping import distinct, grouped
 from stepstress.report.arrange import Marked, Shown
 from stepstress.report.formats import show_cell, show_setting
-from stepstress.report.labels import level_label
-from stepstress.report.phrases import percent
-from stepstress.report.ranking import Judge
-from stepstress.report.results import Case, Entrant, Results, distinct, grouped, show_level, varying
+from stepstress.report.labels import level_label, question_of
+from stepstress.report.results import Results, show_level, varying
 from stepstress.report.symbols import defined, printed, symbol, with_error
 from stepstress.report.tex_text import joined
+from stepstress.study.cases import Case, Entrant
+from stepstress.study.ranking import Judge
+from stepstress.wording import percent
 
 MAX_ACROSS = 8
 """With more columns than this, the priors go down the side."""
@@ -82,7 +84,9 @@ class JournalTable:
         across = len(distinct(case.entrant for case in self.cases)) <= MAX_ACROSS
         across &= not any(own.get("truth from") for own in self.results.scenarios.values())
         rows: dict[tuple[Any, ...], dict[Entrant, Case]] = {}
-        for key, own in grouped(self.cases, lambda case: (case.scenario, *case.question)).items():
+        for key, own in grouped(
+            self.cases, lambda case: (case.scenario, *question_of(case))
+        ).items():
             priors = distinct(case.prior for case in own if case.prior and not across)
             # A method that takes no prior is repeated under each.
             for prior in priors or (None,):

@@ -5,7 +5,9 @@ from stepstress.io.files.names import temperature_scale
 from stepstress.models.law import StressLaw
 from stepstress.report.formats import show_cell
 from stepstress.schema import show
+from stepstress.study.cases import Case
 from stepstress.study.fitting import Fitted
+from stepstress.wording import stated_percent
 
 
 def method_label(method: Method) -> str:
@@ -19,7 +21,17 @@ def method_label(method: Method) -> str:
 
 def level_label(method: Method) -> str:
     side = f" {method.bound} bound" if method.bound in ("lower", "upper") else ""
-    return "" if method.level is None else f"{100 * method.level:.10g}%{side}"
+    return "" if method.level is None else f"{stated_percent(method.level)}{side}"
+
+
+def case_label(case: Case) -> str:
+    """The method with its level, prior and fitted model."""
+    return case.entrant._replace(name=method_label(case.method)).label
+
+
+def question_of(case: Case) -> tuple[str, str, float | None]:
+    """Methods that answer the same question can be compared."""
+    return case.method.parameter, level_label(case.method), case.method.null_value
 
 
 def stress_labels(law: StressLaw) -> list[str]:

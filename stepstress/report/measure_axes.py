@@ -18,8 +18,8 @@ from stepstress.report.drawing import (
     log_scale_if_wide,
     signed_log_scale_if_wide,
 )
-from stepstress.report.phrases import percent
-from stepstress.report.results import Case, Value
+from stepstress.study.cases import Case, Value
+from stepstress.wording import percent
 
 AXIS_TITLES = {
     "bias": "Bias",

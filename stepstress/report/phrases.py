@@ -4,7 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
-from stepstress.report.results import Entrant, Results, distinct, show_level
+from stepstress.grouping import distinct
+from stepstress.report.results import Results, show_level
+from stepstress.study.cases import Entrant
 
 
 def joined(items: Iterable[str], word: str = "and", most: int = 4) -> str:
@@ -30,13 +32,6 @@ def names(entrants: Sequence[Entrant], word: str = "and", most: int = 6) -> str:
     if len(texts) > 1 and len(groups) < len(shown):
         return f"{'; '.join(texts[:-1])}; {word} {texts[-1]}"
     return joined(texts, word, len(texts))
-
-
-def percent(share: float) -> str:
-    """Never 0% or 100% unless it is."""
-    if 0 < share < 1e-4 or 1 - 5e-4 < share < 1:
-        return "under 0.01%" if share < 0.5 else "over 99.9%"
-    return f"{100 * share:.3g}%"
 
 
 def span(values: Iterable[float], show: Any = "{:.3g}".format) -> str:

@@ -8,7 +8,6 @@ from matplotlib.patches import Patch
 from stepstress.planning.curves import Landscape, by_units, failures_by, landscape
 from stepstress.planning.planner import Planner
 from stepstress.planning.results import Trial
-from stepstress.planning.words import percent
 from stepstress.report.drawing import (
     BLACK,
     BLUE,
@@ -23,6 +22,7 @@ from stepstress.report.drawing import (
     sheet,
 )
 from stepstress.report.plan_summary import unit, variance_subject
+from stepstress.wording import percent
 
 _EXCESS = (1.05, 1.25, 1.5, 2, 3, 5, 10)
 _BLUES = ("#4f9fd0", "#74b3da", "#94c4e2", "#b0d3e9", "#c8e0f0", "#dcebf6", "#eef5fa")

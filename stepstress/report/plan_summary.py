@@ -15,10 +15,10 @@ from stepstress.planning.problem import Problem
 from stepstress.planning.results import Findings, Trial
 from stepstress.planning.settings import MAX_UNITS
 from stepstress.planning.simulation import Simulated, Spread
-from stepstress.planning.words import percent, short
 from stepstress.report.formats import aligned
 from stepstress.schema import show, significant
 from stepstress.store.query import Rows
+from stepstress.wording import percent, rounded, stated_percent
 
 _WIDTH = 96
 
@@ -100,11 +100,11 @@ def _assumed(plan: Findings, problem: Problem) -> Section:
     if span:
         model += f" and the {span.law.name} law, with use at {span.law.words(span.use)}"
         model += f" and the top at {span.law.words(span.top)}"
-    stated = (f"{name} {'..'.join(map(short, dict.fromkeys(x)))}" for name, x in ranges.items())
+    stated = (f"{name} {'..'.join(map(rounded, dict.fromkeys(x)))}" for name, x in ranges.items())
     lines = [f"{model}: {', '.join(stated)}."]
     known = {name for name, (low, high) in ranges.items() if low == high}
     if others := {name: x for name, x in plan.implied.items() if name not in known}:
-        values = ", ".join(f"{name} {short(value)}" for name, value in others.items())
+        values = ", ".join(f"{name} {rounded(value)}" for name, value in others.items())
         lines.append(f"{'At the centre' if plan.corners else 'That means'}: {values}.")
     if problem.prior:
         lines.append(f"The prior is {problem.prior.family}({show(problem.prior.settings())}).")
@@ -118,7 +118,7 @@ def _expected(plan: Findings, problem: Problem) -> Iterator[str]:
         source = f"{simulated.replicates:,} simulated tests"
     kind = "interval" if problem.bound == "two-sided" else f"{problem.bound} bound"
     centre = " at the centre of the ranges" * bool(plan.corners)
-    yield f"From {source}{centre}, with the {100 * plan.level:g}% {plan.interval} {kind}."
+    yield f"From {source}{centre}, with the {stated_percent(plan.level)} {plan.interval} {kind}."
     if required:
         yield (
             f"Chance of showing {required}: {_passing(simulated)}. The large-sample formula "
@@ -133,13 +133,13 @@ def _expected(plan: Findings, problem: Problem) -> Iterator[str]:
         yield f"{empty}; of no MLE{fails}: {percent(simulated.no_mle)}."
     for name, spread in simulated.parameters.items():
         yield _on_estimate(name, spread, kind)
-    line = f"Large-sample variance of {variance_subject(problem)}: {short(plan.variance)}"
+    line = f"Large-sample variance of {variance_subject(problem)}: {rounded(plan.variance)}"
     if len(simulated.parameters) == 1 and not problem.prior:
         (spread,) = simulated.parameters.values()
-        line += f"; among the tests with an MLE it is {short(spread.sd**2)}"
+        line += f"; among the tests with an MLE it is {rounded(spread.sd**2)}"
     yield f"{line}."
     if plan.bayes_risk is not None:
-        yield f"Bayes risk, the posterior variance to expect: {short(plan.bayes_risk)}."
+        yield f"Bayes risk, the posterior variance to expect: {rounded(plan.bayes_risk)}."
 
 
 def _on_units(plan: Findings, problem: Problem) -> Iterator[str]:
@@ -163,11 +163,11 @@ def _on_units(plan: Findings, problem: Problem) -> Iterator[str]:
 
 def _on_estimate(name: str, spread: Spread, kind: str) -> str:
     text = (
-        f"{name} is {short(spread.truth)}. Its estimate has median {short(spread.median, 3)}, "
-        f"and 90% lie from {short(spread.low, 3)} to {short(spread.high, 3)}. The {kind} "
+        f"{name} is {rounded(spread.truth)}. Its estimate has median {rounded(spread.median, 3)}, "
+        f"and 90% lie from {rounded(spread.low, 3)} to {rounded(spread.high, 3)}. The {kind} "
     )
     if spread.bound is not None:
-        text += f"has median {short(spread.bound, 3)}, and "
+        text += f"has median {rounded(spread.bound, 3)}, and "
     return f"{text}is right in {percent(spread.coverage)} of the tests that have one."
 
 
@@ -182,9 +182,8 @@ def _beside_best(plan: Findings, best: Trial) -> Section:
     lines = []
     if plan.bayes_risk is None and not plan.corners:
         ratio = best.variance / plan.variance
-        lines = [
-            f"This plan is {ratio:.0%} as efficient as the best, by the large-sample variance."
-        ]
+        share = percent(ratio, 0)
+        lines = [f"This plan is {share} as efficient as the best, by the large-sample variance."]
         if ratio > 1:
             lines = ["This plan has the smaller variance, but is not among those searched."]
         if ratio > 1 and plan.empty_step > best.empty_step:
@@ -199,13 +198,13 @@ def _over_ranges(plan: Findings) -> Section:
         {name: significant(own.assumed[name], 4) for name in varied}
         | {"failures": ", ".join(f"{count:.1f}" for count in own.failures)}
         | _merits(own)
-        | {"efficiency": f"{own.efficiency:.0%}"}
+        | {"efficiency": percent(own.efficiency or 0, 0)}
         for own in trials
     ]
     worst = min(own.efficiency or 0 for own in trials)
     line = (
         "The centre, then each corner. Efficiency is against the best two steps for those "
-        f"values; the worst is {worst:.0%}."
+        f"values; the worst is {percent(worst, 0)}."
     )
     return Section("Over the ranges", [line], _table(rows))
 
@@ -225,7 +224,7 @@ def _merits(trial: Trial) -> dict[str, Any]:
 
 def _passing(simulated: Simulated) -> str:
     error = f" ± {100 * simulated.pass_mcse:.1f}" if simulated.pass_mcse else ""
-    return f"{simulated.pass_chance:.1%}{error}"
+    return f"{percent(simulated.pass_chance or 0)}{error}"
 
 
 def _settings(trial: Trial) -> str:
@@ -234,7 +233,7 @@ def _settings(trial: Trial) -> str:
 
 
 def _list(values: Sequence[float]) -> str:
-    return ", ".join(short(value, 6) for value in values)
+    return ", ".join(rounded(value, 6) for value in values)
 
 
 def _table(rows: list[dict[str, Any]]) -> Rows:

@@ -7,16 +7,17 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
+from stepstress.grouping import distinct
 from stepstress.inference.procedure import Method
 from stepstress.report.formats import show_setting
 from stepstress.report.labels import level_label, method_label
 from stepstress.schema import show
 from stepstress.store.query import Rows, select
+from stepstress.study.cases import Case, Entrant, Paired, Value
 
 T = TypeVar("T")
-K = TypeVar("K")
 Factors = dict[str, Any]
 
 DESIGN = (
@@ -28,91 +29,6 @@ _OF_STUDY = """
     JOIN analysis ON analysis.id = analysis_id JOIN scenario ON scenario.id = scenario_id
     WHERE study_id = ?
 """
-
-
-class Value(NamedTuple):
-    """A measure, with its Monte Carlo standard error."""
-
-    value: float | None
-    error: float | None
-    median: float | None = None
-    outlier: int | None = None
-    """The worst replicate, if a few of them decide this mean."""
-    sd: float | None = None
-
-    @property
-    def wild(self) -> bool:
-        return self.outlier is not None
-
-    @property
-    def number(self) -> float:
-        return math.nan if self.value is None else self.value
-
-    @property
-    def doubt(self) -> float:
-        return math.inf if self.error is None else self.error
-
-
-class Contrast(NamedTuple):
-    """A measure beside the baseline's, over the `common` share of samples that both answer."""
-
-    baseline: "Case"
-    value: float
-    baseline_value: float
-    error: float
-    common: float
-
-
-class Entrant(NamedTuple):
-    """What competes: a method, whatever parameter, level or scenario it is applied to."""
-
-    name: str
-    prior: str | None
-    model: str | None
-
-    @property
-    def setting(self) -> str:
-        prior = self.prior and f"prior {self.prior}"
-        return ", ".join(filter(None, (prior, self.model and f"{self.model} fit")))
-
-    @property
-    def label(self) -> str:
-        return ", ".join(filter(None, (self.name, self.prior, self.model and f"{self.model} fit")))
-
-
-@dataclass(eq=False)
-class Case:
-    """One method on one scenario. It has `measures` if simulated, and a `fit` if observed."""
-
-    scenario: int
-    method: Method
-    entrant: Entrant
-    analysis: str
-    complete: bool
-    enumerated: bool
-    replicates: int = 0
-    defined: float = 1.0
-    measures: dict[str, Value] = field(default_factory=dict)
-    contrasts: dict[str, Contrast] = field(default_factory=dict)
-    fit: dict[str, float | None] = field(default_factory=dict)
-
-    @property
-    def prior(self) -> str | None:
-        return self.entrant.prior
-
-    @property
-    def answers(self) -> float:
-        """How many replicates have a result."""
-        return math.inf if self.enumerated else self.replicates * self.defined
-
-    @property
-    def question(self) -> tuple[str, str, float | None]:
-        """Methods that answer the same question can be compared."""
-        return self.method.parameter, level_label(self.method), self.method.null_value
-
-    @property
-    def label(self) -> str:
-        return self.entrant._replace(name=method_label(self.method)).label
 
 
 @dataclass(frozen=True)
@@ -221,7 +137,7 @@ def _read_study(
         "AND value IS NOT NULL AND baseline_value IS NOT NULL"
     ).values:
         error = math.inf if error is None else error
-        contrast = Contrast(case_of(*baseline), value, other, error, common)
+        contrast = Paired(case_of(*baseline), value, other, error, common)
         case_of(analysis, method).contrasts[measure] = contrast
     for analysis, method, estimate, lower, upper in rows(
         f"SELECT analysis_id, method_id, estimate, lower, upper FROM fit {_OF_STUDY} "
@@ -265,17 +181,6 @@ def _factors(scenario: dict[str, Any]) -> Factors:
         | {f"true {name}": value for name, value in truth.items()}
         | {"truth from": scenario["truth_prior"]}
     )
-
-
-def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
-    groups: dict[K, list[T]] = {}
-    for item in items:
-        groups.setdefault(key(item), []).append(item)
-    return groups
-
-
-def distinct(values: Iterable[T]) -> list[T]:
-    return list(dict.fromkeys(values))
 
 
 def varying(rows: Sequence[Factors]) -> dict[str, list[Any]]:

@@ -9,6 +9,7 @@ from matplotlib.patches import Patch
 
 from stepstress.campaign.figure_settings import FigureSettings
 from stepstress.campaign.file import file_stem
+from stepstress.grouping import distinct, grouped
 from stepstress.numerics.arrays import Array
 from stepstress.report.drawing import (
     BLACK,
@@ -24,6 +25,7 @@ from stepstress.report.drawing import (
     sheet,
     shorten,
 )
+from stepstress.report.labels import question_of
 from stepstress.report.measure_axes import (
     AXIS_TITLES,
     NOMINAL,
@@ -35,7 +37,8 @@ from stepstress.report.measure_axes import (
     scaled,
     wild_key,
 )
-from stepstress.report.results import Case, Results, distinct, grouped, show_level, varied_few
+from stepstress.report.results import Results, show_level, varied_few
+from stepstress.study.cases import Case
 
 MAX_PANELS = 6
 MAX_CHOSEN_PANELS = 24
@@ -106,7 +109,7 @@ def split_panels(
     """Cases by the title of their panel, and the titles for which there is room."""
 
     def title(case: Case) -> str:
-        parameter, level, null = case.question
+        parameter, level, null = question_of(case)
         parts: list[str | None] = [parameter, level]
         if null is not None:
             parts.append(f"against {show_level(null)}")

@@ -95,7 +95,9 @@ def test_the_limit_on_an_empty_step_has_a_cost():
 
 def test_a_limit_that_cannot_be_met_gives_the_units_that_would():
     # With half the units failing in each step, the chance is 2 / 2^n.
-    with pytest.raises(InputError, match=r"at n = 4, where the least is 1[23]%; n = 6 would do"):
+    with pytest.raises(
+        InputError, match=r"at n = 4, where the least is 1[23](\.\d)?%; n = 6 would do"
+    ):
         plan(**WEIBULL, n=4, max_empty=0.05)
     found = plan(**WEIBULL, **QUICK, n=4)
     assert "n = 6 would do" in found.advice[0]

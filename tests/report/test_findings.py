@@ -12,9 +12,10 @@ from stepstress import refit
 from stepstress.inference.procedure import Method
 from stepstress.report.campaign import write_report
 from stepstress.report.findings import brief, findings
-from stepstress.report.ranking import Judge
-from stepstress.report.results import Case, Entrant, Results, Value
+from stepstress.report.results import Results
 from stepstress.report.tables import write_tables
+from stepstress.study.cases import Case, Entrant, Value
+from stepstress.study.ranking import Judge
 from tests.report.stores import results_of
 from tests.support import records, run_directly, study
 

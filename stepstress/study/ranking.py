@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import NormalDist
 from typing import NamedTuple
 
-from stepstress.report.results import Case
+from stepstress.study.cases import Case
 
 TARGETS = {"bias": 0.0, "bound_ratio_median": 1.0}
 """These measures are best near their target, on either side. All others are best when least."""
