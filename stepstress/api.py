@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from stepstress.analysis.fitting import Fitted, fit_test
 from stepstress.campaign.file import read_campaign
 from stepstress.data.life_test import LifeTest
 from stepstress.data.observation import life_test_of
@@ -16,7 +17,6 @@ from stepstress.plugins.registry import Plugins
 from stepstress.result import Result
 from stepstress.schema import as_list, takes
 from stepstress.study.designs import DesignSettings
-from stepstress.study.fitting import Fitted, fit_test
 from stepstress.study.grid import expand_study
 from stepstress.study.sampling import make_samples, simulate_tests
 from stepstress.study.settings import FitSettings, PluginSettings

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from stepstress.analysis.fitting import Fitted
+from stepstress.analysis.service import Stem, predict
 from stepstress.numerics.arrays import Array
 from stepstress.report.labels import method_label
 from stepstress.report.summary import Section, section
-from stepstress.study.fitting import Fitted
-from stepstress.study.service import Stem, predict
 
 if TYPE_CHECKING:
     from pandas import DataFrame

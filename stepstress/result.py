@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stepstress.analysis.fitting import Fitted
+from stepstress.analysis.verdict import Verdict, aic, verdict_of
 from stepstress.data.design import Design
 from stepstress.data.life_test import LifeTest
 from stepstress.data.observation import life_test_of
@@ -22,8 +24,6 @@ from stepstress.models.aliases import same_parameter
 from stepstress.numerics.arrays import Array
 from stepstress.prediction import Prediction
 from stepstress.report.summary import Summary, results_table, summarise
-from stepstress.study.fitting import Fitted
-from stepstress.study.verdict import Verdict, aic, verdict_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

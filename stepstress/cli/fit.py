@@ -7,15 +7,15 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
+from stepstress.analysis.fitting import fit_test
+from stepstress.analysis.verdict import verdict_of
 from stepstress.cli.flags import with_flags
 from stepstress.io.files.options import Options
 from stepstress.models import MODELS, option_schemas
 from stepstress.report.formats import FORMATS, Format
 from stepstress.report.summary import summarise
 from stepstress.study.designs import DesignSettings
-from stepstress.study.fitting import fit_test
 from stepstress.study.settings import FitSettings, PluginSettings
-from stepstress.study.verdict import verdict_of
 
 
 @with_flags(DesignSettings, FitSettings, *option_schemas(), PluginSettings, Options)

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from stepstress.analysis.fitting import Fitted
+from stepstress.analysis.predictions import Predictor
 from stepstress.errors import InputError, unknown
 from stepstress.report.drawing import house_style
 from stepstress.report.fit_figures import drawings, fit_charts
@@ -17,8 +19,6 @@ from stepstress.report.posterior_figures import posterior_charts
 from stepstress.report.saving import save_report
 from stepstress.report.summary import Section, Summary, section, summarise
 from stepstress.schema import significant
-from stepstress.study.fitting import Fitted
-from stepstress.study.predictions import Predictor
 
 B_LIVES = (1, 5, 10, 50)
 

@@ -6,6 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from stepstress.analysis import curves
+from stepstress.analysis.empirical import observed_survival
+from stepstress.analysis.fitting import Fitted
+from stepstress.analysis.life_curves import Exposures
 from stepstress.data.censoring import MultiplyTypeII
 from stepstress.data.stress_profile import StressProfile
 from stepstress.data.units import Units
@@ -29,10 +33,6 @@ from stepstress.report.drawing import (
 from stepstress.report.labels import estimator_label, group_labels, stress_labels, time_label
 from stepstress.report.life_figures import life_against_stress, probability_plot, rests_on_the_law
 from stepstress.report.posterior_figures import posterior_charts
-from stepstress.study import curves
-from stepstress.study.empirical import observed_survival
-from stepstress.study.fitting import Fitted
-from stepstress.study.life_curves import Exposures
 
 
 def drawings(fitted: Fitted) -> dict[str, Callable[[Fitted], Chart]]:

@@ -1,12 +1,12 @@
 """Methods, stresses and times in a few words."""
 
+from stepstress.analysis.fitting import Fitted
 from stepstress.inference.methods import Method
 from stepstress.io.files.names import temperature_scale
 from stepstress.models.law import StressLaw
 from stepstress.report.formats import show_cell
 from stepstress.schema import show
 from stepstress.study.cases import Case
-from stepstress.study.fitting import Fitted
 from stepstress.wording import stated_percent
 
 

@@ -6,6 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
+from stepstress.analysis import curves
+from stepstress.analysis.empirical import Drops, observed_survival
+from stepstress.analysis.fitting import Fitted
+from stepstress.analysis.life_curves import Exposures, extrapolates
+from stepstress.analysis.predictions import Predictor
 from stepstress.models.law import Term
 from stepstress.numerics.arrays import Array
 from stepstress.report import marks
@@ -24,11 +29,6 @@ from stepstress.report.drawing import (
     shorten,
 )
 from stepstress.report.labels import estimator_label, group_labels, stress_labels, time_label
-from stepstress.study import curves
-from stepstress.study.empirical import Drops, observed_survival
-from stepstress.study.fitting import Fitted
-from stepstress.study.life_curves import Exposures, extrapolates
-from stepstress.study.predictions import Predictor
 
 _PERCENTS = np.array([1e-4, 1e-3, 0.01, 0.1, 1, 2, 5, 10, 20, 50, 80, 90, 99, 99.9, 99.99])
 _CURVE_POINTS = 15

@@ -7,6 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from stepstress.analysis import curves
+from stepstress.analysis.fitting import Fitted
 from stepstress.inference.methods import Method
 from stepstress.models.base import Prior
 from stepstress.numerics.arrays import NOTE_SEPARATOR
@@ -24,8 +26,6 @@ from stepstress.report.drawing import (
     shorten,
 )
 from stepstress.report.labels import method_label
-from stepstress.study import curves
-from stepstress.study.fitting import Fitted
 
 MAX_PRIORS = 4
 MAX_PARAMETERS = 9

@@ -8,6 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from stepstress.analysis.acceleration import Factors, acceleration_factors
+from stepstress.analysis.fitting import Fitted
+from stepstress.analysis.verdict import Verdict, aic, comparison, verdict_of
 from stepstress.inference.procedure import Check, Estimator, Interval, Method
 from stepstress.models.base import split_name
 from stepstress.numerics.arrays import NOTE_SEPARATOR
@@ -16,9 +19,6 @@ from stepstress.report.labels import method_label, stress_labels
 from stepstress.report.understood import MAX_STEPS, step_records, test_lines
 from stepstress.schema import significant
 from stepstress.store.query import Rows
-from stepstress.study.acceleration import Factors, acceleration_factors
-from stepstress.study.fitting import Fitted
-from stepstress.study.verdict import Verdict, aic, comparison, verdict_of
 
 Record = dict[str, Any]
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from stepstress.analysis.fitting import Fitted
 from stepstress.data.censoring import Irregular, TypeI
 from stepstress.data.stress_profile import StressProfile
 from stepstress.data.units import Units
 from stepstress.report.formats import show_cell
 from stepstress.report.labels import stress_labels
 from stepstress.schema import show
-from stepstress.study.fitting import Fitted
 
 MAX_STEPS = 60
 

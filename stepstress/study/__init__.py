@@ -1,1 +1,1 @@
-"""Settings, scenarios, samples, measures and single fits. No job or results folder is known."""
+"""Settings, scenarios, samples, measures and rankings. No job or results folder is known."""

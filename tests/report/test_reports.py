@@ -9,12 +9,12 @@ import pytest
 from scipy import stats
 
 from stepstress import InputError, fit, simulate
+from stepstress.analysis import curves
+from stepstress.analysis.empirical import observed_survival, turnbull
+from stepstress.analysis.fitting import fit_test
 from stepstress.data.units import Units
 from stepstress.report.drawing import house_style
 from stepstress.report.fit_figures import fit_charts
-from stepstress.study import curves
-from stepstress.study.empirical import observed_survival, turnbull
-from stepstress.study.fitting import fit_test
 from tests.support import PROJECT
 
 HOSTILE = '<script>alert(1)</script> $\\x$ "q" ../a 試験'

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from stepstress.analysis.fitting import Fitted
+from stepstress.analysis.predictions import Estimates, Predictor
 from stepstress.data.design import Design
 from stepstress.data.stress_profile import StressProfile
 from stepstress.data.units import Units
 from stepstress.numerics.arrays import Array
 from stepstress.schema import significant
-from stepstress.study.fitting import Fitted
-from stepstress.study.predictions import Estimates, Predictor
 
 MAX_FACTORS = 40
 BEYOND_BELIEF = 1e6

@@ -6,13 +6,13 @@ from typing import Self
 
 import numpy as np
 
+from stepstress.analysis.fitting import Fitted
 from stepstress.inference.classical import MLE, PROFILE, WALD
 from stepstress.inference.procedure import Interval, Method, Need
 from stepstress.models.base import Prior
 from stepstress.models.batch import Batch
 from stepstress.numerics.arrays import NOTE_SEPARATOR, Array
 from stepstress.plugins.methods import OnUnits
-from stepstress.study.fitting import Fitted
 
 _QUICK_SECONDS = 0.03
 

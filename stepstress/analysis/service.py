@@ -8,6 +8,11 @@ from typing import Any, Literal
 
 import numpy as np
 
+from stepstress.analysis.acceleration import extrapolation_warnings
+from stepstress.analysis.curves import why_no_mle
+from stepstress.analysis.fitting import Fitted
+from stepstress.analysis.life_curves import Exposures
+from stepstress.analysis.predictions import Estimates, Predictor, notes_of
 from stepstress.data.stress_profile import StressProfile
 from stepstress.errors import InputError, located
 from stepstress.inference.classical import MLE
@@ -15,12 +20,7 @@ from stepstress.inference.procedure import Method
 from stepstress.models.law import StressLaw
 from stepstress.numerics.arrays import Array
 from stepstress.schema import show
-from stepstress.study.acceleration import extrapolation_warnings
-from stepstress.study.curves import why_no_mle
 from stepstress.study.design_settings import DesignSettings
-from stepstress.study.fitting import Fitted
-from stepstress.study.life_curves import Exposures
-from stepstress.study.predictions import Estimates, Predictor, notes_of
 from stepstress.study.stresses import Loading, in_law_order
 
 Stem = Literal["life", "survival"]

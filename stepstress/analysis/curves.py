@@ -5,6 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
+from stepstress.analysis.empirical import Drops
+from stepstress.analysis.fitting import Fitted
+from stepstress.analysis.life_curves import Exposures
+from stepstress.analysis.predictions import Estimates, Predictor, notes_of
 from stepstress.inference.atoms import Atoms
 from stepstress.inference.classical import MLE
 from stepstress.inference.methods import Method
@@ -12,10 +16,6 @@ from stepstress.inference.posterior import Marginal
 from stepstress.inference.results import Truth
 from stepstress.models.base import Model, Prior
 from stepstress.numerics.arrays import Array
-from stepstress.study.empirical import Drops
-from stepstress.study.fitting import Fitted
-from stepstress.study.life_curves import Exposures
-from stepstress.study.predictions import Estimates, Predictor, notes_of
 
 PRIOR_DRAWS = 20_000
 _BAND_POINTS = 40

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from stepstress.analysis.acceleration import tested_stresses
+from stepstress.analysis.empirical import Drops, observed_survival
+from stepstress.analysis.fitting import Fitted
+from stepstress.analysis.predictions import Predictor
 from stepstress.data.stress_profile import StressProfile
 from stepstress.data.units import Units
 from stepstress.inference.results import Truth
 from stepstress.numerics.arrays import Array
-from stepstress.study.acceleration import tested_stresses
-from stepstress.study.empirical import Drops, observed_survival
-from stepstress.study.fitting import Fitted
-from stepstress.study.predictions import Predictor
 
 if TYPE_CHECKING:
     from stepstress.models.life_stress.base import LifeStress

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from stepstress.analysis.fitting import Fitted
 from stepstress.inference.procedure import SHOWN
 from stepstress.schema import significant
 from stepstress.store.query import Rows
-from stepstress.study.fitting import Fitted
 from stepstress.study.wrong_model import is_shared
 
 AS_WELL_SUPPORTED = 2.0

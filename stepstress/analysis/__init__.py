@@ -1,0 +1,1 @@
+"""One test: its fit, predictions, curves and verdict."""
