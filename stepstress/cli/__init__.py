@@ -1,6 +1,5 @@
 """The `stepstress` command. Each subcommand imports what it needs, so that all start quickly."""
 
-import io
 import os
 import pkgutil
 import sys
@@ -11,6 +10,7 @@ from typer.core import TyperGroup
 
 from stepstress import __version__
 from stepstress.cli import campaigns
+from stepstress.cli.output import protect_output
 from stepstress.errors import InputError
 
 # Their flags come from schemas, whose import `query` and `run` should not pay for.
@@ -64,8 +64,8 @@ def _options(
 def main() -> None:
     # Small matrices gain nothing from threads, and starting them takes longer than most fits.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # A name may not suit the terminal.
+    if sys.argv[1:2] != ["run"]:  # That hands the streams on to Snakemake.
+        protect_output()
     try:
         app(prog_name="stepstress")
     except (InputError, OSError) as error:
