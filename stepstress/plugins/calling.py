@@ -1,12 +1,33 @@
 """Call a user's function, and say where and on which sample it went wrong."""
 
 import inspect
+import sys
+import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, redirect_stdout
+from pathlib import Path
 from typing import Any
 
 from stepstress.errors import InputError, SampleError
-from stepstress.plugins.definitions import Definition
+from stepstress.plugins.definitions import FOLDER, Definition
+from stepstress.plugins.neighbours import neighbours_in
+
+# Standard output and the table of modules belong to the whole process.
+_ONE_AT_A_TIME = threading.RLock()
+
+
+@contextmanager
+def running(folder: Path | None) -> Iterator[None]:
+    """Run a user's code with the modules in its `folder`, keeping its prints out of the results."""
+    entering = folder is not None and folder != FOLDER.get()
+    modules = neighbours_in(folder).importable() if entering else nullcontext()
+    with _ONE_AT_A_TIME, modules, redirect_stdout(sys.stderr):
+        token = FOLDER.set(folder or FOLDER.get())
+        try:
+            yield
+        finally:
+            FOLDER.reset(token)
 
 
 def call(
@@ -19,7 +40,8 @@ def call(
 ) -> Any:
     """`row` is the sample's place in its batch."""
     try:
-        return function(*args, **kwargs)
+        with running(definition.folder):
+            return function(*args, **kwargs)
     except (Exception, SystemExit) as error:
         raise fault(definition, f"raised {describe(error)}", row, error) from error
 

@@ -1,11 +1,15 @@
 """The four decorators. Each marks a function and returns it as it was, to be called as ever."""
 
 import inspect
+import json
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeVar
+from functools import partial, update_wrapper
+from numbers import Real
+from pathlib import Path
+from typing import Any, Literal, TypeVar, cast
 
 from stepstress.errors import InputError
 
@@ -14,6 +18,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 MARK = "_stepstress_definitions"
 COLLECTED: ContextVar[list["Definition"] | None] = ContextVar("collected", default=None)
 """While a plugin file is run, all that it defines, even in a loop that reuses one name."""
+FOLDER: ContextVar[Path | None] = ContextVar("folder", default=None)
+"""The folder of the plugin file whose code is running."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +33,7 @@ class Definition:
     seconds: float = 1e-4
     estimate: Callable[..., Any] | None = None
     shapes: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    folder: Path | None = None
 
     def __str__(self) -> str:
         return f"the {self.kind} {self.name!r}"
@@ -54,8 +61,7 @@ def estimator(
     ... def crude(test, design):
     ...     return {"p1": (test.time <= design.changes[0]).mean() / design.changes[0]}
     """
-    own = {"parameters": _names(parameters), "sufficient": sufficient, "seconds": seconds}
-    return _marking("estimator", name, version, own)
+    return _marking("estimator", name, version, _method_details(parameters, sufficient, seconds))
 
 
 def interval(
@@ -75,8 +81,7 @@ def interval(
     ... def anything(test, design, level):
     ...     return {"p1": (0, 1)}
     """
-    own = {"parameters": _names(parameters), "sufficient": sufficient, "seconds": seconds}
-    return _marking("interval", name, version, own)
+    return _marking("interval", name, version, _method_details(parameters, sufficient, seconds))
 
 
 def loss(
@@ -122,26 +127,40 @@ def lifetime(
     return _marking("lifetime", name, version, {"shapes": ranges})
 
 
-def _names(parameters: str | Sequence[str] | None) -> tuple[str, ...] | None:
-    if parameters is None:
-        return None
+def _method_details(
+    parameters: str | Sequence[str] | None, sufficient: bool, seconds: float
+) -> dict[str, Any]:
+    if not (isinstance(seconds, Real) and 0 <= seconds <= 1e9):
+        raise InputError("must be a number from 0 to 1e9", key="seconds")
     listed = [parameters] if isinstance(parameters, str) else parameters
-    return tuple(map(str, listed))
+    names = None if listed is None else tuple(map(str, listed))
+    return {"parameters": names, "sufficient": sufficient, "seconds": seconds}
 
 
 def _marking(
-    kind: Any, name: str, version: str | int | None, own: dict[str, Any]
+    kind: Any, name: str, version: str | int | None, details: dict[str, Any]
 ) -> Callable[[F], F]:
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w.+-]{0,99}", name):
         raise InputError(
             f'write @stepstress.{kind}("NAME", ...), named in letters, digits, ".", "_" and "-"'
         )
+    try:
+        json.dumps(version)  # As it enters the keys of stored results.
+    except (TypeError, ValueError):
+        raise InputError("must be text or a whole number", key="version") from None
 
     def mark(function: F) -> F:
-        definition = Definition(kind, name, function, version, **own)
-        setattr(function, MARK, (*getattr(function, MARK, ()), definition))
+        if not callable(function):
+            raise InputError(f"the {kind} {name!r} must be a function")
+        definition = Definition(kind, name, function, version, folder=FOLDER.get(), **details)
         if (collected := COLLECTED.get()) is not None:
             collected.append(definition)
+        marks = (*getattr(function, MARK, ()), definition)
+        try:
+            setattr(function, MARK, marks)
+        except AttributeError:  # A bound method or a NumPy function takes no attributes.
+            function = cast(F, update_wrapper(partial(function), function))
+            setattr(function, MARK, marks)
         return function
 
     return mark

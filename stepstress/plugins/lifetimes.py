@@ -83,8 +83,9 @@ class _Hazard:
 
     @np.errstate(all="ignore")
     def _all_at_once(self, exposure: Array, shapes: dict[str, Array]) -> Array:
-        copies = {name: x.copy() for name, x in shapes.items()}
-        return _like(exposure, self._definition.function(exposure.copy(), **copies))
+        definition, copies = self._definition, {name: x.copy() for name, x in shapes.items()}
+        returned = call(definition, definition.function, None, exposure.copy(), **copies)
+        return _like(exposure, returned)
 
     @np.errstate(all="ignore")
     def _one_by_one(self, exposure: Array, shapes: dict[str, Array]) -> Array:

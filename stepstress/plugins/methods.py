@@ -1,5 +1,6 @@
 """Users' estimators, intervals and losses, as methods like any other."""
 
+import copy
 import math
 import reprlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from stepstress.data.design import Design
 from stepstress.inference.bayesian import Bayes
 from stepstress.inference.losses import Loss
 from stepstress.inference.procedure import (
@@ -55,7 +57,7 @@ class OnUnits(Procedure):
 
     def answers(self, batch: Batch, names: Sequence[str], width: int, *level: float) -> Array:
         """The `width` numbers returned for each name: (names, width, samples)."""
-        definition, design = self.definition, batch.model.design
+        definition, design = self.definition, _read_only(batch.model.design)
         found = np.full((len(names), width, batch.size), np.nan)
         for row, (test, extras) in enumerate(zip(batch.tests(), self._extras(batch), strict=False)):
             returned = call(definition, definition.function, row, test, design, *level, **extras)
@@ -77,12 +79,10 @@ class OnUnits(Procedure):
             numbers = [_to_float(part) for part in parts]
             if len(numbers) == width and not numbers[0] > numbers[-1]:
                 return numbers
-        except (AttributeError, LookupError, TypeError, ValueError):
+        except (AttributeError, LookupError, OverflowError, TypeError, ValueError):
             pass
         wanted = f"{{{name!r}: {'a number' if width == 1 else '(low, high)'}}}"
-        raise fault(
-            self.definition, f"returned {reprlib.repr(returned)}, not {wanted} or None", row
-        )
+        raise fault(self.definition, f"returned {_shown(returned)}, not {wanted} or None", row)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,18 +120,37 @@ def _entry(returned: Mapping[str, Any], name: str) -> Any:
     raise KeyError(name)
 
 
+def _read_only(design: Design) -> Design:
+    """A copy that a function cannot change, for the next sample or for the next method."""
+    design = copy.deepcopy(design)
+    for profile in design.profiles:
+        for array in (profile.bounds, profile.first, profile.last):
+            array.flags.writeable = False
+    return design
+
+
 def _to_float(value: Any) -> float:
-    if isinstance(value, str | bytes) or (isinstance(value, np.ndarray) and value.ndim):
+    """`float` alone would read text, and take the real part of a complex number of NumPy's."""
+    if isinstance(value, np.ndarray):
+        value = value[()]
+    if isinstance(value, str | bytes | np.ndarray | np.complexfloating):
         raise TypeError
     return math.nan if value is None else float(value)
+
+
+def _shown(returned: Any) -> str:
+    try:
+        return reprlib.repr(returned)
+    except ValueError:  # Python will not write out a whole number of over 4,300 digits.
+        return "a number of thousands of digits"
 
 
 def _one_number(definition: Definition, function: Any, row: int | None, *arguments: Any) -> float:
     returned = call(definition, function, row, *arguments)
     try:
         return _to_float(returned)
-    except (TypeError, ValueError):
-        raise fault(definition, f"gave {reprlib.repr(returned)}, not a number", row) from None
+    except (OverflowError, TypeError, ValueError):
+        raise fault(definition, f"gave {_shown(returned)}, not a number", row) from None
 
 
 def _loss(definition: Definition, theta: Array, d: Array, c: float) -> Array:

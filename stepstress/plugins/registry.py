@@ -18,9 +18,10 @@ from stepstress.io.text import read_bytes
 from stepstress.models import MODELS, model_class
 from stepstress.models.base import Model
 from stepstress.models.law import StressLaw
-from stepstress.plugins.calling import describe, last_line
+from stepstress.plugins.calling import describe, last_line, running
 from stepstress.plugins.definitions import COLLECTED, MARK, Definition
 from stepstress.plugins.methods import procedure_of
+from stepstress.plugins.neighbours import neighbours_in
 from stepstress.store.folder import write_folder
 
 MAX_BYTES = 1_000_000
@@ -131,17 +132,16 @@ class Plugins:
     def _found(self) -> list[tuple[Definition, PluginFile | Callable[..., Any]]]:
         found = []
         for source in self.sources:
-            own = _run(source) if isinstance(source, PluginFile) else getattr(source, MARK, ())
-            if not own:
-                what = (
-                    f"{source.path} has no"
-                    if isinstance(source, PluginFile)
-                    else f"{source!r} is no"
-                )
+            if isinstance(source, PluginFile):
+                definitions = _run(source, source.path.parent.resolve())
+                what = f"{source.path} has no"
+            else:
+                definitions, what = _marks(source), f"{source!r} is no"
+            if not definitions:
                 raise InputError(
                     f"{what} function marked with @stepstress.estimator, interval, loss or lifetime"
                 )
-            found += [(definition, source) for definition in own]
+            found += [(definition, source) for definition in definitions]
         return list(dict(found).items())
 
     def _check_names(self) -> None:
@@ -161,30 +161,30 @@ def _copy_name(place: int, path: Path) -> str:
 
 
 @cache
-def _run(file: PluginFile) -> list[Definition]:
+def _run(file: PluginFile, folder: Path) -> list[Definition]:
     name, module = str(file.path), ModuleType(f"stepstress_plugin_{file.digest}")
     module.__file__ = str(file.path.absolute())
     sys.modules[module.__name__] = module
-    if (folder := str(file.path.absolute().parent)) not in sys.path:
-        sys.path.append(folder)  # For the modules beside it; last, so that they hide no other.
+    neighbours_in(folder).survey()
     # Tracebacks show the lines that ran, whatever the file holds by then.
     lines = file.source.decode(errors="replace").splitlines(keepends=True)
     linecache.cache[name] = (len(file.source), None, lines, name)
     collected: list[Definition] = []
     token = COLLECTED.set(collected)
     try:
-        exec(compile(file.source, name, "exec", dont_inherit=True), vars(module))
+        with running(folder):
+            exec(compile(file.source, name, "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
         line = last_line(error, name) or getattr(error, "lineno", None) or 1
         raise InputError(describe(error), key=f"{name}, line {line}") from error
     finally:
         COLLECTED.reset(token)
     # What it imports counts only by name, as an import does not run a module twice.
-    own = [x for x in collected if getattr(x.function, "__module__", None) == module.__name__]
+    written = [x for x in collected if getattr(x.function, "__module__", None) == module.__name__]
     named = [x for value in vars(module).values() if callable(value) for x in _marks(value)]
-    return list(dict.fromkeys([*own, *named]))
+    return list(dict.fromkeys([*written, *named]))
 
 
-def _marks(function: Any) -> tuple[Definition, ...]:
+def _marks(function: Any) -> list[Definition]:
     marks = getattr(function, MARK, ())
-    return marks if isinstance(marks, tuple) else ()
+    return list(marks) if isinstance(marks, tuple) else []

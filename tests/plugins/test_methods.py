@@ -130,8 +130,12 @@ def test_a_failure_names_its_line_and_gives_the_sample_back():
     assert list(Path("results/campaign").rglob("*.parquet"))
 
 
+NOT_NUMBERS = ["0.1", (0.1, 0.2), np.ones(2), np.array("0.1"), 10**400, 10**5000]
+NOT_NUMBERS += [1j, np.complex128(0.1 + 1j), np.complex64(1j), np.array(0.1 + 1j)]
+
+
 @pytest.mark.parametrize(
-    "answer", [0.1, {"p2": 0.1}, {"p1": "0.1"}, {"p1": (0.1, 0.2)}, {"p1": np.ones(2)}, [0.1]]
+    "answer", [0.1, {"p2": 0.1}, [0.1], *({"p1": value} for value in NOT_NUMBERS)]
 )
 def test_an_estimate_of_the_wrong_shape_is_refused(answer):
     plugin = stepstress.estimator("odd", parameters="p1")(lambda test, design: answer)
@@ -141,7 +145,9 @@ def test_an_estimate_of_the_wrong_shape_is_refused(answer):
         stepstress.fit([1, 4], "geometric", **DESIGN, plugins=[plugin], estimators=["odd"])
 
 
-@pytest.mark.parametrize("answer", [0.1, (0.3, 0.2), (0.1, 0.2, 0.3), "ab"])
+@pytest.mark.parametrize(
+    "answer", [0.1, (0.3, 0.2), (0.1, 0.2, 0.3), "ab", np.array([0, 1 + 1j]), (0, 10**400)]
+)
 def test_an_interval_of_the_wrong_shape_is_refused(answer):
     plugin = stepstress.interval("odd", parameters="p1")(lambda test, design, level: {"p1": answer})
     with pytest.raises(InputError, match=r"not \{'p1': \(low, high\)\}"):
@@ -183,6 +189,14 @@ def test_a_loss_gives_its_bayes_estimate():
     a, b = 1 + 1, 9 + 16  # One failure in 17 cycles at the first stress.
     expected = math.sqrt(a * (a + 1) / ((a + b) * (a + b + 1)))
     assert result.get("p1", "precautionary").estimate == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize("value", [np.emath.sqrt(-1), 10**400], ids=["complex", "huge"])
+def test_a_bayes_estimate_that_is_no_number_is_refused(value):
+    odd = stepstress.loss("odd", estimate=lambda moment: value)(lambda theta, estimate: 0)
+    asked = {"priors": [INFORMATIVE], "estimators": ["odd"], "plugins": [odd]}
+    with pytest.raises(InputError, match=r"the loss 'odd' gave .*, not a number"):
+        stepstress.fit([2, 4], "geometric", **DESIGN, **asked)
 
 
 @pytest.mark.parametrize(
