@@ -17,10 +17,18 @@ _MATH = {
     **{"\N{MULTIPLICATION SIGN}": "times", "\N{MINUS SIGN}": "-", "→": "to", "†": "dagger"},
     "‡": "ddagger",
 }
+# LaTeX's default encoding lacks these, and the ogonek. T1 has them, and needs no package.
+_IN_T1 = {"đ": "dj", "Đ": "DJ", "ð": "dh", "Ð": "DH", "þ": "th", "Þ": "TH", "ŋ": "ng", "Ŋ": "NG"}
+_IN_T1 |= {"«": "guillemotleft", "»": "guillemotright", "„": "quotedblbase"}
+_T1 = r"\fontencoding{T1}\selectfont"
+_OGONEK = "\N{COMBINING OGONEK}"
 _MARKS = {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
     **{mark: f"$\\{name}$" if len(name) > 1 else f"${name}$" for mark, name in _MATH.items()},
     **{mark: f"{{\\{name}}}" for mark, name in zip("øØłŁ", "oOlL", strict=True)},
+    **{mark: f"{{{_T1}\\{name}}}" for mark, name in _IN_T1.items()},
+    **{"\N{LATIN SMALL LETTER DOTLESS I}": r"{\i}", "§": r"{\S}", "£": r"{\pounds}"},
+    **{"¡": r"{\textexclamdown}", "¿": r"{\textquestiondown}", "€": r"{\texteuro}"},
     **{"ß": r"{\ss}", "æ": r"{\ae}", "Æ": r"{\AE}", "œ": r"{\oe}", "Œ": r"{\OE}"},
     **{"\N{EN DASH}": "{--}", "—": "{---}", "°": r"$^\circ$", "\N{NO-BREAK SPACE}": "~"},
     **{"\N{LEFT SINGLE QUOTATION MARK}": "{`}", "\N{RIGHT SINGLE QUOTATION MARK}": "'"},
@@ -35,13 +43,14 @@ _MARKS = {
     "[": "{[}",
     "*": "{*}",
 }
-_ACCENTS = dict(
+_ABOVE = dict(
     zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
-        "`'^~=u.\"rHvc",
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c",
+        "`'^~=u.\"rHv",
         strict=True,
     )
 )
+_BELOW = {"\u0323": "d", "\u0326": "textcommabelow", "\u0327": "c", _OGONEK: "k", "\u0331": "b"}
 
 
 def tex(text: str) -> str:
@@ -73,12 +82,25 @@ def _letter(letter: str) -> str:
     if letter in _MARKS or " " <= letter <= "~":
         return _MARKS.get(letter, letter)
     plain = unicodedata.normalize("NFKD", letter)
-    base, accent = plain[0], plain[1:]
-    if base.isascii() and base.isalpha() and accent in _ACCENTS:
-        return f"\\{_ACCENTS[accent]}{{{base}}}"
+    if accented := _accented(plain):
+        return accented
     kind = unicodedata.decomposition(letter).partition(" ")[0]
     if kind in ("<sub>", "<super>") and plain.isascii() and plain.isalnum():
         return f"${'_' if kind == '<sub>' else '^'}{{{plain}}}$"
     if plain != letter and all(part in _MARKS or part.isascii() for part in plain):
         return "".join(map(_letter, plain))
     return f"{{[}}U+{ord(letter):04X}]"
+
+
+def _accented(decomposed: str) -> str | None:
+    """Set a Latin letter with an accent below, above or both. LaTeX cannot stack two above."""
+    pattern = f"([A-Za-z])([{''.join(_BELOW)}])?([{''.join(_ABOVE)}])?"
+    if not (match := re.fullmatch(pattern, decomposed)) or len(decomposed) == 1:
+        return None
+    text, below, above = match.groups()
+    if above:
+        dotless = f"\\{text}" if text in "ij" else text
+        text = f"\\{_ABOVE[above]}{{{dotless}}}"
+    if below:
+        text = f"\\{_BELOW[below]}{{{text}}}"
+    return f"{{{_T1}{text}}}" if below == _OGONEK else text
