@@ -12,7 +12,7 @@ from stepstress.data.design import Design, Group
 from stepstress.data.inspections import Inspections
 from stepstress.data.life_test import LifeTest
 from stepstress.data.observation import Observation
-from stepstress.data.stress_profile import StressProfile
+from stepstress.data.stress_profile import StressProfile, check_segments
 from stepstress.errors import InputError, located
 from stepstress.models.law import StressLaw
 from stepstress.schema import plain, show
@@ -171,6 +171,7 @@ def _planned(keys: DesignSettings, observed: bool) -> Design:
             raise InputError(f"give {one} or {other}, not both", key=one)
     changes = (keys.w1,) if keys.w1 else keys.changes
     end = keys.w2 or keys.end or math.inf
+    check_segments(len(changes) + 1, "changes")
     check_order(changes, "changes")
     check_order(keys.inspections, "inspections")
     # A real test may have been stopped before its later steps.
