@@ -10,7 +10,7 @@ import duckdb
 import pyarrow as pa
 
 from stepstress.errors import InputError
-from stepstress.store import columns
+from stepstress.store import columns, dialect
 from stepstress.store.folder import Folder
 from stepstress.store.query import Parameters, plain_parameters, select, view_names
 from stepstress.store.seal import is_intact
@@ -40,25 +40,24 @@ def select_samples(
                     _add_samples(engine, store, Folder(root), view)
                 else:
                     engine.register(view, _as_arrow(store, view))
-            engine.execute("CREATE MACRO stdev(x) AS stddev_samp(x)")
+            dialect.follow_sqlite(engine)
             engine.execute("SET enable_progress_bar = false")
-            engine.execute("SET allowed_directories = ?", [[str(root), glob.escape(str(root))]])
+            engine.execute("SET allowed_directories = ?", [_readable(Folder(root))])
             engine.execute("SET enable_external_access = false")
             engine.execute("SET lock_configuration = true")
-            _check_one_select(engine.extract_statements(query))
-            found = engine.sql(query, params=plain_parameters(parameters))
-            return _without_decimals(found.to_arrow_table())
+            return _without_decimals(dialect.answer(engine, query, plain_parameters(parameters)))
         except duckdb.PermissionException:
             raise InputError("queries read nothing outside the results folder") from None
         except (duckdb.Error, pa.ArrowException) as error:
             raise InputError(f"SQL (DuckDB): {error}") from None
 
 
-def _check_one_select(statements: Sequence[duckdb.Statement]) -> None:
-    if not statements:
-        raise InputError("the query is empty")
-    if len(statements) > 1 or statements[0].type != duckdb.StatementType.SELECT:
-        raise InputError("queries are read-only: give one SELECT")
+def _readable(folder: Folder) -> list[str]:
+    """The results folder, and the places that its folders of parts may be links to."""
+    stores = [folder.parts, folder.unused]
+    places = [folder.root, *stores, *(inner for store in stores for inner in store.glob("*"))]
+    paths = {str(path) for place in places if place.is_dir() for path in (place, place.resolve())}
+    return sorted(paths | set(map(glob.escape, paths)))
 
 
 def _add_samples(
