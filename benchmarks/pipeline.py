@@ -11,7 +11,7 @@ import numpy as np
 import stepstress
 from benchmarks.commands import COMMAND, Cost, cost_of, scratch, write_study
 from benchmarks.harness import Figure, cpu_seconds
-from stepstress.campaign import steps
+from stepstress.campaign import steps, summaries
 from stepstress.campaign.collect import build_database
 from stepstress.campaign.file import read_campaign
 from stepstress.campaign.jobs import JobGraph
@@ -102,7 +102,7 @@ def overhead(bare_seconds: float = 120) -> Figure:
 
 
 def _bare_steps(keys: dict[str, Any]) -> float:
-    by_step = {"simulate": steps.simulate, "aggregate": steps.aggregate}
+    by_step = {"simulate": steps.simulate, "aggregate": summaries.aggregate}
 
     def directly() -> None:
         graph = JobGraph(read_campaign(write_study(STUDY | keys)))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stepstress.campaign.jobs import SUMMARY_REVISION
+from stepstress.campaign.pieces import SUMMARY_REVISION
 from stepstress.inference.losses import LOSSES
 from stepstress.inference.methods import METHODS, Method
 from stepstress.inference.procedure import Interval

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import yaml
 
-from stepstress.campaign import audit, contrasts, steps
+from stepstress.campaign import audit, contrasts, steps, summaries
 from stepstress.campaign.collect import build_database
 from stepstress.campaign.file import read_campaign
 from stepstress.campaign.jobs import JobGraph
@@ -19,7 +19,7 @@ STEPS = {
     "simulate": steps.simulate,
     "estimate": steps.analyse,
     "interval": steps.analyse,
-    "aggregate": steps.aggregate,
+    "aggregate": summaries.aggregate,
     "contrast": contrasts.contrast,
     "audit": audit.audit,
 }
@@ -45,10 +45,11 @@ def plan_of(*studies, **keys):
 
 def run_directly(*studies, **keys):
     """Every step in this process, without Snakemake."""
-    plan = plan_of(*studies, **keys)
+    plan = JobGraph(read_campaign(write_campaign(*studies, **keys)), tidy=True)
     for job in plan.jobs.values():
-        if not job.output.exists():
-            STEPS[job.step](pickle.loads(pickle.dumps(job)))  # As a worker gets it.
+        failures = STEPS[job.step](pickle.loads(pickle.dumps(job)))  # As a worker gets it.
+        for failure in failures.values():
+            raise failure.__cause__
     build_database(plan)
     return plan
 

@@ -19,6 +19,6 @@ def test_every_model_is_recorded():
 
 
 def test_a_new_revision_renames_every_part(scratch, monkeypatch):
-    before, model = plan_of(study()).jobs, model_class("geometric")
+    before, model = plan_of(study()).work.pieces, model_class("geometric")
     monkeypatch.setattr(model, "revision", model.revision + 1)
-    assert not before.keys() & plan_of(study()).jobs.keys()
+    assert not before.keys() & plan_of(study()).work.pieces.keys()

@@ -1,40 +1,43 @@
 """Recompute some stored Bayesian results by the model's slow, independent reference."""
 
 import math
-import time
 from collections.abc import Mapping
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from stepstress.campaign.jobs import Job
-from stepstress.campaign.steps import provenance, write_rows
+from stepstress.campaign.pieces import Piece
+from stepstress.campaign.steps import Failures, write_rows
 from stepstress.inference.bayesian import EQUAL_TAILED, Bayes
 from stepstress.inference.losses import Loss, bayes_estimate
 from stepstress.inference.posterior import Marginal
 from stepstress.inference.procedure import Method, Procedure
 from stepstress.models.base import Auditable, Reference
 from stepstress.numerics.arrays import Array
-from stepstress.store.parts import Part
+from stepstress.store.parts import Shelf
 from stepstress.study.sampling import make_samples
-from stepstress.study.scenario import can_audit
+from stepstress.study.scenario import Analysis, can_audit
 
 TOLERANCE = 1e-8
 
 
-def audit(job: Job) -> None:
-    """Store the largest disagreement over `job.stop` samples, spread evenly over the scenario."""
-    began, scenario = time.process_time(), job.scenario
-    model = job.analyses[0].model
+def audit(job: Job) -> Failures:
+    return write_rows(job, _largest_gap)
+
+
+def _largest_gap(piece: Piece, shelf: Shelf) -> list[dict[str, Any]]:
+    """Over as many samples as the piece's span has, spread evenly over the scenario."""
+    scenario, count, model = piece.scenario, piece.span.size, piece.analyses[0].model
     assert isinstance(model, Auditable)
     gaps = []
-    for replicate in ((np.arange(job.stop) + 0.5) * scenario.size / job.stop).astype(int).tolist():
+    for replicate in ((np.arange(count) + 0.5) * scenario.size / count).astype(int).tolist():
         sample = {
             k: x[0] for k, x in make_samples(scenario, replicate, replicate + 1).samples.items()
         }
         references: dict[str, _Moments] = {}
-        for analysis in job.analyses:
-            part, row = _find(job, analysis.key, replicate)
+        for analysis in piece.analyses:
             for position, method in enumerate(analysis.methods):
                 parameter, procedure = model.parameter(method.parameter), analysis.procedure(method)
                 if not can_audit(procedure, analysis.clip) or model.refusal(procedure, parameter):
@@ -42,23 +45,24 @@ def audit(job: Job) -> None:
                 if parameter.name not in references:
                     reference = model.reference(sample, analysis.prior, parameter)
                     references[parameter.name] = _Moments(reference)
-                stored = part.table(position).slice(row, 1).to_pylist()[0]
+                stored = _stored(piece, shelf, analysis, position, replicate)
                 moments = references[parameter.name]
                 if isinstance(procedure, Bayes):
                     gaps.append(_estimate_gap(procedure.loss, method, stored, moments))
                 else:
                     gaps.append(_interval_gap(procedure, method, stored, moments.reference))
-    row_out = {"samples": job.stop, "disagreement": max(gaps), "tolerance": TOLERANCE}
-    write_rows(job.output, [row_out], provenance(job, began))
+    return [{"samples": count, "disagreement": max(gaps), "tolerance": TOLERANCE}]
 
 
-def _find(job: Job, key: str, replicate: int) -> tuple[Part, int]:
-    """The part that holds a replicate of an analysis, and its row in each group."""
-    for path in job.inputs:
-        own, span = path.stem.split(".")
-        start, stop = map(int, span.split("-"))
-        if own == key and start <= replicate < stop:
-            return Part(path), replicate - start
+def _stored(
+    piece: Piece, shelf: Shelf, analysis: Analysis, position: int, replicate: int
+) -> dict[str, Any]:
+    """One method's result for one replicate."""
+    for results in piece.inputs:
+        span = results.span
+        if results.analyses[0].key == analysis.key and span.start <= replicate < span.stop:
+            row = position * span.size + replicate - span.start
+            return shelf.part_of(results.name).record(results.name, row)
     raise LookupError(replicate)
 
 

@@ -1,21 +1,22 @@
 """Build the store from the parts that are finished."""
 
 import platform
+from collections import defaultdict
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from stepstress.campaign.contrasts import compare
-from stepstress.campaign.jobs import Job, JobGraph
+from stepstress.campaign.jobs import JobGraph
+from stepstress.campaign.pieces import Piece
 from stepstress.campaign.sources import recorded
-from stepstress.campaign.steps import summarise
+from stepstress.campaign.summaries import summarise
 from stepstress.errors import InputError
 from stepstress.inference.methods import Method
 from stepstress.store import schema
 from stepstress.store.database import Writer, building
-from stepstress.store.parts import Part
-from stepstress.store.seal import is_intact
+from stepstress.store.parts import Shelf
 from stepstress.study.describe import prior_columns, scenario_columns, study_columns
 from stepstress.study.measures import measure_names
 from stepstress.study.scenario import Analysis, Study
@@ -30,8 +31,7 @@ def build_database(graph: JobGraph, partial: bool = False) -> list[Path]:
         for study in graph.campaign.studies:
             collector.add_study(study)
         collector.add_comparisons()
-        for part, about in collector.jobs.items():
-            writer.add(schema.job, {"part": part, **about})
+        collector.add_jobs()
         facts = {"campaign": graph.campaign.name, "python": platform.python_version()}
         facts["sources"] = recorded(graph.campaign.sources, graph.folder.root)
         for key, value in (facts | {name: version(name) for name in _PACKAGES}).items():
@@ -40,13 +40,14 @@ def build_database(graph: JobGraph, partial: bool = False) -> list[Path]:
 
 
 def check_audits(graph: JobGraph) -> list[Path]:
-    for jobs in graph.audits.values():
-        for job in (job for job in jobs if is_intact(job.output)):
-            (row,) = Part(job.output).table().to_pylist()
+    shelf = Shelf(graph.homes)
+    for pieces in graph.work.audits.values():
+        for piece in (piece for piece in pieces if shelf.has_yet(piece.name)):
+            (row,) = shelf.records(piece.name)
             if row["disagreement"] is None or row["disagreement"] > row["tolerance"]:
                 raise InputError(
-                    f"{graph.describe(job)} found a disagreement of {row['disagreement']}, above "
-                    f"{row['tolerance']:g}: do not use these results"
+                    f"{graph.work.describe(piece)} found a disagreement of {row['disagreement']}, "
+                    f"above {row['tolerance']:g}: do not use these results"
                 )
     return []
 
@@ -57,7 +58,7 @@ class _Collector:
         self._methods: dict[Method, int] = {}
         self._claimed = {claim.analysis for claim in graph.campaign.claims}
         self._kept: dict[Analysis, tuple[int, bool, list[dict[str, Any]]]] = {}
-        self.jobs: dict[str, Any] = {}
+        self._work, self._shelf = graph.work, Shelf(graph.homes)
 
     def add_study(self, study: Study) -> None:
         add = self._writer.add
@@ -83,12 +84,19 @@ class _Collector:
             self._add_results(analysis, ids[analysis], rows)
             if analysis in self._claimed:
                 self._kept[analysis] = ids[analysis], complete, rows
-        for job in self._graph.contrasts.get(study, []):
-            self._add_contrast(job, ids)
-        for job in self._graph.audits.get(study, []):
-            if not self._partial or is_intact(job.output):
-                (row,) = self._read(job.output).table().to_pylist()
-                add(schema.audit, row | {"analysis_id": ids[job.analyses[0]]})
+        for piece in self._work.contrasts.get(study, []):
+            self._add_contrast(piece, ids)
+        for piece in filter(self._is_done, self._work.audits.get(study, [])):
+            (row,) = self._shelf.records(piece.name)
+            add(schema.audit, row | {"analysis_id": ids[piece.analyses[0]]})
+
+    def add_jobs(self) -> None:
+        names_in = defaultdict(list)
+        for piece in filter(self._is_done, self._work.pieces.values()):
+            names_in[self._shelf.part_of(piece.name)].append(piece.name)
+        for part, names in names_in.items():
+            about = {"part": part.path.name, "pieces": " ".join(names), **part.about}
+            self._writer.add(schema.job, about)
 
     def add_comparisons(self) -> None:
         for claim in self._graph.campaign.claims:
@@ -96,26 +104,23 @@ class _Collector:
             owners = {"analysis_id": own_id, "method_id": self._methods[claim.method]}
             self._writer.add(schema.published, claim.compare(rows, complete) | owners)
 
-    def _add_contrast(self, job: Job, ids: dict[Analysis, int]) -> None:
-        assert job.contrast
-        own, baseline = job.analyses
-        shared = {"analysis_id": ids[own], "baseline_analysis_id": ids[baseline]}
-        for row in self._contrast_rows(job):
+    def _add_contrast(self, piece: Piece, ids: dict[Analysis, int]) -> None:
+        assert piece.contrast
+        analysis, baseline = piece.analyses
+        shared = {"analysis_id": ids[analysis], "baseline_analysis_id": ids[baseline]}
+        for row in self._contrast_rows(piece):
             methods = {
-                "method_id": self._methods[own.methods[row["position"]]],
+                "method_id": self._methods[analysis.methods[row["position"]]],
                 "baseline_method_id": self._methods[baseline.methods[row["baseline_position"]]],
-                "baseline": str(job.contrast.baseline),
+                "baseline": str(piece.contrast.baseline),
             }
             self._writer.add(schema.contrast, row | shared | methods)
 
-    def _contrast_rows(self, job: Job) -> list[dict[str, Any]]:
+    def _contrast_rows(self, piece: Piece) -> list[dict[str, Any]]:
         """A contrast waits until both of its analyses are whole."""
-        assert job.contrast
-        if not self._partial or is_intact(job.output):
-            return self._read(job.output).table().to_pylist()
-        if all(map(is_intact, job.inputs)):
-            return compare(job.contrast, [self._read(path) for path in job.inputs])
-        return []
+        if self._is_done(piece):
+            return self._shelf.records(piece.name)
+        return compare(piece, self._shelf) if all(map(self._is_done, piece.inputs)) else []
 
     def _add_results(self, analysis: Analysis, own_id: int, rows: list[dict[str, Any]]) -> None:
         observed = analysis.scenario.sampling == "observed"
@@ -130,21 +135,20 @@ class _Collector:
                 table, row | {"analysis_id": own_id, "method_id": self._methods[method]}
             )
 
-    def _read(self, path: Path) -> Part:
-        part = Part(path)
-        self.jobs |= part.about
-        return part
+    def _is_done(self, piece: Piece) -> bool:
+        """A whole store takes that for granted, and fails on reading a piece that is not."""
+        return not self._partial or self._shelf.has_yet(piece.name)
 
     def _rows(self, analysis: Analysis) -> tuple[bool, list[dict[str, Any]]]:
         """Whether the analysis is complete, and its rows."""
-        job = self._graph.summaries[analysis]
-        if not self._partial or is_intact(job.output):
-            return True, self._read(job.output).table().to_pylist()
-        finished = [self._read(path) for path in job.inputs if is_intact(path)]
-        complete = len(finished) == len(job.inputs)
+        summary = self._work.summaries[analysis]
+        if self._is_done(summary):
+            return True, self._shelf.records(summary.name)
+        finished = list(filter(self._is_done, summary.inputs))
+        complete = len(finished) == len(summary.inputs)
         # Some replicates are still a random sample; some of a sample space are not.
         if complete or (finished and not analysis.scenario.enumerated):
-            return complete, summarise(analysis, finished)
+            return complete, summarise(analysis, finished, self._shelf)
         methods = enumerate(analysis.methods)
         if analysis.scenario.sampling == "observed":
             return False, [{"position": at, "note": "not computed yet"} for at, _ in methods]

@@ -1,86 +1,74 @@
 """The contrast step: each method against its baseline, on the samples where both have an answer."""
 
 import math
-import time
-from collections.abc import Iterator, Sequence
-from copy import copy
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from stepstress.campaign.jobs import Job
-from stepstress.campaign.steps import provenance, write_rows
+from stepstress.campaign.pieces import Piece
+from stepstress.campaign.steps import Failures, write_rows
+from stepstress.campaign.summaries import StoredResults
 from stepstress.inference.procedure import Measure
 from stepstress.numerics.arrays import Array
-from stepstress.store.parts import Part, arrays_of
-from stepstress.study.comparing import Contrast
-from stepstress.study.measures import Averager, columns_needed
+from stepstress.store.parts import Shelf
+from stepstress.study.measures import Averager, Selection, columns_needed
 from stepstress.study.scenario import Analysis
 
 
-def contrast(job: Job) -> None:
-    began, parts = time.process_time(), [Part(path) for path in job.inputs]
-    assert job.contrast
-    write_rows(job.output, compare(job.contrast, parts), provenance(job, began, parts))
+def contrast(job: Job) -> Failures:
+    return write_rows(job, compare)
 
 
-def compare(contrast: Contrast, parts: Sequence[Part]) -> list[dict[str, Any]]:
-    """Rows for the store. `parts` are those of both analyses."""
+def compare(piece: Piece, shelf: Shelf) -> list[dict[str, Any]]:
+    """Rows for the store."""
+    assert piece.contrast
     rows = []
-    for position, baseline_position in contrast.pairs:
-        own = _Side(contrast.analysis, position, parts)
-        baseline = _Side(contrast.against, baseline_position, parts)
+    for position, baseline_position in piece.contrast.pairs:
+        side = _Side(piece.contrast.analysis, position, piece, shelf)
+        baseline = _Side(piece.contrast.against, baseline_position, piece, shelf)
         places = {"position": position, "baseline_position": baseline_position}
-        rows += [places | row for row in _measure_rows(own, baseline)]
+        rows += [places | row for row in _measure_rows(side, baseline)]
     return rows
 
 
 class _Side:
     """One method's results, in the order of the replicates."""
 
-    def __init__(self, analysis: Analysis, position: int, parts: Sequence[Part]) -> None:
-        self.method = analysis.methods[position]
-        self.procedure = analysis.procedure(self.method)
-        self.measures = {m.name: m for m in self.procedure.measures(self.method)}
+    def __init__(self, analysis: Analysis, position: int, piece: Piece, shelf: Shelf) -> None:
+        method = analysis.methods[position]
+        procedure = analysis.procedure(method)
+        self.measures = {measure.name: measure for measure in procedure.measures(method)}
         self.enumerated = analysis.scenario.enumerated
-        self.random = analysis.is_random(self.method)
-        self.loss = self.method.method, self.method.omega, self.method.c
-        names = columns_needed(self.procedure)
-        own = (part for part in parts if part.path.name.startswith(analysis.key))
-        self.columns = arrays_of(pa.concat_tables(part.table(position, names) for part in own))
-
-    def take(self, rows: Array) -> "_Side":
-        taken = copy(self)
-        if not rows.all():
-            taken.columns = {name: column[rows] for name, column in self.columns.items()}
-        return taken
-
-    def values(self, measure: Measure) -> Array:
-        return 1.0 * self.measures[measure.name].of(self.columns)
-
-
-def _measure_rows(own: _Side, baseline: _Side) -> Iterator[dict[str, Any]]:
-    both = own.procedure.answered(own.columns) & baseline.procedure.answered(baseline.columns)
-    answered = own.take(both), baseline.take(both)
-    for name, measure in own.measures.items():
-        # Risks under different losses are in different units.
-        comparable = name in baseline.measures and (name != "risk" or own.loss == baseline.loss)
-        if not comparable or measure.average == "variance":
-            continue
-        one, other = (own, baseline) if measure.over_all else answered
-        if weight := one.columns["weight"].sum():
-            common = float(weight / own.columns["weight"].sum())
-            yield {"measure": name, "common": common, **_difference(measure, one, other)}
-        else:
-            yield {"measure": name, "common": 0.0}
+        self.random = analysis.is_random(method)
+        self.loss = method.method, method.omega, method.c
+        results = [source for source in piece.inputs if source.analyses[0].key == analysis.key]
+        self.chunks = StoredResults(shelf, results, position, columns_needed(procedure)).chunks()
+        self.every = Selection(self.chunks)
+        self.answered = self.every.gather(procedure.answered)
 
 
 @np.errstate(over="ignore", invalid="ignore", divide="ignore")
-def _difference(measure: Measure, own: _Side, baseline: _Side) -> dict[str, float]:
-    weights = own.columns["weight"] / own.columns["weight"].sum()
-    over = Averager(weights, own.enumerated, own.random or baseline.random)
-    x, y = own.values(measure), baseline.values(measure)
+def _measure_rows(side: _Side, baseline: _Side) -> list[dict[str, Any]]:
+    both, rows = side.answered & baseline.answered, []
+    answered = Selection(side.chunks, both), Selection(baseline.chunks, both)
+    for name, measure in side.measures.items():
+        # Risks under different losses are in different units.
+        comparable = name in baseline.measures and (name != "risk" or side.loss == baseline.loss)
+        if not comparable or measure.average == "variance":
+            continue
+        one, other = (side.every, baseline.every) if measure.over_all else answered
+        total, shares = one.weights
+        rows.append({"measure": name, "common": total / side.every.weights[0]})
+        if total:
+            over = Averager(shares, side.enumerated, side.random or baseline.random)
+            values = one.gather(measure.of), other.gather(baseline.measures[name].of)
+            rows[-1] |= _difference(measure, over, *(x.astype(float, copy=False) for x in values))
+            del values  # Before the next measure's are gathered.
+    return rows
+
+
+def _difference(measure: Measure, over: Averager, x: Array, y: Array) -> dict[str, float]:
     average = over.mean if measure.average == "mean" else over.median
     first, second = average(x), average(y)
     if not (math.isfinite(first.value) and math.isfinite(second.value)):
@@ -89,7 +77,7 @@ def _difference(measure: Measure, own: _Side, baseline: _Side) -> dict[str, floa
         mcse = over.mean(x - y).mcse
     else:
         # A median moves with the share of samples below it, so two are correlated as those are.
-        together = _correlation(x <= first.value, y <= second.value, weights)
+        together = _correlation(x <= first.value, y <= second.value, over.weights)
         square = (first.mcse - second.mcse) ** 2 + 2 * (1 - together) * first.mcse * second.mcse
         mcse = math.sqrt(square)
     return {

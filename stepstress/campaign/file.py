@@ -36,25 +36,22 @@ class Campaign:
     """Of the settings as written."""
 
 
-def read_campaign(
-    path: Path, results: Callable[[str], Path] = RESULTS.joinpath, as_started: bool = False
-) -> Campaign:
+def read_campaign(path: Path, results: Callable[[str], Path] = RESULTS.joinpath) -> Campaign:
     raw = load_yaml(path)
     with located(str(path)):
-        return parse_campaign(raw, path, results, as_started)
+        return parse_campaign(raw, path, results)
 
 
-def parse_campaign(
-    raw: Any, file: Path | None, results: Callable[[str], Path], as_started: bool
-) -> Campaign:
-    """`results` gives the results folder for a campaign's name.
+def name_of(given: str | None, file: Path | None) -> str:
+    return given or (file_stem(file.stem) if file else "campaign")
 
-    With `as_started`, plugins are the copies that the run made, whatever was edited since.
-    """
+
+def parse_campaign(raw: Any, file: Path | None, results: Callable[[str], Path]) -> Campaign:
+    """`results` gives the results folder for a campaign's name."""
     if raw is None:
         raise InputError("is empty; `stepstress init` writes a file to start from")
     settings, home = CampaignSettings.parse(raw), file.parent if file else Path()
-    name = settings.name or (file_stem(file.stem) if file else "campaign")
+    name = name_of(settings.name, file)
     if name != file_stem(name):
         raise InputError(
             f"names a folder, so it may hold only letters, digits, '.', '_' and '-'; "
@@ -62,7 +59,7 @@ def parse_campaign(
             key="name",
         )
     folder = Folder(results(name))
-    plugins = Plugins.of(settings.plugins, home, folder.plugins if as_started else None)
+    plugins = Plugins.of(settings.plugins, home)
     studies = _studies(settings.studies, home, plugins)
     tables = []
     for where, entry, _ in _entries("table", settings.tables, home):

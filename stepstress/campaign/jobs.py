@@ -1,128 +1,195 @@
-"""Cut a campaign into jobs, each named by everything that determines what it writes."""
+"""Share out the pieces that are not stored yet among jobs of about equal work."""
 
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Hashable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
-from stepstress.campaign.chunks import Chunks, Span
+from stepstress.campaign.chunks import rows_of
 from stepstress.campaign.file import Campaign
-from stepstress.models.base import Prior
-from stepstress.schema import show
-from stepstress.study.comparing import Contrast, contrasts
-from stepstress.study.scenario import Analysis, Scenario, Study, digest
+from stepstress.campaign.inventory import Inventory, part_name
+from stepstress.campaign.pieces import FOLDERS, Piece, Work
+from stepstress.campaign.recovery import lock
+from stepstress.plugins.methods import OnUnits
 
-SUMMARY_REVISION = 3
-"""Raise it when measures or audits change; the per-sample parts are then kept."""
+LOCAL_SECONDS = 2.0
+"""A job's work where it starts in a warm worker, and is short so that Ctrl-C loses little."""
+CLUSTER_SECONDS = 300.0
+"""The same where it waits in a queue, and then takes seconds to start."""
+_MOST_ROWS = 30_000_000  # Every job that reads a part checks all of it.
+_FITTING = ("estimate", "interval")
 
-FOLDERS = {
-    "simulate": "samples",
-    "estimate": "estimates",
-    "interval": "intervals",
-    "aggregate": "summaries",
-    "contrast": "contrasts",
-    "audit": "audits",
-}
-OVERLAP = "-overlap"
+Task = list[Piece]
+"""Pieces that stay in one job: the estimates and intervals of one fit, or any other alone."""
 
 
 @dataclass(frozen=True)
 class Job:
-    """One call of a step, on samples `start` to `stop`. It writes one part."""
+    """One call of a step, which writes its `pieces` to the part `output`.
+
+    An `interval` job also makes the missing estimates of the samples that it fits, and writes them
+    to a second part just before its own.
+    """
 
     step: str
     output: Path
-    inputs: tuple[Path, ...]
-    analyses: tuple[Analysis, ...]
-    start: int
-    stop: int
-    seconds: float
-    contrast: Contrast | None = None
-    campaign_file: Path | None = None
+    pieces: tuple[Piece, ...]
+    homes: dict[str, Path]
+    """The part of each piece that it reads or writes."""
+    leading: bool
+    """Whether it is the first of its step and model, and so may have kernels to compile."""
+    campaign_file: Path | None
     """For messages."""
 
     @property
-    def scenario(self) -> Scenario:
-        return self.analyses[0].scenario
+    def seconds(self) -> float:
+        return sum(piece.seconds for piece in self.pieces)
 
 
 class JobGraph:
-    """Every job of a campaign, by the part it writes. Studies that overlap share jobs."""
+    """The jobs that a campaign still needs, by their outputs, and where each piece is or will be.
 
-    def __init__(self, campaign: Campaign) -> None:
+    `forced` are parts, or the folders of steps, to make again. With `apart`, estimates get jobs
+    of their own even where intervals are made too. With `tidy`, the results folder is first put
+    in order; without it, nothing there changes.
+    """
+
+    def __init__(
+        self,
+        campaign: Campaign,
+        job_seconds: float = LOCAL_SECONDS,
+        forced: Collection[Path] = (),
+        apart: bool = False,
+        tidy: bool = False,
+    ) -> None:
         self.campaign, self.folder = campaign, campaign.folder
+        inventory = Inventory(self.folder)
+        self.damaged = inventory.damaged
+        self.work = Work(campaign, inventory.names())
+        found = inventory.homes(self.work.pieces)
+        self.homes = self._usable(found, forced)
+        self.redoes_work = len(self.homes) < len(found)
+        if tidy:
+            with lock(self.folder, "collect", wait=True):
+                self.homes = inventory.tidy(self.homes, self.work.pieces)
+        self.stored = frozenset(self.homes)
         self.jobs: dict[Path, Job] = {}
-        self.summaries: dict[Analysis, Job] = {}
-        self.contrasts: dict[Study, list[Job]] = defaultdict(list)
-        self.audits: dict[Study, list[Job]] = defaultdict(list)
-        """These two hold each study's own jobs, though another study may share the part."""
-        self.outputs_of: dict[Study, set[Path]] = defaultdict(set)
-        self._chunks = Chunks(campaign)
-        for study in campaign.studies:
-            self._add_study(study)
+        self._add_jobs(job_seconds, apart)
+        self.held: dict[Path, Sequence[Piece]] = self._held()
+        """The pieces of each stored part that is in use, and of each job."""
+        self.awaited = {piece.name: path for path, held in self.held.items() for piece in held}
+        """For each piece, the one of those whose presence shows that it is there."""
 
-    def _add_study(self, study: Study) -> None:
-        to_audit: dict[tuple[Scenario, object], list[Analysis]] = defaultdict(list)
-        for analysis in study.analyses:
-            scenario = analysis.scenario
-            parts = [
-                self._add_chunk(study, analysis, *spans) for spans in self._chunks.of(analysis)
-            ]
-            output = self._part("aggregate", digest(analysis.key, scenario.size, SUMMARY_REVISION))
-            seconds = 5e-7 * scenario.size * len(analysis.methods)
-            job = Job("aggregate", output, tuple(parts), (analysis,), 0, scenario.size, seconds)
-            self.summaries[analysis] = self._add(study, job)
-            if study.audit and analysis.prior:
-                to_audit[scenario, analysis.prior].append(analysis)
-        for (scenario, _), analyses in to_audit.items():
-            count = min(study.audit, scenario.size)
-            name = digest([a.key for a in analyses], scenario.size, count, SUMMARY_REVISION)
-            inputs = tuple(path for a in analyses for path in self.summaries[a].inputs)
-            job = Job(
-                "audit", self._part("audit", name), inputs, tuple(analyses), 0, count, 2 * count
-            )
-            self._add(study, job)
-            self.audits[study].append(job)
-        for contrast in contrasts(study):
-            self._add_contrast(study, contrast)
+    def inputs(self, part: Path) -> list[Path]:
+        """The stored parts and the outputs of jobs that hold what `part` is made from."""
+        needed = (source for piece in self.held.get(part, ()) for source in piece.inputs)
+        return list(dict.fromkeys(self.awaited[source.name] for source in needed))
 
-    def _add_contrast(self, study: Study, contrast: Contrast) -> None:
-        sides, size = (contrast.analysis, contrast.against), contrast.analysis.scenario.size
-        name = digest([side.key for side in sides], contrast.pairs, size, SUMMARY_REVISION)
-        inputs = tuple(dict.fromkeys(p for side in sides for p in self.summaries[side].inputs))
-        seconds = 1e-6 * size * len(contrast.pairs)
-        job = Job(
-            "contrast", self._part("contrast", name), inputs, sides, 0, size, seconds, contrast
-        )
-        self._add(study, job)
-        self.contrasts[study].append(job)
-
-    def _add_chunk(self, study: Study, analysis: Analysis, span: Span, source: Span) -> Path:
-        def add(step: str, key: str, span: Span, seconds: float, *inputs: Path) -> Path:
-            output, count = self._part(step, f"{key}.{span}", span.overlap), span.stop - span.start
-            job = Job(step, output, inputs, (analysis,), span.start, span.stop, count * seconds)
-            return self._add(study, replace(job, campaign_file=self.campaign.file)).output
-
-        scenario = analysis.scenario
-        samples = add("simulate", scenario.key, source, 2e-5 + 1e-7 * scenario.design.n)
-        return add(analysis.step, analysis.key, span, analysis.seconds, samples)
-
-    def _part(self, step: str, name: str, overlap: bool = False) -> Path:
-        # A folder must not hold a replicate twice, as it is read as one data set.
-        return self.folder.parts / (FOLDERS[step] + OVERLAP * overlap) / f"{name}.parquet"
-
-    def _add(self, study: Study, job: Job) -> Job:
-        self.outputs_of[study].add(job.output)
-        return self.jobs.setdefault(job.output, job)
+    def parts(self, *steps: str) -> list[Path]:
+        pieces = (piece for piece in self.work.pieces.values() if piece.step in steps)
+        return list(dict.fromkeys(self.awaited[piece.name] for piece in pieces))
 
     def describe(self, job: Job) -> str:
-        study = next(study for study, outputs in self.outputs_of.items() if job.output in outputs)
-        source, prior = job.scenario.source, job.analyses[0].prior
-        details = [str(job.scenario.setup)]
-        if isinstance(source, Mapping):
-            details.append(f"truth {show(source)}")
-        elif isinstance(source, Prior):
-            details.append(f"truth from {study.prior_labels[source]}")
-        if job.step != "simulate" and prior:
-            details.append(f"prior {study.prior_labels[prior]}")
-        return f"{job.step} of study {study.name!r} ({', '.join(details)})"
+        first = next(piece for piece in job.pieces if piece.step == job.step)
+        others = len({piece.scenario for piece in job.pieces}) - 1
+        scenarios = "1 other scenario" if others == 1 else f"{others:,} other scenarios"
+        return self.work.describe(first) + (f", in one job with {scenarios}" if others else "")
+
+    def _usable(self, homes: dict[str, Path], forced: Collection[Path]) -> dict[str, Path]:
+        """Without what is forced, and all that follows from a piece that is to be made."""
+        steps = [step for step, name in FOLDERS.items() if self.folder.parts / name in forced]
+        usable: dict[str, Path] = {}
+        for name, piece in self.work.pieces.items():
+            wanted = name in homes and piece.step not in steps and homes[name] not in forced
+            if wanted and all(source.name in usable for source in piece.inputs):
+                usable[name] = homes[name]
+        return usable
+
+    def _add_jobs(self, job_seconds: float, apart: bool) -> None:
+        missing = [piece for name, piece in self.work.pieces.items() if name not in self.stored]
+        kinds: dict[Hashable, list[Task]] = defaultdict(list)
+        for task in _tasks(missing, apart):
+            kinds[_kind(task)].append(task)
+        packs = [
+            (pack, number == 0)
+            for tasks in kinds.values()
+            for number, pack in enumerate(self._packs(tasks, job_seconds))
+        ]
+        for pack, _ in packs:
+            for folder in {piece.folder for piece in pack}:
+                names = [piece.name for piece in pack if piece.folder == folder]
+                self.homes |= dict.fromkeys(names, self.folder.parts / folder / part_name(names))
+        for pack, leading in sorted(packs, key=lambda pair: _order(_last(pair[0]))):
+            step, output = _last(pack).step, self.homes[_last(pack).name]
+            homes = {x.name: self.homes[x.name] for piece in pack for x in (piece, *piece.inputs)}
+            self.jobs[output] = Job(step, output, tuple(pack), homes, leading, self.campaign.file)
+
+    def _packs(self, tasks: Sequence[Task], job_seconds: float) -> Iterator[list[Piece]]:
+        pack: list[Piece] = []
+        filled = 0.0
+        for task in tasks:
+            share = self._share(task, job_seconds)
+            if pack and filled + share > 1 + 1e-9:
+                yield pack
+                pack, filled = [], 0.0
+            pack += task
+            filled += share
+        yield pack
+
+    def _share(self, task: Task, job_seconds: float) -> float:
+        """How much of a job a task fills."""
+        first = task[0]
+        by_time = sum(piece.seconds for piece in task) / job_seconds
+        if first.step not in ("simulate", *_FITTING):
+            return by_time
+        if chunk_size := self.work.study_of(first).chunk_size:
+            return first.span.size / chunk_size
+        results = [piece.analyses[0] for piece in task if piece.step in _FITTING]
+        return max(by_time, first.span.size * rows_of(first.scenario, results) / _MOST_ROWS)
+
+    def _held(self) -> dict[Path, Sequence[Piece]]:
+        stored = defaultdict(list)
+        for name, piece in self.work.pieces.items():
+            if name in self.stored:
+                stored[self.homes[name]].append(piece)
+        return {**stored, **{output: job.pieces for output, job in self.jobs.items()}}
+
+
+def _tasks(pieces: Sequence[Piece], apart: bool) -> list[Task]:
+    """Those on the same samples come together, as they may share a fit."""
+    tasks: dict[Hashable, dict[Hashable, Task]] = defaultdict(lambda: defaultdict(list))
+    for piece in pieces:
+        analysis, fit = piece.analyses[0], piece.name
+        if piece.step in _FITTING and not apart and not _own_code(piece):
+            fit = repr((analysis.fitted_model, analysis.options, analysis.prior))
+        tasks[piece.scenario.key, piece.span][fit].append(piece)
+    return [task for on_samples in tasks.values() for task in on_samples.values()]
+
+
+def _kind(task: Task) -> Hashable:
+    """What tasks must have in common to share a job.
+
+    Each model has its own, so that one compiles while another runs. A plugin's method has its
+    own, so that no other is lost if it crashes its worker.
+    """
+    last = _last(task)
+    if last.step == "simulate":
+        return last.folder, last.scenario.model
+    if last.step in _FITTING:
+        return last.folder, last.analyses[0].fitted_model, _own_code(last)
+    return last.folder
+
+
+def _own_code(piece: Piece) -> str | None:
+    """The name of the plugin that it calls on each test, if any."""
+    (analysis,) = piece.analyses
+    first = analysis.methods[0]
+    return first.method if isinstance(analysis.procedure(first), OnUnits) else None
+
+
+def _last(pieces: Sequence[Piece]) -> Piece:
+    return max(pieces, key=_order)
+
+
+def _order(piece: Piece) -> int:
+    return list(FOLDERS).index(piece.step)

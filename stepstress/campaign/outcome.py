@@ -4,7 +4,8 @@ import math
 import pkgutil
 import sqlite3
 import sys
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 
 from stepstress.campaign.jobs import JobGraph
@@ -68,15 +69,14 @@ class Outcome:
 
     def failed(self, unwritten: Collection[Path]) -> None:
         failures = self._failures(unwritten)
-        errors = {log: JobError.read(log) for log in failures.values() if log}
-        for output, log in list(failures.items())[:10]:
-            job = self._graph.jobs.get(output)
-            say(f"Failed: {self._graph.describe(job) if job else output}")
-            reason = errors[log].reason if log else _NO_REASON
+        for describe, log in failures[:10]:
+            say(f"Failed: {describe()}")
+            reason = JobError.read(log).reason if log else _NO_REASON
             say(f"  {reason}" + (f"\n  Log: {self.shown(log)}" if log else ""))
         if len(failures) > 10:
             say(f"... and {len(failures) - 10:,} more; see {self.shown(self._folder.logs)}")
-        say(_RECURS if any(error.recurs for error in errors.values()) else RESUMES)
+        recurs = any(JobError.read(log).recurs for _, log in failures if log)
+        say(_RECURS if recurs else RESUMES)
         self._about_the_store()
 
     def interrupted(self) -> None:
@@ -89,16 +89,24 @@ class Outcome:
                 say("The database, tables and report are still those of an earlier run.")
             say("`stepstress collect` builds the store from what is done.")
 
-    def _failures(self, unwritten: Collection[Path]) -> dict[Path, Path | None]:
-        """The parts that could have been made and were not, and final rules, with their logs."""
-        logs = {log.stem: log for log in self._folder.logs.glob("*/*.log") if log.stat().st_size}
-        failures = {
-            path: logs.get(path.stem)
-            for path in unwritten
-            if not any(needed in unwritten for needed in self._graph.jobs[path].inputs)
-        }
-        failures |= {Path(rule): logs[rule] for rule in self._stamps if rule in logs}
-        return dict(sorted(failures.items(), key=lambda failure: failure[1] is None))
+    def logs(self) -> dict[str, Path]:
+        """Those that tell of a failure, by the name of its piece, part or final rule."""
+        return {log.stem: log for log in self._folder.logs.glob("*/*.log") if log.stat().st_size}
+
+    def _failures(self, unwritten: Collection[Path]) -> list[tuple[Callable[[], str], Path | None]]:
+        """What could have been made and was not, each with its log."""
+        graph, logs = self._graph, self.logs()
+        failures: list[tuple[Callable[[], str], Path | None]] = [
+            (partial(graph.work.describe, piece), logs[name])
+            for name, piece in graph.work.pieces.items()
+            if name in logs
+        ]
+        failures += [(partial(str, rule), logs[rule]) for rule in self._stamps if rule in logs]
+        for path in unwritten:
+            named = path.stem in logs and path.stem in graph.work.pieces
+            if not named and not any(needed in unwritten for needed in graph.inputs(path)):
+                failures.append((partial(graph.describe, graph.jobs[path]), logs.get(path.stem)))
+        return sorted(failures, key=lambda failure: failure[1] is None)
 
 
 def replicates_needed(connection: sqlite3.Connection, study: Study) -> Iterator[str]:

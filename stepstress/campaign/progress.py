@@ -8,7 +8,6 @@ from datetime import timedelta
 from pathlib import Path
 
 from stepstress.campaign.jobs import JobGraph
-from stepstress.campaign.recovery import Survey
 from stepstress.store.query import Rows
 
 _OVERHEAD = 0.05  # Seconds that even the smallest job takes.
@@ -16,12 +15,16 @@ _LAST = "Nothing is left to simulate or fit. Finishing."
 
 
 def status(graph: JobGraph) -> Rows:
-    finished = set(Survey(graph).found)
-    rows = []
-    for study, outputs in graph.outputs_of.items():
-        waiting = {a.scenario for a in study.analyses if graph.summaries[a].output not in finished}
-        scenarios, done = len(study.scenarios), len(outputs & finished)
-        rows.append((study.name, scenarios - len(waiting), len(waiting), done, len(outputs) - done))
+    rows, work = [], graph.work
+    for study, pieces in work.names_of.items():
+        results = (
+            piece for analysis in study.analyses for piece in work.summaries[analysis].inputs
+        )
+        waiting = {piece.scenario.key for piece in results if piece.name not in graph.stored}
+        parts = {graph.homes[name] for name in pieces & graph.stored}
+        jobs = {graph.awaited[name] for name in pieces - graph.stored}
+        scenarios = len(study.scenarios)
+        rows.append((study.name, scenarios - len(waiting), len(waiting), len(parts), len(jobs)))
     names = ("study", "scenarios done", "scenarios pending", "jobs done", "jobs pending")
     return Rows(names, rows)
 

@@ -1,4 +1,4 @@
-"""Find what state a results folder is in, and put it in order before a run."""
+"""The locks on a results folder, and the stamps that say which files for users are current."""
 
 import hashlib
 import json
@@ -6,10 +6,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import IO
 
-from stepstress.campaign.jobs import JobGraph
 from stepstress.errors import InputError
-from stepstress.store.folder import SCRATCH, Folder, write_atomically
-from stepstress.store.seal import is_intact
+from stepstress.store.folder import Folder, write_atomically
 
 
 def lock(folder: Folder, purpose: str, wait: bool = False, shared: bool = False) -> IO[str]:
@@ -30,41 +28,6 @@ def lock(folder: Folder, purpose: str, wait: bool = False, shared: bool = False)
             "`stepstress status`"
         ) from None
     return handle
-
-
-class Survey:
-    """Which of a campaign's parts can be used. Taking it changes nothing."""
-
-    def __init__(self, graph: JobGraph) -> None:
-        self._graph = graph
-        self.found: dict[Path, Path] = {}
-        """Where each intact part is: in its place, or among the unused ones."""
-        self.damaged: set[Path] = set()
-        for path in graph.jobs:
-            if is_intact(path):
-                self.found[path] = path
-            elif path.exists():
-                self.damaged.add(path)
-            elif is_intact(spare := self._unused(path)):
-                self.found[path] = spare
-
-    def repair(self) -> None:
-        """Leave in `parts/` just the intact parts that the campaign wants."""
-        folder = self._graph.folder
-        with lock(folder, "collect", wait=True):
-            for path in list(folder.root.rglob(SCRATCH)):
-                path.unlink(missing_ok=True)
-        for path in sorted(folder.parts.glob("*/*.parquet")):
-            if path not in self.found:
-                _move(path, self._unused(path))
-        for path, place in self.found.items():
-            if place != path:
-                _move(place, path)
-        self.found, self.damaged = {path: path for path in self.found}, set()
-
-    def _unused(self, path: Path) -> Path:
-        folder = self._graph.folder
-        return folder.unused / path.parent.name / path.name
 
 
 def write_stamp(stamp: Path, files: Iterable[Path]) -> None:
@@ -93,8 +56,3 @@ def _holds(stamp: Path) -> bool:
 def _checksum(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _move(path: Path, place: Path) -> None:
-    place.parent.mkdir(parents=True, exist_ok=True)
-    path.replace(place)

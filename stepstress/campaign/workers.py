@@ -28,7 +28,7 @@ _interrupted = threading.Event()
 _FROM_OUTSIDE = (signal.SIGKILL, signal.SIGTERM, signal.SIGHUP)
 _RECURS = "This job will fail in the same way until the cause is put right.\n"
 
-Reply = tuple[Any, tuple[str, str] | None]
+Reply = tuple[Any, "JobError | None"]
 """A job's result, or else why it failed."""
 
 
@@ -41,6 +41,17 @@ class JobError(Exception):
     def __init__(self, reason: str, details: str = "", recurs: bool = True) -> None:
         super().__init__(reason, details, recurs)
         self.reason, self.details, self.recurs = reason, details, recurs
+
+    @classmethod
+    def of(cls, error: Exception) -> "JobError":
+        if isinstance(error, InputError | OSError):
+            found = cls(str(error))
+        else:
+            found = cls(
+                f"{type(error).__name__}: {error}", "".join(traceback.format_exception(error))
+            )
+        found.__cause__ = error
+        return found
 
     def write(self, log: Path) -> None:
         """On a cluster, the log is all that the run learns of a failure."""
@@ -79,7 +90,7 @@ def _reap() -> None:
 
 def _new_worker() -> subprocess.Popen[bytes]:
     worker = subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__],
+        [sys.executable, "-P", "-c", f"import {__name__} as workers; workers.serve()"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=os.environ | _ONE_THREAD,
@@ -92,7 +103,7 @@ def call(function: str, argument: Any) -> Any:
     """Call `module:function` in a worker. Safe to use from several threads."""
     result, failure = _ask(pickle.dumps((function, argument)))
     if failure:
-        raise JobError(*failure)
+        raise failure
     return result
 
 
@@ -128,7 +139,9 @@ def _why_it_ended(status: int) -> str:
     return f"its process ended on signal {-status} ({signal.strsignal(-status)})"
 
 
-def _serve() -> None:
+def serve() -> None:
+    """All that a worker does."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # At once and in silence, even inside a kernel.
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Anything that a job prints must stay out of the replies.
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
@@ -151,12 +164,5 @@ def _answer(request: bytes) -> Reply:
     try:
         function, argument = pickle.loads(request)
         return pkgutil.resolve_name(function)(argument), None
-    except (InputError, OSError) as error:
-        return None, (str(error), "")
     except Exception as error:
-        return None, (f"{type(error).__name__}: {error}", traceback.format_exc())
-
-
-if __name__ == "__main__":
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # At once and in silence, even inside a kernel.
-    _serve()
+        return None, JobError.of(error)

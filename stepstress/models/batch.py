@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -53,6 +54,13 @@ class Batch:
     def posterior(self) -> Posterior:
         assert isinstance(self.model, Bayesian)
         return self.model.posterior(self.samples, self.prior, self.streams)
+
+    def under(self, prior: Prior | None) -> "Batch":
+        """The same samples under another prior, with the fit if it has been found."""
+        other = copy(self)
+        other.prior, other._marginals = prior, {}
+        vars(other).pop("posterior", None)
+        return other
 
     def reused(self, model: Model) -> "Batch":
         """With no clip, and the same fit and posterior. `model` may have another use stress."""

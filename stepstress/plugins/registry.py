@@ -50,10 +50,10 @@ class PluginFile:
     source: bytes
 
     @classmethod
-    def read(cls, path: Path, copy: Path | None = None) -> Self:
+    def read(cls, path: Path) -> Self:
         if path.suffix != ".py":
             raise InputError(f"{path} must be a Python file, ending in .py")
-        return cls(path, read_bytes(copy or path, limit=MAX_BYTES))
+        return cls(path, read_bytes(path, limit=MAX_BYTES))
 
     @property
     def digest(self) -> str:
@@ -65,24 +65,20 @@ class Plugins:
     sources: tuple[PluginFile | Callable[..., Any], ...] = ()
 
     @classmethod
-    def of(cls, listed: Iterable[Any], folder: Path = Path(), copies: Path | None = None) -> Self:
-        """From paths, which start at `folder`, and decorated functions. It runs the files.
-
-        With `copies`, the files are as they were when they were saved there.
-        """
+    def of(cls, listed: Iterable[Any], folder: Path = Path()) -> Self:
+        """From paths, which start at `folder`, and decorated functions. It runs the files."""
         sources = []
         with located("plugins"):
-            for at, source in enumerate(listed):
+            for source in listed:
                 if isinstance(source, str | PathLike):
-                    path = folder / source
-                    source = PluginFile.read(path, copies and copies / _copy_name(at, path))
+                    source = PluginFile.read(folder / source)
                 sources.append(source)
             plugins = cls(tuple(sources))
             plugins._check_names()
         return plugins
 
     def save(self, copies: Path) -> None:
-        """For processes that start later and read the campaign file for themselves."""
+        """Keep the code that made a campaign's results beside them."""
         files = (source for source in self.sources if isinstance(source, PluginFile))
         if self.sources or copies.exists():
             write_folder(copies, {_copy_name(at, x.path): x.source for at, x in enumerate(files)})

@@ -55,6 +55,11 @@ class Folder:
     def state(self) -> Path:
         return self.root / ".state"
 
+    @property
+    def jobs(self) -> Path:
+        """The jobs of the run that is going on, for those that start in processes of their own."""
+        return self.state / "jobs.pickle"
+
     def outputs(self) -> dict[str, Path]:
         """What users read, by the rule that makes it."""
         return {"tables": self.tables, "database": self.database, "report": self.report}

@@ -2,7 +2,9 @@
 
 import glob
 import sqlite3
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +14,8 @@ import pyarrow as pa
 from stepstress.errors import InputError
 from stepstress.store import columns, dialect
 from stepstress.store.folder import Folder
+from stepstress.store.parts import Part, contents
 from stepstress.store.query import Parameters, plain_parameters, select, view_names
-from stepstress.store.seal import is_intact
 
 _STEPS = {"estimates": "estimate", "intervals": "interval"}
 _TYPES = {"TEXT": pa.string(), "INTEGER": pa.int64(), "REAL": pa.float64()}
@@ -69,11 +71,9 @@ def _add_samples(
     # An empty row set names every column, even where there is no part or only older ones.
     blanks = ", ".join(f'NULL::{kind} AS "{name}"' for name, kind in types.items())
     parts = f"(SELECT NULL::TEXT AS analysis, {blanks} WHERE false)"
-    if files := _files(store, folder, view):
-        patterns = [glob.escape(str(path)) for path in files]
-        found = engine.read_parquet(patterns, union_by_name=True, hive_partitioning=False)
-        found.create_view(f"_{view}")
-        parts += f" UNION ALL BY NAME FROM _{view}"
+    for number, rows in enumerate(_relations(engine, _pieces(store, folder, view))):
+        rows.create_view(f"_{view}_{number}")
+        parts += f" UNION ALL BY NAME FROM _{view}_{number}"
     engine.register(f"_{view}_keys", keys := _keys(store))
     wanted = (*columns.LEADING, *own, *columns.METHOD, *keys.column_names)
     names = dict.fromkeys(name for name in wanted if name != "samples")
@@ -84,23 +84,44 @@ def _add_samples(
     )
 
 
-def _files(store: sqlite3.Connection, folder: Folder, view: str) -> list[Path]:
-    """The parts that the store was built from, wherever a later run has moved them."""
+def _pieces(store: sqlite3.Connection, folder: Folder, view: str) -> dict[Path, list[str]]:
+    """Those that the store was built from, by the parts where a later run may have moved them."""
     spans = []
-    for (name,) in select(store, "SELECT part FROM job WHERE step = ?", [_STEPS[view]]).values:
-        analysis, span, _ = name.split(".")
-        start, stop = map(int, span.split("-"))
-        spans.append((analysis, start, stop, name))
-    # A shorter study's last part starts where one of a longer study's does, and is left out.
-    longest = {(analysis, start): name for analysis, start, _, name in sorted(spans)}
-    places = [*folder.parts.glob(f"{view}*"), *folder.unused.glob(f"{view}*")]
-    files = []
-    for name in longest.values():
-        if not (path := next(filter(is_intact, (place / name for place in places)), None)):
-            missing = folder.parts / view / name
+    for job in select(store, "SELECT * FROM job WHERE step = ?", [_STEPS[view]]).records():
+        for name in (job.get("pieces") or job["part"].removesuffix(".parquet")).split():
+            analysis, start, stop = name.replace("-", ".").split(".")
+            spans.append((analysis, int(start), int(stop), name, job["part"]))
+    # A shorter study's last piece starts where one of a longer study's does, and is left out.
+    longest = {(analysis, start): where for analysis, start, _, *where in sorted(spans)}
+    paths = [path for x in (folder.unused, folder.parts) for path in x.glob(f"{view}*/*.parquet")]
+    homes = {name: path for path, names in contents(paths).items() for name in names}
+    found = defaultdict(list)
+    for name, part in longest.values():
+        if name not in homes:
+            missing = folder.parts / view / part
             raise InputError(f"{missing} is missing or damaged; run the campaign again")
-        files.append(path)
-    return files
+        found[homes[name]].append(name)
+    return found
+
+
+def _relations(
+    engine: duckdb.DuckDBPyConnection, pieces: Mapping[Path, Sequence[str]]
+) -> Iterator[duckdb.DuckDBPyRelation]:
+    """The parts that are wanted whole together, and the wanted rows of each other one."""
+    read = partial(engine.read_parquet, union_by_name=True, hive_partitioning=False)
+    whole = []
+    for path, names in pieces.items():
+        extents = Part(path).pieces
+        if len(names) == len(extents):
+            whole.append(glob.escape(str(path)))
+        else:
+            wanted = (extents[name] for name in names)
+            tests = (
+                f"file_row_number BETWEEN {x.first} AND {x.first + x.rows - 1}" for x in wanted
+            )
+            yield read(glob.escape(str(path)), file_row_number=True).filter(" OR ".join(tests))
+    if whole:
+        yield read(whole)
 
 
 def _keys(store: sqlite3.Connection) -> pa.Table:

@@ -86,7 +86,7 @@ published = _table(
     **_all(REAL, "ours printed_se mcse z defined"),
 )
 audit = _table("audit", ["analysis"], samples=Integer, disagreement=REAL, tolerance=REAL)
-job = _table("job", part=Text, step=Text, seconds=REAL, versions=Text)
+job = _table("job", part=Text, step=Text, seconds=REAL, versions=Text, pieces=Text)
 provenance = _table("provenance", key=Text, value=Text)
 
 

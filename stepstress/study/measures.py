@@ -1,8 +1,10 @@
 """How a method performed over a weighted batch of samples, with Monte Carlo standard errors."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
+from operator import itemgetter
 
 import numpy as np
 
@@ -12,6 +14,10 @@ from stepstress.numerics.arrays import Array
 _SCORES = np.arange(-35, 36) / 10
 _FEW = 0.01
 _FEWEST_TO_JUDGE = 10
+_BELL = np.exp(-(_SCORES**2) / 2)
+
+Chunks = Iterable[Mapping[str, Array]]
+"""A method's columns for one run of samples after another. It can be gone through many times."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,36 @@ def columns_needed(procedure: Procedure) -> list[str]:
     return ["replicate", "weight", "truth", *procedure.columns]
 
 
+class Selection:
+    """All the samples of some chunks, or those that are `chosen`.
+
+    It reads a chunk at a time, and keeps one number for each sample: means are judged against
+    medians, which need them all, and a sum over one array does not depend on the chunks' bounds.
+    """
+
+    def __init__(self, chunks: Chunks, chosen: Array | None = None) -> None:
+        self._chunks, self._chosen = chunks, chosen
+
+    def gather(self, of: Callable[[Mapping[str, Array]], Array]) -> Array:
+        found, start = [], 0
+        for chunk in self._chunks:
+            stop = start + len(chunk["weight"])
+            if self._chosen is not None and not (rows := self._chosen[start:stop]).all():
+                chunk = {name: column[rows] for name, column in chunk.items()}
+            found.append(of(chunk))
+            start = stop
+        return np.concatenate(found)
+
+    @cached_property
+    def weights(self) -> tuple[float, Array]:
+        """Their total, and each one's share of it. Equal shares take no memory."""
+        weights = self.gather(itemgetter("weight"))
+        total = float(weights.sum())
+        if total and (weights == weights[0]).all():
+            return total, np.broadcast_to(weights[0] / total, weights.shape)
+        return total, weights / (total or 1)
+
+
 def performance(
     procedure: Procedure,
     method: Method,
@@ -44,30 +80,42 @@ def performance(
     random: bool,
 ) -> tuple[float, dict[str, Average]]:
     """The share of samples where the method is defined, and its measures over those."""
-    defined, weight = procedure.answered(columns), columns["weight"]
-    share = float(weight[defined].sum() / weight.sum())
-    kept = {name: column[defined] for name, column in columns.items()}
-    return share, {
-        measure.name: _average(measure, columns if measure.over_all else kept, enumerated, random)
+    return performance_by_chunks(procedure, method, [columns], enumerated, random)
+
+
+def performance_by_chunks(
+    procedure: Procedure, method: Method, chunks: Chunks, enumerated: bool, random: bool
+) -> tuple[float, dict[str, Average]]:
+    every = Selection(chunks)
+    answered = Selection(chunks, every.gather(procedure.answered))
+    return answered.weights[0] / every.weights[0], {
+        measure.name: _average(measure, every if measure.over_all else answered, enumerated, random)
         for measure in procedure.measures(method)
     }
 
 
 @np.errstate(over="ignore", invalid="ignore", divide="ignore")
-def _average(
-    measure: Measure, columns: Mapping[str, Array], enumerated: bool, random: bool
-) -> Average:
-    weight, values = columns["weight"], measure.of(columns)
-    if not weight.sum():
+def _average(measure: Measure, samples: Selection, enumerated: bool, random: bool) -> Average:
+    total, shares = samples.weights
+    if not total:
         return Average()
-    over = Averager(weight / weight.sum(), enumerated, random)
+    values, over = samples.gather(measure.of), Averager(shares, enumerated, random)
     averages = {"mean": over.mean, "variance": over.variance, "median": over.median}
-    average = averages[measure.average](1.0 * values)
+    average = averages[measure.average](values.astype(float, copy=False))
     if measure.average == "mean" and not enumerated and values.dtype != bool:
-        median = float(np.median(values))
+        median = _median(values)
         if (worst := _deciding_replicate(values, median)) is not None:
-            return replace(average, median=median, outlier=int(columns["replicate"][worst]))
+            replicates = samples.gather(itemgetter("replicate"))
+            return replace(average, median=median, outlier=int(replicates[worst]))
     return average
+
+
+def _median(values: Array) -> float:
+    """As `np.median`, whose checks take longer than sorting a thousand numbers."""
+    ordered, half = np.sort(values), len(values) // 2
+    if np.isnan(ordered[-1]):
+        return math.nan
+    return float(ordered[half] if len(values) % 2 else (ordered[half - 1] + ordered[half]) / 2)
 
 
 def _deciding_replicate(values: Array, median: float) -> int | None:
@@ -79,6 +127,8 @@ def _deciding_replicate(values: Array, median: float) -> int | None:
     if len(values) < _FEWEST_TO_JUDGE or not math.isfinite(median):
         return None
     distance, few = np.abs(values - median), max(1, int(_FEW * len(values)))
+    if few * distance.max() < distance.sum() / 3:  # The usual case, which needs no ranking.
+        return None
     rest, furthest = np.split(np.argpartition(distance, -few), [-few])
     hold_most = distance[furthest].sum() > distance[rest].sum()
     mean = values.mean()
@@ -119,12 +169,20 @@ class Averager:
         exact = self.enumerated and not self.random
         doubt = 0.0 if exact else math.sqrt((self.weights**2).sum()) / 2
         shares = np.clip(0.5 + doubt * _SCORES, 0, 1)
-        likely = np.quantile(values, shares, weights=self.weights, method="inverted_cdf")
+        likely = self._quantiles(values, shares)
         median = float(likely[len(likely) // 2])
         if not np.isfinite(likely[[0, -1]]).all() or not (exact or len(values) > 1):
             return Average(median)
-        square = np.average((likely - median) ** 2, weights=np.exp(-(_SCORES**2) / 2))
+        square = np.average((likely - median) ** 2, weights=_BELL)
         return Average(median, math.sqrt(square))
+
+    def _quantiles(self, values: Array, shares: Array) -> Array:
+        if (self.weights != self.weights[0]).any() or np.isnan(values).any():
+            return np.quantile(values, shares, weights=self.weights, method="inverted_cdf")
+        # With equal weights the same needs no argsort, and so a third of the memory.
+        cdf = np.cumsum(self.weights)
+        cdf /= cdf[-1]
+        return np.sort(values)[np.minimum(np.searchsorted(cdf, shares), len(values) - 1)]
 
     def _variance(self, deviations: Array) -> float:
         size, spread = len(deviations), float((self.weights * deviations**2).sum())

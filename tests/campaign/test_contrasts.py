@@ -91,7 +91,7 @@ def test_the_stated_error_is_the_spread_of_the_difference_over_200_seeds():
 
 
 def test_a_baseline_adds_contrast_jobs_and_nothing_else():
-    before, after = plan_of(study()).jobs, plan_of(study(baseline="mle")).jobs
+    before, after = plan_of(study()).work.pieces, plan_of(study(baseline="mle")).work.pieces
     assert before.keys() < after.keys()
     assert {job.step for path, job in after.items() if path not in before} == {"contrast"}
 
@@ -145,7 +145,7 @@ def test_a_collected_store_has_a_contrast_only_once_both_sides_are_whole():
     job.output.unlink()
     build_database(graph, partial=True)
     pd.testing.assert_frame_equal(stepstress.load(view="contrasts"), whole)
-    job.inputs[0].unlink()
+    graph.inputs(job.output)[0].unlink()
     build_database(graph, partial=True)
     assert len(whole) and stepstress.load(view="contrasts").empty
 

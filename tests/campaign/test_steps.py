@@ -7,6 +7,7 @@ import pytest
 import stepstress
 from stepstress import InputError
 from stepstress.campaign.collect import build_database, check_audits
+from stepstress.campaign.jobs import JobGraph
 from stepstress.campaign.progress import status
 from stepstress.models.geometric import posterior
 from stepstress.report.tables import write_tables
@@ -57,8 +58,8 @@ def test_methods_added_later_get_jobs_of_their_own_size():
     expected = every_row()
     shutil.rmtree("results")
     run_directly(study(replicates=4500, intervals=[]))
-    jobs = run_directly(later).jobs.values()
-    spans = {step: [(j.start, j.stop) for j in jobs if j.step == step] for step in STEPS}
+    pieces = run_directly(later).work.pieces.values()
+    spans = {step: [x.span[:2] for x in pieces if x.step == step] for step in STEPS}
     assert spans["simulate"] == [(0, 4000), (4000, 4500)]
     assert spans["interval"] == [(0, 2000), (2000, 4000), (4000, 4500)]
     assert every_row() == expected
@@ -66,7 +67,7 @@ def test_methods_added_later_get_jobs_of_their_own_size():
 
 def test_a_first_prior_adds_methods_and_removes_none():
     def methods(**keys):
-        analyses = plan_of(study(intervals=None, **keys)).summaries
+        analyses = plan_of(study(intervals=None, **keys)).work.summaries
         return {method.method for analysis in analyses for method in analysis.methods}
 
     assert methods() == methods(priors=None) | {"squared", "equal-tailed", "hpd"}
@@ -74,7 +75,7 @@ def test_a_first_prior_adds_methods_and_removes_none():
 
 def test_every_prior_sees_the_same_samples_and_a_seed_changes_them():
     plan = plan_of(study(priors=[UNIFORM, INFORMATIVE]), study(name="again", seed=1))
-    assert sum(job.step == "simulate" for job in plan.jobs.values()) == 2
+    assert sum(piece.step == "simulate" for piece in plan.work.pieces.values()) == 2
     run_directly(study(), study(name="again", seed=1))
     first, second = records(
         "SELECT value FROM performance WHERE method = 'mle' AND measure = 'mean' AND parameter = 'p1'"
@@ -164,10 +165,10 @@ def test_an_unfinished_campaign_is_collected_and_marked():
     )
     for unfinished in plan.campaign.studies[1:]:
         for analysis in unfinished.analyses:
-            summary = plan.summaries[analysis]
-            assert len(summary.inputs) > 1
-            summary.output.unlink()
-            summary.inputs[-1].unlink()
+            results = plan.work.summaries[analysis].inputs
+            assert len(results) > 1
+            plan.homes[results[-1].name].unlink(missing_ok=True)
+    plan = JobGraph(plan.campaign)
     assert [row[1:3] for row in status(plan).values] == [(1, 0), (0, 1), (0, 1)]
     with pytest.raises(InputError, match="missing or damaged"):
         build_database(plan)

@@ -37,16 +37,14 @@ OBSERVED = study(name="seen", data="x.csv", truth=None, replicates=None, priors=
 
 
 def rerun(*studies):
-    """Run the campaign, and count the parts that the run wrote, by kind."""
-
-    def written():
-        paths = [*RESULTS.rglob("*.parquet"), *RESULTS.glob("*.sqlite")]
-        return {(path.name, path.stat().st_mtime_ns): path.parent.name for path in paths}
-
-    before = written()
+    """Run the campaign, and count the pieces that it computed, by kind, and the stores built."""
+    Path("computed").write_text("")
+    store = RESULTS / "results.sqlite"
+    before = store.exists() and store.stat().st_mtime_ns
     write_campaign(*studies)
-    run("--omit-from", "report")
-    return Counter(kind for key, kind in written().items() if key not in before)
+    run("--omit-from", "report", record="computed")
+    built = Counter(campaign=int(store.stat().st_mtime_ns != before))
+    return Counter(Path("computed").read_text().split()) + built
 
 
 def jobs(samples=0, estimates=0, intervals=0, summaries=0):
@@ -64,10 +62,8 @@ def test_additions_compute_only_what_is_new():
     assert rerun(study(priors=both, n=[6, 7], replicates=3000)) == jobs(2, 6, 4, 10)
     estimates = pd.read_parquet(RESULTS / "parts/estimates")
     assert len(estimates) == 2 * 6 * 3000
-    assert sorted({path.name.split(".")[1] for path in RESULTS.glob("parts/samples/*")}) == [
-        "0-1000",
-        "1000-3000",
-    ]
+    samples = pd.read_parquet(RESULTS / "parts/samples", columns=["scenario", "replicate"])
+    assert len(samples) == len(samples.drop_duplicates()) == 2 * 3000
 
 
 def test_an_option_recomputes_only_the_methods_that_use_it():
@@ -261,7 +257,7 @@ def test_one_core_two_cores_and_a_cluster_give_the_same_rows():
     on_a_cluster()
     assert every_row() == expected
     submitted = Path("submitted").read_text()
-    assert len(submitted.splitlines()) == 5 and "database" not in submitted
+    assert len(submitted.splitlines()) == 3 and "database" not in submitted
 
 
 CONSTANT = """
@@ -301,7 +297,6 @@ def test_a_campaign_is_run_from_python(capsys):
     assert (
         folder == RESULTS and len(stepstress.load(folder)) and str(RESULTS / "report.html") in said
     )
-    assert said.index("compiling what is new") < said.index("jobs to run")
     with pytest.raises(stepstress.InputError, match="study 'small': w2"):
         stepstress.run(write_campaign(study(w2=2)))
     Path("mine.py").write_text(CONSTANT.replace("0.25", "1 / 0"))

@@ -40,7 +40,10 @@ def test_results_are_those_of_a_plain_loop(model, fitted):
 
 
 def test_a_further_model_shares_the_samples_and_renames_nothing():
-    alone, both = plan_of(study()).jobs, plan_of(study(analyse_as=["weibull", "lognormal"])).jobs
+    alone, both = (
+        plan_of(study()).work.pieces,
+        plan_of(study(analyse_as=["weibull", "lognormal"])).work.pieces,
+    )
     assert alone.keys() < both.keys()
     added = [job for path, job in both.items() if path not in alone]
     assert "simulate" not in {job.step for job in added}

@@ -6,11 +6,13 @@ Workers, signals and the command line are tested with `tests.support.command`.
 
 import multiprocessing
 import os
+import pickle
 import sys
 import tempfile
 from pathlib import Path
 
 from stepstress.campaign import workers
+from stepstress.campaign.jobs import Job
 from stepstress.campaign.launch import snakemake_command
 
 _SERVER = multiprocessing.get_context("forkserver")
@@ -28,15 +30,19 @@ _SERVER.set_forkserver_preload(
 )
 
 
-def run(*options, file="campaign.yaml", expect=0):
-    """What `stepstress run` prints, on both streams."""
+def run(*options, file="campaign.yaml", expect=0, record=None):
+    """What `stepstress run` prints, on both streams.
+
+    The file `record` gets a line for each piece that is computed, with the name of its folder.
+    """
     command = snakemake_command(Path(file), ["--cores", "1", *map(str, options)])
-    return snakemake(*command[command.index("snakemake") + 1 :], expect=expect)
+    return snakemake(*command[command.index("snakemake") + 1 :], expect=expect, record=record)
 
 
-def snakemake(*arguments, expect=0):
+def snakemake(*arguments, expect=0, record=None):
     with tempfile.NamedTemporaryFile("r") as output:
-        process = _SERVER.Process(target=_main, args=[list(map(str, arguments)), output.name])
+        words = list(map(str, arguments))
+        process = _SERVER.Process(target=_main, args=[words, output.name, record])
         process.start()
         process.join()
         said = output.read()
@@ -44,12 +50,20 @@ def snakemake(*arguments, expect=0):
     return said
 
 
-def _main(arguments, output):
+def _main(arguments, output, record):
     from snakemake.cli import main
 
     with Path(output).open("a") as file:
         for stream in (sys.stdout, sys.stderr):
             os.dup2(file.fileno(), stream.fileno())
-    workers.start, workers._ask = lambda count: None, workers._answer
+
+    def answer(request):
+        _, job = pickle.loads(request)
+        if record and isinstance(job, Job):
+            with Path(record).open("a") as file:
+                file.writelines(f"{piece.folder}\n" for piece in job.pieces)
+        return workers._answer(request)
+
+    workers.start, workers._ask = lambda *_: None, answer
     sys.argv = ["snakemake", *arguments]
     main(arguments)

@@ -50,7 +50,7 @@ def examples(tmp_path_factory):
 def test_every_table_fits_the_store(name):
     run = Run(read_campaign(CONFIG / name))
     run.check_tables()
-    assert any(layout.name == "dirichlet-table-1" for layout in run.graph.campaign.tables)
+    assert any(layout.name == "dirichlet-table-1" for layout in run.campaign.tables)
 
 
 def test_the_default_campaign_shows_every_model():

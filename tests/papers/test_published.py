@@ -57,7 +57,7 @@ def test_comparison_has_each_number_in_order_with_both_errors():
 
 def test_an_unfinished_result_gets_no_verdict():
     rows = "T1,test,,mle,estimate,0.0976,\nT1,grid,3,wald,coverage,0.9,100\n"
-    plan = JobGraph(read_campaign(write(HEADER + rows)))
+    plan = JobGraph(read_campaign(write(HEADER + rows)), apart=True)
     for job in plan.jobs.values():
         if job.step in ("simulate", "estimate"):
             STEPS[job.step](job)

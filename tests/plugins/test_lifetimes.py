@@ -250,7 +250,7 @@ def test_a_campaign_equals_a_loop_and_an_edit_keeps_the_random_numbers():
     assert row["truth"] == pytest.approx(math.exp(4) / 3, rel=1e-12)
 
     Path("mine.py").write_text(SOURCE + "# edited\n")
-    assert not before.jobs.keys() & plan_of(study(), plugins=["mine.py"]).jobs.keys()
+    assert not before.work.pieces.keys() & plan_of(study(), plugins=["mine.py"]).work.pieces.keys()
     assert (stepstress.simulate("own", TRUTH, replicate=3, **own).time == tests[3].time).all()
 
 

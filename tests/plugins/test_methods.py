@@ -92,17 +92,17 @@ def test_an_edit_redoes_only_what_that_file_defines():
     """
     campaign, plugins = own_study(estimators=["mle", "laplace", "tenth"]), [write(), "other.py"]
     write(other, "other.py")
-    before = plan_of(campaign, plugins=plugins).jobs
+    before = plan_of(campaign, plugins=plugins).work.pieces
     write(MINE.replace("early = ", "early = True & "))  # In a helper, not in the methods.
-    after = plan_of(campaign, plugins=plugins).jobs
+    after = plan_of(campaign, plugins=plugins).work.pieces
     new = [job for path, job in after.items() if path not in before]
     assert {m.method for job in new for m in job.analyses[0].methods} == {"laplace", "crude"}
     assert "simulate" not in {job.step for job in new}
 
 
 def test_adding_a_plugin_method_renames_nothing():
-    without = plan_of(own_study(estimators=["mle"], intervals=[])).jobs
-    assert without.keys() < plan_of(own_study(), plugins=[write()]).jobs.keys()
+    without = plan_of(own_study(estimators=["mle"], intervals=[])).work.pieces
+    assert without.keys() < plan_of(own_study(), plugins=[write()]).work.pieces.keys()
 
 
 def test_jobs_keep_the_version_that_was_read(monkeypatch):

@@ -14,7 +14,8 @@ import pytest
 import stepstress
 from stepstress import InputError, query
 from stepstress.campaign.collect import build_database
-from stepstress.campaign.recovery import Survey
+from stepstress.campaign.file import read_campaign
+from stepstress.campaign.jobs import JobGraph
 from stepstress.cli import campaigns
 from tests.support import PROJECT, plan_of, run_directly, study, write_campaign
 
@@ -143,13 +144,13 @@ def test_the_small_views_are_the_same_in_both_engines():
 
 def test_replicates_are_those_of_the_store_while_a_later_run_moves_the_parts():
     before = one("SELECT sum(replicate) FROM estimates", samples=True)
-    Survey(plan_of(study(n=7))).repair()
+    JobGraph(read_campaign(write_campaign(study(n=7))), tidy=True)
     assert not list(RESULTS.glob("parts/*/*"))
     assert one("SELECT sum(replicate) FROM estimates", samples=True) == before
 
 
 def test_a_damaged_part_is_never_read():
-    part = min(RESULTS.glob("parts/intervals/*.0-1000.parquet"))
+    part = min(RESULTS.glob("parts/intervals/*.parquet"))
     part.write_bytes(part.read_bytes().replace(b"p1", b"p2", 1))
     with pytest.raises(InputError, match=f"{part.name} is missing or damaged"):
         one("SELECT count(*) FROM intervals", samples=True)

@@ -5,12 +5,14 @@ from contextlib import closing
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import stepstress
 from stepstress import InputError
 from stepstress.campaign.collect import build_database
-from stepstress.store.parts import Part, arrays_of, table_of, write_part
+from stepstress.store.arrow import Block
+from stepstress.store.parts import Part, writing
 from stepstress.store.seal import is_intact
 from tests.support import run_directly, study
 
@@ -22,14 +24,43 @@ LEADING = "study model n w1 w2 parameter prior lambda alpha method omega c level
 def test_a_part_keeps_its_arrays_and_any_change_to_it_is_found():
     columns = {"x": np.array([np.nan, np.inf]), "wide": np.array([[True, False], [False, True]])}
     path = Path("a.parquet")
-    write_part(path, [table_of(columns, 2)], {})
-    np.testing.assert_equal(arrays_of(Part(path).table()), columns)
+    with writing(path) as part:
+        part.add("piece", [Block(columns, 2)])
+    np.testing.assert_equal(Part(path).columns("piece"), columns)
     content = path.read_bytes()
     assert not is_intact(Path(shutil.copy(path, "b.parquet")))
     for at in range(len(content)):
         for damaged in (content[:at], content[:at] + bytes([content[at] ^ 4]) + content[at + 1 :]):
             path.write_bytes(damaged)
             assert not is_intact(path)
+
+
+def test_pieces_of_any_shape_come_back_from_one_part_and_from_its_copy():
+    generator, pieces = np.random.default_rng(0), {}
+    for number, rows in enumerate([3, 60_000, 1, 9, 70_000, 5]):
+        wide = generator.integers(9, size=(rows, 1 + number))
+        pieces[str(number)] = {
+            "wide": wide if number < 3 else wide / 7,
+            "flags": generator.random((rows, 3)) < 0.5,
+            f"only_{number}": np.where(generator.random(rows) < 0.3, np.nan, 0.1),
+            "whole": generator.integers(9, size=rows),
+            "note": generator.choice(np.array(["", "a", f"é {number}"], object), rows),
+        }
+    with writing(Path("a.parquet")) as part:
+        for name, columns in pieces.items():
+            types = {column: values.dtype.name for column, values in columns.items()}
+            part.add(name, [Block(columns, len(columns["wide"]))], types)
+        part.about = {"seconds": 6}
+    Part(Path("a.parquet")).copy(["4", "2"], Path("b.parquet"))
+    for path, names in (("a.parquet", list(pieces)), ("b.parquet", ["4", "2"])):
+        part = Part(Path(path))
+        assert list(part.pieces) == names and part.about == {"seconds": len(names)}
+        for name in names:
+            assert part.columns(name).keys() == pieces[name].keys()
+            for column, values in part.columns(name).items():
+                np.testing.assert_array_equal(values, pieces[name][column], strict=True)
+    notes = np.concatenate([columns["note"] for columns in pieces.values()])
+    assert pd.read_parquet("a.parquet").note.fillna("").tolist() == notes.tolist()
 
 
 def test_the_views_keep_every_released_column_in_its_place():

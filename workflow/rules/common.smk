@@ -17,12 +17,13 @@ from snakemake.logging import logger
 from snakemake.settings.enums import Quietness
 
 from stepstress.campaign import workers
-from stepstress.campaign.file import parse_campaign, read_campaign
-from stepstress.campaign.jobs import FOLDERS, OVERLAP
+from stepstress.campaign.file import name_of, parse_campaign, read_campaign
+from stepstress.campaign.pieces import FOLDERS, OVERLAP
 from stepstress.campaign.run import Run
 from stepstress.errors import InputError
+from stepstress.io.yaml_file import load_yaml
 from stepstress.resources import DEFAULT_CAMPAIGN
-from stepstress.store.folder import RESULTS
+from stepstress.store.folder import RESULTS, Folder
 
 IS_MODULE = not workflow.modifier.is_main_snakefile()
 IS_JOB = not workflow.is_main_process
@@ -47,7 +48,7 @@ def refusing():
         sys.exit(2)
 
 
-def campaign_of_command():
+def file_of_command():
     """The file is read again by stepstress, as Snakemake would merge it and follow YAML 1.1."""
     overrides = dict(workflow.config_settings.config)
     files = list(workflow.overwrite_configfiles)
@@ -55,27 +56,36 @@ def campaign_of_command():
         files.append(unquote(str(overrides.pop("campaign"))))
     if overrides or len(files) > 1:
         raise InputError("give one campaign file, and put every setting in it, not in --config")
-    return read_campaign(Path(files[0]) if files else DEFAULT_CAMPAIGN, as_started=IS_JOB)
+    return Path(files[0]) if files else DEFAULT_CAMPAIGN
 
 
-def campaign_of_module():
-    def results(name):
-        return Path(workflow.modifier.path_modifier.replace_prefix(f"{RESULTS / name}/"))
-
+def file_of_module():
+    """None if the module's config is itself the campaign."""
     if "studies" in config:
-        return parse_campaign(config, None, results, IS_JOB)
+        return None
     if "campaign" in config:
-        return read_campaign(Path(config["campaign"]), results, IS_JOB)
+        return Path(config["campaign"])
     raise InputError("give the module `config: {'campaign': FILE}`, or a campaign's own keys")
 
 
+def results_of(name):
+    if IS_MODULE:
+        return Path(workflow.modifier.path_modifier.replace_prefix(f"{RESULTS / name}/"))
+    return RESULTS / name
+
+
+def run_of(file):
+    if IS_JOB:
+        name = name_of((load_yaml(file, quiet=True) if file else config).get("name"), file)
+        return Run.joined(Folder(results_of(name)))
+    read = read_campaign(file, results_of) if file else parse_campaign(config, None, results_of)
+    run = Run(read, elsewhere=workflow.overwrite_workdir is not None)
+    run.check_tables()
+    return run
+
+
 with refusing():
-    campaign = Run(
-        campaign_of_module() if IS_MODULE else campaign_of_command(),
-        elsewhere=workflow.overwrite_workdir is not None,
-    )
-    if not IS_JOB:
-        campaign.check_tables()
+    campaign = run_of(file_of_module() if IS_MODULE else file_of_command())
 
 
 def worth_showing(record):
@@ -98,9 +108,26 @@ def surveyed():
     if not IS_JOB:
         runs = executes() and not (workflow.dryrun or workflow.touch)
         in_this_process = runs and workflow.local_exec and workflow.use_threads
+        cores = workflow.cores if in_this_process else 0
         with refusing():
-            campaign.survey(forced(), runs, cores=workflow.cores if in_this_process else 0)
+            campaign.survey(forced(), runs, cores, on_cluster(), stops_at_a_fit())
     return campaign
+
+
+def on_cluster():
+    """A dry run is not told the executor, but on one machine it is given cores and not nodes."""
+    return workflow.non_local_exec or (workflow.dryrun and bool(workflow.resource_settings.nodes))
+
+
+def stops_at_a_fit():
+    """Whether the rules `estimate` and `interval` must each do only their own part."""
+    words = [*workflow.dag_settings.until, *workflow.dag_settings.omit_from]
+    outputs = {str(path) for rule in rules_among(words) for path in rule.output}
+    return not outputs.isdisjoint([campaign.pattern("estimate"), campaign.pattern("interval")])
+
+
+def rules_among(words):
+    return [workflow.get_rule(word) for word in words if workflow.is_rule(word)]
 
 
 def executes():
@@ -112,9 +139,9 @@ def forced():
     asked = workflow.dag_settings
     words = [*asked.forcerun, *(asked.targets if asked.forcetargets else ())]
     words += [own.name for own in workflow.rules if asked.forceall]
-    rules_ = [workflow.get_rule(word) for word in words if workflow.is_rule(word)]
     files = [os.path.relpath(word) for word in words if not workflow.is_rule(word)]
-    return {*files, *(str(path).partition("{")[0] for own in rules_ for path in own.output)}
+    outputs = (path for rule in rules_among(words) for path in rule.output)
+    return {*files, *(str(path).partition("{")[0] for path in outputs)}
 
 
 @cache
@@ -134,12 +161,11 @@ def own(path):
 
 def as_inputs(paths):
     """A name fixes its file's content, so age means nothing unless the file is to be made again."""
-    run = surveyed()
-    return [own(p) if p in run.outstanding else ancient(own(run.place(p))) for p in paths]
+    return [own(p) if p in campaign.outstanding else ancient(own(p)) for p in paths]
 
 
 def inputs_of(output):
-    needed = as_inputs(campaign.inputs(output))
+    needed = as_inputs(surveyed().inputs(output))
     return [*needed, newer_than_all()] if output in campaign.unsound else needed
 
 
@@ -169,15 +195,15 @@ def final_log(rule):
 
 def before_delivery(wildcards):
     """Always the same two, as a changed list of inputs would itself be a reason to run."""
-    (needed,) = campaign.inputs(campaign.folder.root / wildcards.file)
-    outdated = needed in surveyed().outstanding
+    (needed,) = surveyed().inputs(campaign.folder.root / wildcards.file)
+    outdated = needed in campaign.outstanding
     return [*as_inputs([needed]), newer_than_all() if outdated else ancient(newer_than_all())]
 
 
 def final_outputs(wildcards):
     """A run needs no job for each file that users read, but --delete-all-output must know them."""
     files = [] if executes() else campaign.folder.written()
-    return as_inputs([*campaign.stamps.values(), *campaign.parts(*FOLDERS), *files])
+    return as_inputs([*campaign.stamps.values(), *surveyed().graph.parts(*FOLDERS), *files])
 
 
 def drop_default_rate_limit():
@@ -207,6 +233,15 @@ def begin():
         end_early()
 
 
+def end():
+    """A job succeeds without the pieces that failed, so a run that stops short of the store may."""
+    if campaign.failed_pieces():
+        end_early()
+        sys.exit(1)
+    campaign.stop()
+    campaign.outcome.succeeded()
+
+
 def end_early():
     unwritten = campaign.stop()
     if interrupted.is_set():
@@ -225,6 +260,8 @@ def perform(function, output, log):
 
 
 def finish(function, output, log):
+    for cause in campaign.failed_pieces():
+        require(False, cause)
     require(campaign.finish(function, Path(output[0]), Path(log[0])), log)
 
 
@@ -238,8 +275,7 @@ onstart:
 
 
 onsuccess:
-    campaign.stop()
-    campaign.outcome.succeeded()
+    end()
 
 
 onerror:

@@ -1,15 +1,15 @@
-# Each job writes one Parquet part. Later steps go first, so that scenarios finish one by one.
+# Each job does one step for as many scenarios as make up its share of work, or for some of one.
 
 
 rule simulate:
-    """One chunk of a scenario's samples: simulated, enumerated or observed."""
+    """Samples: simulated, enumerated or observed."""
     input:
         of_part("simulate", inputs_of),
     output:
         part("simulate"),
     log:
         log_of("simulate"),
-    priority: 0
+    priority: of_part("simulate", campaign.priority)
     threads: 1
     resources:
         mem_mb=1000,
@@ -19,14 +19,14 @@ rule simulate:
 
 
 rule estimate:
-    """Every point estimator under one prior, on one chunk."""
+    """Every point estimator, on samples that need no interval."""
     input:
         of_part("estimate", inputs_of),
     output:
         part("estimate"),
     log:
         log_of("estimate"),
-    priority: 1
+    priority: of_part("estimate", campaign.priority)
     threads: 1
     resources:
         mem_mb=1000,
@@ -36,14 +36,14 @@ rule estimate:
 
 
 rule interval:
-    """Every interval, level and test under one prior, on one chunk."""
+    """Every interval, level and test, and from the same fits any estimates that are missing."""
     input:
         of_part("interval", inputs_of),
     output:
         part("interval"),
     log:
         log_of("interval"),
-    priority: 1
+    priority: of_part("interval", campaign.priority)
     threads: 1
     resources:
         mem_mb=1000,
@@ -53,34 +53,34 @@ rule interval:
 
 
 rule aggregate:
-    """The measures of one analysis over all its chunks."""
+    """The measures of each method, over all of a scenario's samples."""
     input:
         of_part("aggregate", inputs_of),
     output:
         part("aggregate"),
     log:
         log_of("aggregate"),
-    priority: 2
+    priority: of_part("aggregate", campaign.priority)
     threads: 1
     resources:
-        mem_mb=of_part("aggregate", campaign.megabytes),
+        mem_mb=1000,
         runtime=of_part("aggregate", campaign.minutes),
     run:
-        perform("stepstress.campaign.steps:aggregate", output, log)
+        perform("stepstress.campaign.summaries:aggregate", output, log)
 
 
 rule contrast:
-    """The methods of one analysis against their baseline, replicate by replicate."""
+    """Methods against their baseline, replicate by replicate."""
     input:
         of_part("contrast", inputs_of),
     output:
         part("contrast"),
     log:
         log_of("contrast"),
-    priority: 2
+    priority: of_part("contrast", campaign.priority)
     threads: 1
     resources:
-        mem_mb=of_part("contrast", campaign.megabytes),
+        mem_mb=1000,
         runtime=of_part("contrast", campaign.minutes),
     run:
         perform("stepstress.campaign.contrasts:contrast", output, log)
@@ -94,7 +94,7 @@ rule audit:
         part("audit"),
     log:
         log_of("audit"),
-    priority: 1
+    priority: of_part("audit", campaign.priority)
     threads: 1
     resources:
         mem_mb=1000,
