@@ -39,13 +39,13 @@ def write_campaign(*studies, path="campaign.yaml", **keys):
     return Path(path)
 
 
-def plan_of(*studies, **keys):
-    return JobGraph(read_campaign(write_campaign(*studies, **keys)))
+def plan_of(*studies, tidy=False, **keys):
+    return JobGraph(read_campaign(write_campaign(*studies, **keys)), tidy=tidy)
 
 
 def run_directly(*studies, **keys):
     """Every step in this process, without Snakemake."""
-    plan = JobGraph(read_campaign(write_campaign(*studies, **keys)), tidy=True)
+    plan = plan_of(*studies, tidy=True, **keys)
     for job in plan.jobs.values():
         failures = STEPS[job.step](pickle.loads(pickle.dumps(job)))  # As a worker gets it.
         for failure in failures.values():

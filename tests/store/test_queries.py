@@ -14,8 +14,6 @@ import pytest
 import stepstress
 from stepstress import InputError, query
 from stepstress.campaign.collect import build_database
-from stepstress.campaign.file import read_campaign
-from stepstress.campaign.jobs import JobGraph
 from stepstress.cli import campaigns
 from tests.support import PROJECT, plan_of, run_directly, study, write_campaign
 
@@ -144,7 +142,7 @@ def test_the_small_views_are_the_same_in_both_engines():
 
 def test_replicates_are_those_of_the_store_while_a_later_run_moves_the_parts():
     before = one("SELECT sum(replicate) FROM estimates", samples=True)
-    JobGraph(read_campaign(write_campaign(study(n=7))), tidy=True)
+    plan_of(study(n=7), tidy=True)
     assert not list(RESULTS.glob("parts/*/*"))
     assert one("SELECT sum(replicate) FROM estimates", samples=True) == before
 
