@@ -3,6 +3,7 @@
 import math
 import os
 import sys
+from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -118,11 +119,17 @@ def refit(
 
 
 def _printable(table: "Table") -> Rows:
-    """With the kinds of value that SQLite has. DuckDB also has NaN, lists and dates."""
+    """With the kinds of value that SQLite has. DuckDB also has NaN, dates and nested values."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, float) and math.isnan(value):
             return None
+        if isinstance(value, list | tuple):
+            return list(map(plain, value))
+        if isinstance(value, dict):
+            return {name: plain(inner) for name, inner in value.items()}
+        if isinstance(value, Decimal):
+            return float(value)
         return value if isinstance(value, int | float | str | bytes | None) else str(value)
 
     columns = (map(plain, column.to_pylist()) for column in table.columns)

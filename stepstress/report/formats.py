@@ -21,7 +21,7 @@ def show_cell(value: Any, digits: int = 6, decimals: int | None = None) -> str:
     if value is None:
         return ""
     if not isinstance(value, float):
-        text = str(value)
+        text = _json_text(value) if isinstance(value, list | dict) else str(value)
         return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
     if decimals is not None and abs(value) < 1e15:
         return f"{value:.{decimals}f}"
@@ -81,22 +81,26 @@ def as_csv(rows: Rows) -> str:
 
 def _inert(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula; an apostrophe stops it."""
+    if isinstance(value, list | dict):
+        return _json_text(value)
     formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{value}" if formula else value
 
 
 def as_json(rows: Rows) -> str:
-    def literal(value: Any) -> str:
-        # JSON has no word for infinity, but parsers read a number this large as it.
-        if isinstance(value, float) and math.isinf(value):
-            return "1e999" if value > 0 else "-1e999"
-        return json.dumps(value, default=bytes.hex)
+    return "[" + ",".join(f"\n  {_json_text(record)}" for record in rows.records()) + "\n]\n"
 
-    records = (
-        ", ".join(f"{literal(name)}: {literal(value)}" for name, value in record.items())
-        for record in rows.records()
-    )
-    return "[" + ",".join(f"\n  {{{record}}}" for record in records) + "\n]\n"
+
+def _json_text(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_json_text, value))}]"
+    if isinstance(value, dict):
+        entries = (f"{json.dumps(name)}: {_json_text(inner)}" for name, inner in value.items())
+        return f"{{{', '.join(entries)}}}"
+    # JSON has no word for infinity, but parsers read a number this large as it.
+    if isinstance(value, float) and math.isinf(value):
+        return "1e999" if value > 0 else "-1e999"
+    return json.dumps(value, default=bytes.hex)
 
 
 FORMATS = {"table": aligned, "csv": as_csv, "json": as_json}

@@ -1,5 +1,8 @@
 """One query under both engines: where they agree, and that the manual lists where they do not."""
 
+import csv
+import io
+import json
 import math
 import re
 import shutil
@@ -10,6 +13,7 @@ import pandas as pd
 import pytest
 
 from stepstress import InputError, query
+from stepstress.cli import campaigns
 from tests.support import PROJECT, run_directly, study
 
 RESULTS = Path("results/campaign")
@@ -106,6 +110,18 @@ def test_a_query_that_also_writes_is_refused(sql):
     with pytest.raises(InputError, match=r"read-only|A CTE needs a SELECT"):
         query(sql.format(target), samples=True)
     assert not target.exists()
+
+
+def test_lists_and_structs_are_printed_as_json(capsys):
+    sql = """SELECT [0.5, NULL] AS a, ['it''s', '"'] AS b, {x: [9e999, 'nan'::DOUBLE]} AS c"""
+    expected = {"a": [0.5, None], "b": ["it's", '"'], "c": {"x": [math.inf, None]}}
+    campaigns.query(sql, format="json", samples=True)
+    assert json.loads(capsys.readouterr().out, parse_constant=pytest.fail) == [expected]
+    campaigns.query(sql, format="csv", samples=True)
+    (row,) = csv.DictReader(io.StringIO(capsys.readouterr().out))
+    assert {name: json.loads(cell) for name, cell in row.items()} == expected
+    campaigns.query(sql, samples=True)
+    assert "[0.5, null]" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("linked", [RESULTS / "parts", RESULTS / "parts/estimates", RESULTS])

@@ -188,5 +188,5 @@ def test_any_kind_of_value_is_printed(capsys):
     sql = "SELECT sum(n) AS a, 0.5 AS b, 'nan'::DOUBLE AS c, [1] AS d, 1 > 0 AS e FROM fits"
     campaigns.query(sql, format="json", samples=True)
     assert json.loads(capsys.readouterr().out) == [
-        {"a": 12, "b": 0.5, "c": None, "d": "[1]", "e": True}
+        {"a": 12, "b": 0.5, "c": None, "d": [1], "e": True}
     ]
