@@ -11,7 +11,7 @@ from stepstress.schema import show
 from stepstress.study.comparing import Contrast, contrasts
 from stepstress.study.scenario import Analysis, Scenario, Study, digest
 
-SUMMARY_REVISION = 3
+SUMMARY_REVISION = 4
 """Raise it when measures or audits change; the per-sample parts are then kept."""
 
 FOLDERS = {

@@ -143,11 +143,15 @@ class Interval(Procedure):
         # A limit made of counts can equal the truth, and rounding must not decide that case.
         slack = 0 if self.bayesian else 1e-12
 
+        def rounding(truth: Array) -> Array:
+            """An infinite truth has none, and only an infinite limit covers it."""
+            return slack * np.abs(np.where(np.isinf(truth), 0, truth))
+
         def below(x: Mapping[str, Array]) -> Array:
-            return x["truth"] + slack * np.abs(x["truth"]) < x["lower"]
+            return x["truth"] + rounding(x["truth"]) < x["lower"]
 
         def above(x: Mapping[str, Array]) -> Array:
-            return x["truth"] - slack * np.abs(x["truth"]) > x["upper"]
+            return x["truth"] - rounding(x["truth"]) > x["upper"]
 
         measures = [
             Measure("coverage", lambda x: ~(below(x) | above(x))),

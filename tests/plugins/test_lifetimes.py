@@ -349,3 +349,13 @@ def test_a_shape_may_have_a_name_that_we_use_too(name):
     run_directly(study(truth=truth, parameters=[name], replicates=2), plugins=["mine.py"])
     (row,) = records("SELECT * FROM performance WHERE measure = 'mean'")
     assert row["parameter"] == name and row["truth"] == 2 and 1 < row["value"] < 4
+
+
+@pytest.mark.usefixtures("scratch")
+def test_no_finite_limit_covers_an_infinite_mean():
+    Path("mine.py").write_text(SOURCE)
+    asked = {"parameters": ["mean"], "intervals": ["wald"], "bound": ["two-sided", "lower"]}
+    heavy = study(truth=TRUTH | {"shape": 0.9}, analyse_as="weibull", **asked)
+    run_directly(heavy, plugins=["mine.py"])
+    rows = records("SELECT bound, truth, value FROM performance WHERE measure = 'coverage'")
+    assert {tuple(x.values()) for x in rows} == {("two-sided", math.inf, 0), ("lower", math.inf, 1)}
