@@ -14,10 +14,11 @@
   n: [5, 10]
   truth: {p1: 0.05, p2: 0.1}
   priors:
-    - family: dirichlet
-      lambda: [43, 65, 97]
-      alpha: [[0.03, 0.02, 0.95], [0.05, 0.05, 0.9], [0.1, 0.06, 0.84]]
-    - {family: dirichlet, lambda: 3, alpha: &uniform [1/3, 1/3, 1/3]}
+    # The paper's priors have no names. These say where their means are, beside the truth.
+    - &strong {name: low, family: dirichlet, lambda: [43, 65, 97], alpha: [0.03, 0.02, 0.95]}
+    - {<<: *strong, name: centred on the truth, alpha: [0.05, 0.05, 0.9]}
+    - {<<: *strong, name: high, alpha: [0.1, 0.06, 0.84]}
+    - &uniform {name: uniform, family: dirichlet, lambda: 3, alpha: [1/3, 1/3, 1/3]}
   estimators:
     - mle
     - &losses {loss: [weighted-squared, entropy, relative-squared], omega: [0, 0.25, 0.75]}
@@ -29,15 +30,13 @@
   n: [5, 10]
   truth: {p1: 0.1, p2: 0.15}
   priors:
-    family: dirichlet
-    lambda: 3
-    alpha:
-      - &first [0.1, 0.05, 0.85]
-      - &second [0.1, 0.1, 0.8]
-      - &third [0.2, 0.1, 0.7]
-      - [0.4, 0.2, 0.4]
-      - [0.31, 0.32, 0.37]
-      - *uniform
+    # Weak priors, named by their means of p1 and p2.
+    - &first {<<: *uniform, name: means 0.1 and 0.15, alpha: [0.1, 0.05, 0.85]}
+    - &second {<<: *uniform, name: means 0.1 and 0.2, alpha: [0.1, 0.1, 0.8]}
+    - &third {<<: *uniform, name: means 0.2 and 0.3, alpha: [0.2, 0.1, 0.7]}
+    - {<<: *uniform, name: means 0.4 and 0.6, alpha: [0.4, 0.2, 0.4]}
+    - {<<: *uniform, name: nearly uniform, alpha: [0.31, 0.32, 0.37]}
+    - *uniform
   estimators: *losses
   intervals: []
 
@@ -46,7 +45,7 @@
   <<: *enumerated
   n: 10
   truth: {p1: 0.05, p2: 0.15}
-  priors: {family: dirichlet, lambda: 3, alpha: [*first, *third, *uniform]}
+  priors: [*first, *third, *uniform]
   estimators: []
   intervals: [equal-tailed, hpd]
   audit: 1
@@ -58,7 +57,7 @@
   n: 20
   w1: 5
   w2: [6, 8, 10]
-  priors: {family: dirichlet, lambda: 3, alpha: [*first, *second, *third, *uniform]}
+  priors: [*first, *second, *third, *uniform]
   parameters: [p1, p2]
   estimators: [mle, *losses]
   intervals: [equal-tailed, hpd]

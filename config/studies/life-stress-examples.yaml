@@ -7,14 +7,14 @@
     stress: [2, 3, 4, 5, 6, 7]
     law: power
     use: 2
-    intervals: [wald, profile]
+    intervals: [profile, wald]
     level: 0.9
-  parameters: [shape, intercept, slope, life(0.1)]
+  parameters: [life(0.1), shape, intercept, slope]
 
 - name: voltage-lognormal
   model: lognormal
   <<: *voltage
-  parameters: [sigma, intercept, slope, life(0.1)]
+  parameters: [life(0.1), sigma, intercept, slope]
 
 - name: solar-exponential
   model: exponential
@@ -25,5 +25,5 @@
   law: arrhenius
   temperature: kelvin
   use: 293
-  parameters: [intercept, slope, mean]
-  intervals: [wald, profile]
+  parameters: [mean, intercept, slope]
+  intervals: [profile, wald]

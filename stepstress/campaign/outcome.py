@@ -48,8 +48,8 @@ class Outcome:
         current = current_rules(self._stamps)
         if "audited" in current:
             # By name, as the report is a layer above this one.
-            brief = pkgutil.resolve_name("stepstress.report.findings:brief")
-            if findings := brief(self._folder.database):
+            brief = pkgutil.resolve_name("stepstress.report.overview:brief")
+            if findings := brief(self._folder.database, self._graph.campaign.studies):
                 say(f"{findings}\n")
         if "database" in current:
             with open_store(self._folder.database) as connection:

@@ -25,11 +25,11 @@ from stepstress.planning.checks import (
     read_settings,
     stress_span,
 )
-from stepstress.planning.words import short
 from stepstress.schema import plain, show, significant
 from stepstress.study.grid import expand_study
 from stepstress.study.requirement import Requirement
 from stepstress.study.scenario import Study
+from stepstress.wording import rounded
 
 Steps = Sequence[float]
 
@@ -188,9 +188,9 @@ class Problem:
         if required and not self.centre.margin(parameter, required) > 0:
             wanted = "lower" if required.bound == "lower" else "raise"
             raise InputError(
-                f"you assume that {parameter.name} is {short(self.centre.value(parameter))}, which "
-                f"does not meet {required}, so no number of units would show it; {wanted} the "
-                "requirement, or improve the product",
+                f"you assume that {parameter.name} is {rounded(self.centre.value(parameter))}, "
+                f"which does not meet {required}, so no number of units would show it; {wanted} "
+                "the requirement, or improve the product",
                 key="require",
             )
 

@@ -1,12 +1,4 @@
-"""Chances and times, to the few digits that a plan can vouch for."""
-
-from stepstress.schema import significant
-
-
-def short(value: float, digits: int = 4) -> str:
-    """12350 and not 1.235e+04."""
-    rounded = significant(value, digits)
-    return f"{rounded:.0f}" if 10**digits <= abs(rounded) < 1e9 else f"{rounded:.{digits}g}"
+"""A wait, to the few digits that an estimate can vouch for."""
 
 
 def duration(seconds: float) -> str:

@@ -1,17 +1,21 @@
 """What a study was: its design, true values, priors and methods, in a few lines."""
 
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import islice
+from pathlib import PurePath
 from typing import Any
 
 from stepstress.grouping import distinct
+from stepstress.inference.results import WHOLE_MODEL
 from stepstress.report.formats import show_cell, show_setting
-from stepstress.report.labels import case_label, level_label
-from stepstress.report.phrases import joined, span
+from stepstress.report.labels import level_label
+from stepstress.report.phrases import in_full, joined, parameter_in_full, sentence, span
 from stepstress.report.results import Results, abridged, show_level
 from stepstress.schema import show
 from stepstress.store.query import Rows, select
+from stepstress.study.scenario import Study
+from stepstress.wording import stated_percent
 
 _SAMPLES = {"simulated": "{} simulated replicates", "enumerated": "all {} possible samples"}
 
@@ -51,10 +55,33 @@ def about(connection: sqlite3.Connection, results: Results) -> dict[str, str]:
 
 
 def outline(results: Results) -> str:
-    """Its kind and size, for a list of studies."""
-    count = len(results.scenarios)
-    size = results.study["data"] or f"{count:,} scenario{'s' * (count > 1)}"
-    return f"{results.study['model']}, {size}"
+    """What was studied, in one sentence."""
+    study, cases = results.study, results.cases
+    under = f"under the {study['model']} model"
+    if study["data"]:
+        return f"The test in {PurePath(study['data']).name}, fitted {under}."
+    sizes = _levels(scenario["n"] for scenario in results.scenarios.values())
+    if cases and all(case.enumerated for case in cases):
+        tests = "Every possible test"
+    else:
+        tests = "Simulated tests"
+    if results.conditional:
+        under = f"with a failure at each stress, {under}"
+    counts = {"scenarios": len(results.scenarios), "priors": len(results.priors)}
+    extent = joined(f"{count:,} {name}" for name, count in counts.items() if count > 1)
+    return f"{tests} of {sizes} units {under}{f', for {extent}' if extent else ''}."
+
+
+def meanings_of(name: str, studies: Sequence[Study]) -> dict[str, str]:
+    """What the parameters of the study `name` are, in plain words."""
+    analyses = [analysis for study in studies if study.name == name for analysis in study.analyses]
+    return {
+        method.parameter: analysis.model.parameter(method.parameter).description
+        for analysis in analyses
+        if analysis.scenario is analyses[0].scenario
+        for method in analysis.methods
+        if method.parameter != WHOLE_MODEL.name
+    }
 
 
 def data_warnings(connection: sqlite3.Connection, results: Results) -> list[str]:
@@ -73,19 +100,22 @@ def scenario_rows(results: Results, numbers: Iterable[int]) -> Rows:
     return Rows(["scenario", *names], [[at, *(setting(at, x) for x in names)] for at in numbers])
 
 
-def first_results(results: Results) -> str:
-    """Of observed data, in one line: the first estimate and interval of the first parameter."""
+def first_results(results: Results, meanings: dict[str, str]) -> str:
+    """Of observed data: the first estimate and interval of the first parameter, in sentences."""
     cases = [case for case in results.cases if case.fit and case.scenario == 1]
-    cases = [case for case in cases if case.method.parameter == cases[0].method.parameter]
-    found = []
-    for columns in (["estimate"], ["lower", "upper"]):
-        known = (case for case in cases if case.fit[columns[0]] is not None)
+    if not cases:
+        return ""
+    parameter, sentences = cases[0].method.parameter, []
+    for ends in (["estimate"], ["lower", "upper"]):
+        known = (c for c in cases if c.method.parameter == parameter and c.fit[ends[0]] is not None)
         if case := next(known, None):
-            found.append(
-                f"{' to '.join(show_cell(case.fit[x], 4) for x in columns)} ({case_label(case)})"
-            )
-    place = results.name_of(1) and f" where {results.name_of(1)}"
-    return f"For {cases[0].method.parameter}{place}: {'; '.join(found)}." if found else ""
+            prior = f"under the prior “{case.prior}”, " if case.prior else ""
+            level = f" at {stated_percent(case.method.level)}" if case.method.level else ""
+            values = " to ".join(show_cell(case.fit[end], 4) for end in ends)
+            sentences.append(sentence(f"{prior}{in_full([case])}{level} gives {values}."))
+    place = results.name_of(1) and f", where {results.name_of(1)}"
+    subject = parameter_in_full(parameter, meanings)
+    return f"For {subject}{place}: {' '.join(sentences)}" if sentences else ""
 
 
 def _levels(values: Iterable[Any]) -> str:
@@ -121,11 +151,15 @@ def _samples(connection: sqlite3.Connection, results: Results) -> str:
     )
 
 
-def _priors(results: Results, most: int = 4) -> str:
+def _priors(results: Results, most: int = 12) -> str:
     """A prior that has a name of its own is spelt out."""
     texts = []
     for label, settings in results.priors.items():
         rest = {name: value for name, value in settings.items() if name != "family"}
         spelt = f"{settings.get('family', '')}({show(rest)})"
-        texts.append(label if "=" in label or not settings else f"{label}: {spelt}")
+        texts.append(
+            label
+            if not settings or label.startswith(f"{settings['family']}(")
+            else f"{label}: {spelt}"
+        )
     return abridged(texts, most)

@@ -145,11 +145,17 @@ class _Columns:
 
     def lines(self, lifted: int, panels: list[Widths]) -> float:
         """A heading counts for more than its line, since it interrupts the reader."""
-        headings = 1.5 * len(list(groupby(row[:lifted] for row in self.table.body))) * bool(lifted)
+        names = [stack[-1] for stack in self.stacks[:lifted]]
+        headings = [
+            "; ".join(map(": ".join, zip(names, shared, strict=True)))
+            for shared, _ in groupby(row[:lifted] for row in self.table.body)
+            if shared
+        ]
         total = 0.0
         for widths in panels:
             narrow = [at for at in widths if widths[at] < self.full[at]]
-            total += headings + 8
+            room = span_width([*widths.values()])
+            total += 8 + sum(0.5 + lines_of(heading, room) for heading in headings)
             for row in self.table.body:
                 total += max((lines_of(row[at], widths[at]) for at in narrow), default=1)
         return total

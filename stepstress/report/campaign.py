@@ -11,10 +11,18 @@ from urllib.parse import quote
 from stepstress.campaign.file import Campaign
 from stepstress.campaign.jobs import JobGraph
 from stepstress.grouping import distinct, grouped
-from stepstress.report.about import about, data_warnings, first_results, outline, scenario_rows
+from stepstress.report.about import (
+    about,
+    data_warnings,
+    first_results,
+    meanings_of,
+    outline,
+    scenario_rows,
+)
 from stepstress.report.drawing import house_style
-from stepstress.report.findings import Finding, findings, headline
+from stepstress.report.findings import Finding, findings
 from stepstress.report.labels import case_label
+from stepstress.report.overview import cautions, headline
 from stepstress.report.page import Gallery, Listing, Picture, render
 from stepstress.report.pivot import Table
 from stepstress.report.results import Results, read_results
@@ -54,7 +62,7 @@ class Chapter:
     headline: str
     about: dict[str, str]
     warnings: list[str]
-    bayesian: bool
+    cautions: list[str]
     findings: dict[str, list[Finding]]
     wild: Listing
     pictures: list[Picture]
@@ -84,6 +92,7 @@ def write_report(graph: JobGraph) -> list[Path]:
             title=graph.campaign.name,
             tables=tables[None],
             studies=sections,
+            cautions=list(cautions(studies)),
             unfinished=sum(section.unfinished.total for section in sections if section.unfinished),
             audits=Listing.of_rows(audits),
             failed_audits=sum(record["failed"] for record in audits.records()),
@@ -138,13 +147,14 @@ class _Writer:
         scenarios = scenario_rows(results, results.scenarios)
         waiting = distinct(case.scenario for case in results.cases if not case.complete)
         undefined = select(self.connection, _UNDEFINED, [results.name])
+        meanings = meanings_of(results.name, self.campaign.studies)
         return Chapter(
             results.name,
             outline(results),
-            headline(found) or first_results(results),
+            headline(found, meanings) or first_results(results, meanings),
             about(self.connection, results),
             data_warnings(self.connection, results),
-            bool(results.priors),
+            list(cautions([results])),
             grouped(found, lambda finding: finding.parameter),
             Listing.of_rows(self._wild(results), "Means that a few replicates decide"),
             [self.gallery.add(chart, f"{stem}-") for chart in charts],

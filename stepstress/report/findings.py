@@ -1,75 +1,73 @@
-"""What a study shows, in sentences: which method to use, and what stands behind that."""
+"""What a study shows, in sentences. study/conclusions.py decides it, and this file words it."""
 
-import json
-import textwrap
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 from stepstress.grouping import distinct, grouped
-from stepstress.report.formats import show_cell
-from stepstress.report.labels import case_label, level_label
-from stepstress.report.phrases import joined, names, span, where
-from stepstress.report.results import Results, read_results
+from stepstress.report.comparisons import NOUNS, Worded, word_contest, word_level
+from stepstress.report.labels import level_label
+from stepstress.report.phrases import (
+    clauses,
+    coverage_of,
+    in_full,
+    joined,
+    named,
+    named_with_priors,
+    priors_named,
+    sentence,
+    span,
+    verb,
+    where_of,
+)
+from stepstress.report.results import Results
 from stepstress.schema import show
-from stepstress.store.query import open_store
-from stepstress.study.cases import Case, Entrant
-from stepstress.study.ranking import Judge, Ranking, size_measure
-from stepstress.wording import percent
+from stepstress.study.cases import Case
+from stepstress.study.conclusions import (
+    OFTEN,
+    Contest,
+    LevelCheck,
+    Truths,
+    advised_priors,
+    claim_holds,
+    good_under_every_prior,
+    truths_of,
+    under_each_prior,
+    widest_swing,
+)
+from stepstress.study.coverage import Standing
+from stepstress.study.ranking import Judge
+from stepstress.wording import percent, rounded, stated_percent
 
-OFTEN = 0.01
-"""The share of samples without a result, from which the findings speak of it."""
-BRIEF_LINES = 8
-_BEST = {
-    "mse": ("the least MSE", "MSE"),
-    "width": ("the least mean width", "mean width"),
-    "width_median": ("the least median width", "median width"),
-    "bound_ratio_median": ("the median nearest the truth", "median ratio to the truth"),
-}
+MAX_PRIORS_APART = 3
+"""With more priors than this, those that give one answer share a finding."""
+
+
+class Kind(Enum):
+    ESTIMATOR = auto()
+    INTERVAL = auto()
+    DECISION = auto()
+    """How often a test rejects, or a bound shows a requirement."""
+    MISSING = auto()
 
 
 @dataclass(frozen=True)
 class Finding:
+    kind: Kind
     parameter: str
     topic: str
     answer: str
     """Short, and true on its own."""
     reasons: Sequence[str] = ()
-    advice: bool = True
-    """Whether it says which method to use."""
+    detail: bool = False
+    """Whether it holds under only some of the priors, after a finding that speaks for all."""
 
 
 def findings(results: Results) -> list[Finding]:
     """From the scenarios that are finished, by parameter."""
-    unfinished = {case.scenario for case in results.cases if not case.complete}
-    cases = [case for case in results.cases if case.measures and case.scenario not in unfinished]
     writer = _Writer(results, Judge.of(len(results.scenarios)))
-    by_parameter = grouped(cases, lambda case: case.method.parameter)
-    return [finding for own in by_parameter.values() for finding in writer.of_parameter(own)]
-
-
-def headline(found: Sequence[Finding]) -> str:
-    """A study in one line: the first advice on an estimator and the first on an interval."""
-    advice = [one for one in found if one.advice] or found
-    first = [one for one in advice if one.parameter == advice[0].parameter][:2]
-    answers = " ".join(f"{one.topic}: {one.answer}" for one in first)
-    return f"For {first[0].parameter}. {answers}" if first else ""
-
-
-def brief(database: Path) -> str:
-    """The findings in a few lines, for the end of a run."""
-    with open_store(database) as connection:
-        studies = {own.name: found for own in read_results(connection) if (found := findings(own))}
-    if len(studies) == 1:
-        (found,) = studies.values()
-        lines = [f"{f.parameter}, {f.topic[0].lower()}{f.topic[1:]}: {f.answer}" for f in found]
-    else:
-        lines = [f"{name}: {headline(found)}" for name, found in studies.items()]
-    if len(lines) > BRIEF_LINES + 1:
-        lines[BRIEF_LINES:] = [f"The report has {len(lines) - BRIEF_LINES:,} more."]
-    wrapper = textwrap.TextWrapper(100, "  ", "      ", break_on_hyphens=False)
-    return "\n".join(["Findings:", *map(wrapper.fill, map(show_cell, lines))]) if lines else ""
+    by_parameter = grouped(results.finished, lambda case: case.method.parameter)
+    return [finding for cases in by_parameter.values() for finding in writer.of_parameter(cases)]
 
 
 @dataclass(frozen=True)
@@ -79,206 +77,165 @@ class _Writer:
 
     def of_parameter(self, cases: list[Case]) -> Iterator[Finding]:
         parameter = cases[0].method.parameter
-        if estimators := [case for case in cases if "mse" in case.measures]:
-            answer, reasons = self._choose(estimators, "mse")
-            yield Finding(parameter, "Estimator", answer, reasons)
+        estimators = [case for case in cases if "mse" in case.measures]
         intervals = [case for case in cases if "coverage" in case.measures]
-        for level, own in grouped(intervals, lambda case: level_label(case.method)).items():
+        if estimators:
+            yield from self._estimators(estimators)
+        for level, alike in grouped(intervals, lambda case: level_label(case.method)).items():
             topic = level if level.endswith("bound") else f"{level} interval"
-            yield Finding(parameter, topic, *self._interval(own))
+            yield from self._intervals(topic, alike)
         for measure in ("rejection", "pass"):
             asked = [case for case in cases if measure in case.measures]
-            for topic, own in grouped(asked, _decision).items():
-                yield Finding(parameter, topic, self._rates(own, measure), advice=False)
+            for topic, alike in grouped(asked, _decision).items():
+                yield Finding(Kind.DECISION, parameter, topic, _rates(alike, measure))
         if often := [case for case in cases if 1 - case.defined >= OFTEN]:
-            yield Finding(parameter, "Undefined", self._undefined(often), advice=False)
+            yield Finding(Kind.MISSING, parameter, "No result", self._missing(often))
 
-    def _interval(self, cases: list[Case]) -> tuple[str, list[str]]:
-        keep: list[Case] = []
-        short, unknown = [], []
-        # In this order, those that fall least short are named first.
-        entrants = grouped(cases, lambda case: case.entrant)
-        for entrant, own in sorted(entrants.items(), key=lambda it: -_least_coverage(it[1])):
-            verdicts = list(map(self.judge.keeps_level, own))
-            if low := [case for case, kept in zip(own, verdicts, strict=True) if kept is False]:
-                least = percent(min(case.measures["coverage"].number for case in low))
-                place = where(self.results, {case.scenario for case in low})
-                short.append(f"{names([entrant])}{place} ({'down to ' * (len(low) > 1)}{least})")
-            elif all(verdicts):
-                keep += own
-            else:
-                unknown.append(entrant)
-        more = [f"and {len(short) - 3} more"] if len(short) > 4 else short[3:]
-        faults = [f"Short of the level: {'; '.join(short[:3] + more)}."] if short else []
-        if unknown:
-            faults.append(f"Too few results to judge the coverage of {names(unknown)}.")
-        if not keep:
-            everywhere = " in every scenario" * (len(self.results.scenarios) > 1)
-            verb = "is shown to keep" if unknown else "keeps"
-            return f"None {verb} its level{everywhere}.", faults
-        keep = sorted(keep, key=lambda case: list(entrants).index(case.entrant))
-        keepers = distinct(case.entrant for case in keep)
-        coverage = span((case.measures["coverage"].number for case in keep), percent)
-        if any(case.measures["coverage"].error for case in keep):
-            coverage += ", within Monte Carlo error"
-        if len(keepers) == 1:
-            alone = " alone" * bool(faults)
-            return f"Use {names(keepers)}.", [f"It{alone} keeps its level ({coverage}).", *faults]
-        if not all("width" in case.measures for case in keep):  # Only coverage was asked for.
-            return f"Use {names(keepers, 'or')}.", [f"They keep the level ({coverage}).", *faults]
-        answer, reasons = self._choose(keep, size_measure(keep), " of those that keep the level")
-        kept = names(keepers) if faults else "both" if len(keepers) == 2 else f"all {len(keepers)}"
-        return answer, [*reasons, f"Level kept ({coverage}) by {kept}.", *faults]
-
-    def _choose(self, cases: list[Case], measure: str, among: str = "") -> tuple[str, list[str]]:
-        """The answer, and the sentences behind it."""
-        best, noun = _BEST[measure]
-        values = [x for case in cases if (x := case.measures[measure].value) is not None]
-        scenarios = grouped(cases, lambda case: case.scenario)
-        if not values:
-            return "No result exists.", []
-        if all(len(own) == 1 for own in scenarios.values()):
-            only = names(distinct(case.entrant for case in cases))
-            return f"Only {only}: nothing to compare.", [f"The {noun} is {span(values)}."]
-        ranks = {number: self.judge.rank(own, measure) for number, own in scenarios.items()}
-        leads: dict[Entrant, set[int]] = defaultdict(set)
-        for number, ranking in ranks.items():
-            for case in ranking.leaders:
-                leads[case.entrant].add(number)
-        decided = [ranking for ranking in ranks.values() if ranking.leaders]
-        unranked = distinct(case.entrant for ranking in decided for case in ranking.unranked)
-        caveats = self._caveats(scenarios, ranks, measure)
-        if not leads:
-            return "The methods cannot be ranked.", caveats
-        ranked = set().union(*leads.values())
-        always = [entrant for entrant, own in leads.items() if own == ranked]
-        aside = [entrant for entrant in unranked if entrant not in always]
-        end = f"; not ranked: {names(aside, most=2)}" * bool(aside)
-        if undecided := {number for number in scenarios.keys() - ranked if ranks[number].unranked}:
-            end += f"; undecided{where(self.results, undecided)}"
-        end += "."
-        if not always:
-            reason = f"That is where each has {best}{among}, or is tied for it."
-            return f"It depends: {self._by_place(leads)}{end}", [reason, *caveats]
-        place = where(self.results, ranked)
-        only = place if len(ranked) < len(self.results.scenarios) else ""
-        rivals = [entrant for entrant in leads if entrant not in always]
-        if len(always) > 1:
-            answer = f"A tie{only}: use {names(always, 'or')}{end}"
-            reason = f"They share {best}{among}{place}, within Monte Carlo error."
-        else:
-            answer = f"Use {names(always)}{only}{end}"
-            reason = f"It has{' or shares' * bool(rivals)} {best}{among}{place}."
-        if rivals:
-            tied = set().union(*(leads[entrant] for entrant in rivals))
-            reason += f" Also tied{where(self.results, tied)}: {names(rivals, most=3)}."
-        return answer, [reason, *_gain(cases, always, measure), *caveats]
-
-    def _by_place(self, leads: dict[Entrant, set[int]]) -> str:
-        """The few methods that between them lead in most scenarios."""
-        left = set().union(*leads.values())
-        parts: list[str] = []
-        while left and len(parts) < 3:
-            top = max(leads.values(), key=lambda own: len(own & left))
-            equals = [entrant for entrant, own in leads.items() if own == top]
-            parts.append(names(equals, "or", 3) + where(self.results, top))
-            left -= top
-        return "; ".join(parts + [f"others in {len(left):,} more"] * bool(left))
-
-    def _caveats(
-        self, scenarios: dict[int, list[Case]], ranks: dict[int, Ranking], measure: str
-    ) -> list[str]:
-        unranked = [case for ranking in ranks.values() for case in ranking.unranked]
-        noun, sentences = _BEST[measure][1], []
-        if wild := [c for own in scenarios.values() for c in own if c.measures[measure].wild]:
-            who = names(distinct(case.entrant for case in wild), most=3)
-            median = span(case.measures[measure].median or 0 for case in wild)
-            place = where(self.results, {case.scenario for case in wild})
-            sentences.append(
-                f"A few replicates decide the {noun} of {who}{place} (median {median})."
-            )
-        fullest = {number: max(case.defined for case in own) for number, own in scenarios.items()}
-        apart = [case for case in unranked if not _paired(case, scenarios[case.scenario], measure)]
-        if partial := [case for case in apart if case.defined < fullest[case.scenario]]:
-            who = names(distinct(case.entrant for case in partial), most=3)
-            choice = _as_baseline(min(partial, key=lambda case: case.defined))
-            sentences.append(
-                f"The {noun} of {who} is over other samples than the rest; "
-                f"set baseline: {choice} to compare on common ones."
-            )
-        if unranked and not sentences:
-            sentences.append(
-                "What is not ranked is over other samples, infinite or of unknown error."
-            )
-        return sentences
-
-    def _rates(self, cases: list[Case], measure: str) -> str:
-        verb = "rejects in" if measure == "rejection" else "shows it in"
-        known = [case for case in cases if case.measures[measure].value is not None]
-        parts = [
-            f"{label} {verb} {span((case.measures[measure].number for case in own), percent)}"
-            for label, own in grouped(known, lambda case: case_label(case)).items()
-        ]
-        return f"{joined(parts)} of samples." if parts else "No result exists."
-
-    def _undefined(self, cases: list[Case]) -> str:
-        worst = {
-            entrant: min(own, key=lambda case: case.defined)
-            for entrant, own in grouped(cases, lambda case: case.entrant).items()
+    def _estimators(self, cases: list[Case]) -> Iterator[Finding]:
+        worded = {
+            prior: word_contest(self.results.under(prior), Contest(rivals, "mse", self.judge))
+            for prior, rivals in under_each_prior(cases).items()
         }
-        ordered = sorted(worst.values(), key=lambda case: case.defined)
-        alike = grouped(ordered, lambda case: (percent(1 - case.defined), case.scenario))
-        several = len(self.results.scenarios) > 1
-        parts = [
-            f"{names([case.entrant for case in own], most=3)} in {'up to ' * several}{share} of "
-            f"samples{f', most where {self.results.name_of(scenario)}' * several}"
-            for (share, scenario), own in alike.items()
+        across = []
+        if len(worded) > 1:
+            across = [*self._always_least(cases), *self._swing(cases, "mse")]
+        subject = Finding(Kind.ESTIMATOR, cases[0].method.parameter, "Estimator", "")
+        return _by_prior(subject, worded, [*across, *self._prior_advice(cases)])
+
+    def _intervals(self, topic: str, cases: list[Case]) -> Iterator[Finding]:
+        worded = {
+            prior: word_level(self.results.under(prior), LevelCheck(rivals, self.judge))
+            for prior, rivals in under_each_prior(cases).items()
+        }
+        across = []
+        if len(worded) > 1:
+            across = [*self._always_kept(cases), *self._swing(cases, "coverage")]
+        subject = Finding(Kind.INTERVAL, cases[0].method.parameter, topic, "")
+        return _by_prior(subject, worded, across)
+
+    def _always_least(self, cases: list[Case]) -> Iterator[str]:
+        least = f"the least {NOUNS['mse']} {_under_all_priors(cases)}"
+        if not (best := good_under_every_prior(cases, "mse", self.judge)):
+            yield f"No single estimator is shown to have {least}."
+        elif len({case.entrant._replace(prior=None) for case in cases}) > 1:
+            noisy = any(case.measures["mse"].error for case in best)
+            within = ", within Monte Carlo error" if noisy else ""
+            yield sentence(
+                f"{in_full(best)} {verb(best, 'has or shares', 'share')} {least}{within}."
+            )
+
+    def _always_kept(self, cases: list[Case]) -> Iterator[str]:
+        level = f"{stated_percent(cases[0].method.level or 0)} level {_under_all_priors(cases)}"
+        if kept := good_under_every_prior(cases, "coverage", self.judge):
+            yield sentence(f"{in_full(kept)} {verb(kept, 'keeps its', 'keep their')} {level}.")
+        else:
+            yield f"No single method is shown to keep its {level}."
+        check = LevelCheck(cases, self.judge)
+        if (unsettled := check.having(Standing.UNSETTLED)) and (
+            needed := check.replicates_needed()
+        ):
+            yield f"Not settled: {named(unsettled)}; {needed:,} replicates would settle it."
+
+    def _swing(self, cases: list[Case], measure: str) -> Iterator[str]:
+        """How much the prior moves the result."""
+        if not (swing := widest_swing(cases, measure, self.judge)):
+            return
+        ends = swing.low, swing.high
+        if measure == "coverage":
+            low, high = (coverage_of([case]) for case in ends)
+        else:
+            low, high = (rounded(case.measures[measure].number, 2) for case in ends)
+        place = where_of(self.results, ends).strip()
+        yield sentence(
+            f"{place and f'{place}, '}the prior moves the {NOUNS[measure]} of "
+            f"{in_full(ends)} from {low} under “{swing.low.prior}” to {high} under "
+            f"“{swing.high.prior}”{'' if swing.shown else ', which Monte Carlo error may explain'}."
+        )
+
+    def _prior_advice(self, estimators: list[Case]) -> list[str]:
+        advised, truths = advised_priors(estimators, self.judge), truths_of(estimators)
+        why = f"it gives or shares the least {NOUNS['mse']} in every scenario"
+        if truths is Truths.DRAWN and advised:
+            return [f"If true values vary as {priors_named(advised, 'or')} says, use it: {why}."]
+        if truths is not Truths.SPREAD or not any(case.prior for case in estimators):
+            return []
+        values = f"true values from {span(case.truth or 0 for case in estimators)}"
+        if advised:
+            return [f"For {values}, estimate with {priors_named(advised)}: {why}."]
+        return [f"No prior is shown to be the best choice for all {values}."]
+
+    def _missing(self, cases: list[Case]) -> str:
+        worst = [
+            min(scenarios, key=lambda case: case.defined)
+            for scenarios in grouped(cases, lambda case: case.entrant).values()
         ]
-        return "; ".join(parts[:3] + ["others less often"] * (len(parts) > 3)) + "."
+        worst.sort(key=lambda case: case.defined)
+        several = len(self.results.scenarios) > 1
+        parts = []
+        for alike in grouped(worst, lambda c: (percent(1 - c.defined), c.scenario)).values():
+            case = alike[0]
+            share = f"{'up to ' if several else ''}{percent(1 - case.defined)} of samples"
+            place = f", most where {self.results.name_of(case.scenario)}" if several else ""
+            reasons = distinct(one.why_missing for one in alike)
+            why = f" ({reasons[0]})" if len(reasons) == 1 and reasons[0] else ""
+            parts.append(f"from {named_with_priors(alike)} in {share}{place}{why}")
+        return f"There is no result {clauses(parts)}."
+
+
+def _by_prior(
+    subject: Finding, worded: dict[str | None, Worded], across: list[str]
+) -> Iterator[Finding]:
+    """What holds `across` the priors, if anything does, and then what holds under each."""
+    details = len(worded) > 1 and bool(across)
+    if details:
+        yield replace(subject, answer=" ".join(across))
+    merged = len(worded) > MAX_PRIORS_APART
+    for priors in grouped(worded, lambda prior: worded[prior].answer if merged else prior).values():
+        answer, reasons = worded[priors[0]]
+        if priors[0]:
+            answer = f"under {priors_named(priors)}, {answer}"
+        answer = " ".join([sentence(answer), *([] if details else across)])
+        common = [text for text in reasons if all(text in worded[x].reasons for x in priors)]
+        yield replace(subject, answer=answer, reasons=common, detail=details)
+
+
+def _under_all_priors(cases: list[Case]) -> str:
+    count = len(under_each_prior(cases))
+    return "under both priors" if count == 2 else f"under all {count:,} priors"
 
 
 def _decision(case: Case) -> str:
     method = case.method
     if method.bound is None:
-        return f"Test at {percent(1 - (method.level or 0))}"
+        return f"Test at {stated_percent(1 - (method.level or 0))}"
     return f"Requirement {'>' if method.bound == 'lower' else '<'} {show(method.null_value)}"
 
 
-def _least_coverage(cases: list[Case]) -> float:
-    return min(case.measures["coverage"].value or 0 for case in cases)
+def _rates(cases: list[Case], measure: str) -> str:
+    """Apart for the truths that meet a claim and those that do not: one is power, one an error."""
+    known = [case for case in cases if case.measures[measure].value is not None]
+    sentences = []
+    claims = grouped(known, lambda case: (_claim(case), claim_holds(case)))
+    for (claim, holds), alike in claims.items():
+        parts = [
+            f"in {span((case.measures[measure].number for case in scenarios), percent)} of samples "
+            f"by {named_with_priors(scenarios)} at {_size(scenarios[0])}"
+            for scenarios in grouped(alike, lambda c: (c.entrant, c.method.level)).values()
+        ]
+        subject = sentence(claim) if holds is None else f"Where {claim} is {str(holds).lower()}, it"
+        outcome = "rejected" if measure == "rejection" else "shown"
+        sentences.append(f"{subject} is {outcome} {joined(parts)}.")
+    return " ".join(sentences) or "No test has a result."
 
 
-def _paired(case: Case, rivals: list[Case], measure: str) -> bool:
-    """Whether contrasts already set it against each of its rivals."""
-
-    def against(one: Case, other: Case) -> bool:
-        return measure in one.contrasts and one.contrasts[measure].baseline is other
-
-    return all(against(case, x) or against(x, case) for x in rivals if x is not case)
-
-
-def _as_baseline(case: Case) -> str:
-    """The value of `baseline` that picks this method."""
-    method, entrant = case.method, case.entrant
-    picks = {"prior": entrant.prior, "omega": method.omega, "c": method.c}
-    picks = {key: x for key, x in (picks | {"fitted_model": entrant.model}).items() if x}
-    pairs = "".join(f", {key}: {json.dumps(x, ensure_ascii=False)}" for key, x in picks.items())
-    return f"{{method: {method.method}{pairs}}}" if picks else method.method
+def _claim(case: Case) -> str:
+    method = case.method
+    if method.null_value is None:
+        return "the model"
+    sign = {"lower": ">", "upper": "<"}.get(method.bound or "", "=")
+    return f"the claim {method.parameter} {sign} {show(method.null_value)}"
 
 
-def _gain(cases: list[Case], leaders: list[Entrant], measure: str) -> list[str]:
-    """How much the leaders gain on the baseline."""
-    pairs = [
-        contrast
-        for case in cases
-        if case.entrant in leaders
-        and (contrast := case.contrasts.get(measure))
-        and contrast.baseline.entrant not in leaders
-        and not contrast.baseline.measures[measure].wild
-        and 0 < contrast.baseline_value < float("inf")
-    ]
-    if not pairs or measure == "bound_ratio_median":
-        return []
-    ratios = span((pair.value / pair.baseline_value for pair in pairs), "{:.2g}".format)
-    baseline = names(distinct(pair.baseline.entrant for pair in pairs))
-    return [f"On common samples that is {ratios} times the {_BEST[measure][1]} of {baseline}."]
+def _size(case: Case) -> str:
+    level = case.method.level or 0
+    return stated_percent(level if case.method.bound else 1 - level)

@@ -1,10 +1,12 @@
 """The tables that a paper prints: one for each parameter and measure, with methods across."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from enum import Enum
+from functools import cached_property, lru_cache
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from stepstress.grouping import distinct, grouped
 from stepstress.report.arrange import Marked, Shown
@@ -14,11 +16,11 @@ from stepstress.report.results import Results, show_level, varying
 from stepstress.report.symbols import defined, printed, symbol, with_error
 from stepstress.report.tex_text import joined
 from stepstress.study.cases import Case, Entrant
-from stepstress.study.ranking import Judge
-from stepstress.wording import percent
+from stepstress.study.conclusions import Truths, truths_of, under_each_prior
+from stepstress.study.coverage import Standing, floor_of, standing
+from stepstress.study.ranking import TARGETS, Judge, Obstacle
+from stepstress.wording import percent, rounded, stated_percent
 
-MAX_ACROSS = 8
-"""With more columns than this, the priors go down the side."""
 TITLES = {
     "mean": "Mean of the estimates",
     "bias": "Bias of the estimators",
@@ -33,17 +35,46 @@ TITLES = {
     "rejection": "Rejection rate of the tests",
     "pass": "Chance of showing the requirement with the bounds",
 }
-_BOLD = {
-    "bias": "the smallest {}",
-    "mse": "the least {}",
-    "coverage": "the level is kept",
-    "width": "of the intervals that keep their level, the shortest {}",
-    "width_median": "of the intervals that keep their level, the shortest {}",
-    "bound_ratio_median": "of the bounds that keep their level, the nearest to 1 {}",
+_BEST = {
+    "bias": "the nearest to 0 in its row",
+    "mse": "the least in its row",
+    "width": "the least in its row among the intervals that keep their level",
+    "width_median": "the least in its row among the intervals that keep their level",
+    "bound_ratio_median": "the nearest to 1 in its row among the bounds that keep their level",
 }
-_PARTIAL = Marked("*", "$^*$")
-_WILD = Marked("+", r"$^\dagger$")
-_UNRANKED = Marked("+", r"$^\ddagger$")
+
+
+class _Mark(Enum):
+    """What may follow a value: as text of about its width, and in LaTeX."""
+
+    PARTIAL = "*", "$^*$"
+    WILD = "+", r"$^\dagger$"
+    NOISY = "+", r"$^\ddagger$"
+    UNRANKED = "+", r"$^\|$"
+    UNSETTLED = "+", "$^?$"
+    SHORT = "+", r"$^{\S}$"
+    LEADS_ON_COMMON = "+", r"$^{\P}$"
+
+    @property
+    def sign(self) -> Marked:
+        return Marked(*self.value)
+
+
+_MEANINGS = {
+    _Mark.WILD: "A few replicates decide this mean; the median is in brackets.",
+    _Mark.NOISY: "Too noisy to rank.",
+    _Mark.UNRANKED: "Not ranked: infinite, or not over the same samples as the rest.",
+    _Mark.UNSETTLED: "Whether it keeps its level is not settled.",
+    _Mark.SHORT: "Falls short of its level, and so is not ranked.",
+    _Mark.LEADS_ON_COMMON: "The best, or tied with it, on the samples that the methods share.",
+}
+
+
+class _Judged(NamedTuple):
+    """The cases of one row that are in bold, and those that have a mark."""
+
+    bold: list[Case]
+    marks: dict[Case, list[_Mark]]
 
 
 @dataclass(frozen=True)
@@ -57,18 +88,20 @@ class JournalTable:
     def name(self) -> str:
         return f"{self.results.name}-{self.parameter.replace(')', '')}-{self.measure}"
 
+    @cached_property
+    def judge(self) -> Judge:
+        return Judge.of(len(self.results.scenarios))
+
     def for_reading(self) -> Shown:
         rows, columns = self._arrangement()
         settings = [self._settings(row[0], own) for row, own in rows.items()]
         keys = list(varying(settings)) or ["n"]
-        judge, marks = Judge.of(len(self.results.scenarios)), set[str]()
-        body = []
-        for setting, own in zip(settings, rows.values(), strict=True):
-            cells = self._cells(list(own.values()), judge, marks)
-            body.append(
-                [_level(setting.get(key)) for key in keys]
-                + [cells[own[column]] if column in own else "" for column in columns]
-            )
+        judged = [self._judged(list(row.values())) for row in rows.values()]
+        body = [
+            [_level(setting.get(key)) for key in keys]
+            + [self._cell(row[column], verdict) if column in row else "" for column in columns]
+            for setting, row, verdict in zip(settings, rows.values(), judged, strict=True)
+        ]
         headings: list[tuple[str, ...]] = [(_heading(key),) for key in keys]
         headings += [
             (show_cell(one.model), printed(show_cell(one.prior)), printed(show_cell(one.name)))
@@ -76,24 +109,22 @@ class JournalTable:
         ]
         numeric = [not any(isinstance(one.get(key), str) for one in settings) for key in keys]
         fixed = {key: x for key, x in settings[0].items() if key not in keys and x is not None}
-        caption = joined([self._title(keys, fixed), *self._notes(marks)], " ")
+        caption = joined([self._title(keys, fixed), *self._basis(), *self._legend(judged)], " ")
         return Shown(caption, headings, body, numeric + [True] * len(columns), len(keys))
 
     def _arrangement(self) -> tuple[dict[tuple[Any, ...], dict[Entrant, Case]], list[Entrant]]:
-        """Each row's cases by column, and the columns. A row's key starts with its prior."""
-        across = len(distinct(case.entrant for case in self.cases)) <= MAX_ACROSS
-        across &= not any(own.get("truth from") for own in self.results.scenarios.values())
+        """Each row's cases by column, and the columns. A row's key starts with its prior.
+
+        A row is one contest, so several priors go down the side, and a method that takes no prior
+        is repeated under each.
+        """
+        several = len({case.prior for case in self.cases if case.prior}) > 1
         rows: dict[tuple[Any, ...], dict[Entrant, Case]] = {}
-        for key, own in grouped(
-            self.cases, lambda case: (case.scenario, *question_of(case))
-        ).items():
-            priors = distinct(case.prior for case in own if case.prior and not across)
-            # A method that takes no prior is repeated under each.
-            for prior in priors or (None,):
-                rows[prior, *key] = {
-                    case.entrant if across else case.entrant._replace(prior=None): case
-                    for case in own
-                    if across or case.prior in (prior, None)
+        for key, asked in grouped(self.cases, lambda c: (c.scenario, *question_of(c))).items():
+            for prior, rivals in under_each_prior(asked).items():
+                rows[prior if several else None, *key] = {
+                    case.entrant._replace(prior=None) if several else case.entrant: case
+                    for case in rivals
                 }
         columns = distinct(column for own in rows.values() for column in own)
         models = distinct(column.model for column in columns)
@@ -102,38 +133,48 @@ class JournalTable:
     def _settings(self, prior: str | None, row: dict[Entrant, Case]) -> dict[str, Any]:
         case = next(iter(row.values()))
         asked = {"level": level_label(case.method) or None, "null value": case.method.null_value}
-        return self.results.scenarios[case.scenario] | {"prior": prior} | asked
+        scenario = self.results.scenarios[case.scenario]
+        drawn_from_it = prior == scenario.get("truth from")
+        return scenario | {"prior": None if drawn_from_it else prior} | asked
 
-    def _cells(self, cases: list[Case], judge: Judge, marks: set[str]) -> dict[Case, str]:
-        """Adds to `marks` those that it uses."""
-        rivals = [case for case in cases if case.complete and self.measure in _BOLD]
-        if "coverage" in cases[0].measures:
-            rivals = [case for case in rivals if judge.keeps_level(case)]
-        bold, unranked = (
-            (rivals, []) if self.measure == "coverage" else judge.rank(rivals, self.measure)
-        )
-        cells: dict[Case, str] = {}
+    def _judged(self, row: list[Case]) -> _Judged:
+        cases = [c for c in row if c.complete and c.measures[self.measure].value is not None]
+        marks: dict[Case, list[_Mark]] = {case: [] for case in cases}
         for case in cases:
-            found = case.measures[self.measure]
-            if found.value is None or not case.complete:
-                cells[case] = "none" if case.complete else "incomplete"
-                continue
-            exact = case.enumerated and not found.error
-            parts: list[str] = [with_error(found.value, None if exact else found.error)]
-            strong = case in bold and (len(cases) > 1 or self.measure == "coverage")
-            strong &= abs(found.value) < float("inf")
-            used = {
-                "partial": case.defined < 1 - 1e-12 and _PARTIAL,
-                "unranked": case in unranked and _UNRANKED,
-                "wild": found.wild and _WILD,
-            }
-            parts += [mark for mark in used.values() if mark]
-            if found.wild and found.median is not None:
-                parts += ["\N{NO-BREAK SPACE}[", with_error(found.median, None), "]"]
-            marks.update(name for name, on in (used | {"bold": strong}).items() if on)
-            text = joined(parts)
-            cells[case] = Marked(text, text.tex, strong)
-        return cells
+            if case.defined < 1 - 1e-12 and self.measure != "pass":  # That is over all samples.
+                marks[case].append(_Mark.PARTIAL)
+            if case.measures[self.measure].wild:
+                marks[case].append(_Mark.WILD)
+        if self.measure != "coverage" and (self.measure not in _BEST or len(row) < 2):
+            return _Judged([], marks)
+        if "coverage" in row[0].measures:
+            standings = grouped(cases, lambda case: standing(case, self.judge.risk))
+            for case in standings.get(Standing.UNSETTLED, []):
+                marks[case].append(_Mark.UNSETTLED)
+            cases = standings.get(Standing.KEPT, [])
+            if self.measure == "coverage":
+                return _Judged(cases, marks)
+            for case in standings.get(Standing.SHORT, []):
+                marks[case].append(_Mark.SHORT)
+        ranking = self.judge.rank(cases, self.measure)
+        for case, obstacle in ranking.unranked.items():
+            marks[case].append(_Mark.NOISY if obstacle is Obstacle.NOISE else _Mark.UNRANKED)
+        for case in set(ranking.leaders) - set(ranking.evident):
+            marks[case].append(_Mark.LEADS_ON_COMMON)
+        bold = [c for c in ranking.evident if math.isfinite(c.measures[self.measure].number)]
+        return _Judged(bold, marks)
+
+    def _cell(self, case: Case, judged: _Judged) -> str:
+        found = case.measures[self.measure]
+        if found.value is None or not case.complete:
+            return "none" if case.complete else "incomplete"
+        exact = case.enumerated and not found.error
+        parts: list[str] = [with_error(found.value, None if exact else found.error)]
+        parts += [mark.sign for mark in judged.marks[case]]
+        if found.wild and found.median is not None:
+            parts += ["\N{NO-BREAK SPACE}[", with_error(found.median, None), "]"]
+        text = joined(parts)
+        return Marked(text, text.tex, case in judged.bold)
 
     def _title(self, keys: list[str], fixed: dict[str, Any]) -> str:
         word = "of" if "mse" in self.cases[0].measures else "for"
@@ -153,7 +194,12 @@ class JournalTable:
             ]
         )
 
-    def _notes(self, marks: set[str]) -> Iterator[str]:
+    @property
+    def _random(self) -> bool:
+        return any(not c.enumerated or c.measures[self.measure].error for c in self.cases)
+
+    def _basis(self) -> Iterator[str]:
+        """What the numbers are over."""
         if known := self.results.study["fix"]:
             yield f"Taken as known: {show_setting(known)}."
         for name, text in islice(self.results.spelt_out.items(), 4):
@@ -163,27 +209,63 @@ class JournalTable:
         else:
             counts = distinct(f"{case.replicates:,}" for case in self.cases if case.complete)
             yield f"From {' or '.join(counts)} replicates." if counts else ""
-        if random := any(case.measures[self.measure].error for case in self.cases):
+        if any(case.measures[self.measure].error for case in self.cases):
             yield "Monte Carlo standard errors are in parentheses."
         if self.results.conditional:
             yield "Only samples with a failure at each stress count."
-        if "bold" in marks:
-            ties = "those within Monte Carlo error of it" if random else "its equals"
-            yield f"Bold: {_BOLD[self.measure].format(f'in its row and {ties}')}."
-        if "partial" in marks:
-            least = percent(min(case.defined for case in self.cases if case.defined))
-            paired = "bold" in marks and any(self.measure in c.contrasts for c in self.cases)
-            yield joined(
-                [
-                    _PARTIAL,
-                    f"Over only the samples where the method has a result (as few as {least})",
-                    "; bold type is decided on common samples." if paired else ".",
-                ]
-            )
-        if "wild" in marks:
-            yield joined([_WILD, "A few replicates decide this mean; the median is in brackets."])
-        if "unranked" in marks:
-            yield joined([_UNRANKED, "Cannot be ranked against the others."])
+        if missing := [case for case in self.cases if case.complete and case.defined < 1 - 1e-12]:
+            worst = min(missing, key=lambda case: case.defined)
+            why = f" ({show_cell(worst.why_missing)})" if worst.why_missing else ""
+            if self.measure == "pass":
+                share = percent(1 - worst.defined)
+                yield f"A sample with no bound does not pass; up to {share} have none{why}."
+            elif not worst.defined:
+                yield f"None: no sample has a result{why}."
+
+    def _legend(self, judged: list[_Judged]) -> Iterator[str]:
+        """The rule behind the bold type, and the meaning of each mark that is used."""
+        if any(row.bold for row in judged):
+            if self.measure == "coverage":
+                yield f"Bold: the level is kept. {self._what_keeps_a_level()}"
+            else:
+                yield self._ranking_rule()
+        marked = [(mark, c) for row in judged for c, marks in row.marks.items() for mark in marks]
+        used = grouped(marked, lambda pair: pair[0])
+        if partial := used.get(_Mark.PARTIAL):
+            least = percent(min(case.defined for _, case in partial))
+            meaning = f"Over only the samples where the method has a result (as few as {least})."
+            yield joined([_Mark.PARTIAL.sign, meaning])
+        yield from (joined([mark.sign, text]) for mark, text in _MEANINGS.items() if mark in used)
+
+    def _what_keeps_a_level(self) -> str:
+        if not self._random:
+            return "A level is kept if the coverage is at least that level."
+        levels = distinct(case.method.level or 0 for case in self.cases)
+        floors = ", ".join(
+            f"{stated_percent(floor_of(level))} for {stated_percent(level)}" for level in levels
+        )
+        return (
+            f"A level is kept if the coverage is shown to be above a floor ({floors}) and is not "
+            f"shown to be below the level, by one-sided tests at {rounded(self.judge.risk, 2)}."
+        )
+
+    def _ranking_rule(self) -> str:
+        paired = any(self.measure in case.contrasts for case in self.cases)
+        if self._random:
+            error = "the sum of the two Monte Carlo errors"
+            if paired and self.measure not in TARGETS:
+                error = f"the error of the paired difference, where known, or else {error}"
+            ties = f"those within {self.judge.z:.2f} times {error}, unless too noisy to rank"
+        else:
+            ties = "its equals"
+        sentences = [f"Bold: {_BEST[self.measure]}, and {ties}."]
+        if paired and any(case.defined < 1 - 1e-12 for case in self.cases):
+            sentences.append("Paired methods are compared on the samples that they share.")
+        if "coverage" in self.cases[0].measures:
+            sentences.append(self._what_keeps_a_level())
+        if any(case.prior for case in self.cases) and truths_of(self.cases) is Truths.ONE:
+            sentences.append("One true value favours a prior near it, so no prior is advised.")
+        return " ".join(sentences)
 
 
 def journal_tables(studies: Sequence[Results]) -> list[JournalTable]:

@@ -53,6 +53,19 @@ class Results:
         """The settings that differ between the scenarios."""
         return list(varying(list(self.scenarios.values())))
 
+    @cached_property
+    def finished(self) -> list[Case]:
+        """The simulated or enumerated cases, of the scenarios in which every method is complete."""
+        unfinished = {case.scenario for case in self.cases if not case.complete}
+        return [case for case in self.cases if case.measures and case.scenario not in unfinished]
+
+    def under(self, prior: str | None) -> "Results":
+        """Without the scenarios that draw their truth from another prior."""
+        if not prior or not any(x.get("truth from") for x in self.scenarios.values()):
+            return self
+        drawn = {at: x for at, x in self.scenarios.items() if x["truth from"] == prior}
+        return replace(self, scenarios=drawn)
+
     def factor(self, name: str | None) -> str | None:
         """A true value may be named without the word `true`."""
         return f"true {name}" if any(f"true {name}" in x for x in self.scenarios.values()) else name
@@ -123,14 +136,18 @@ def _read_study(
             )
         return cases[analysis, method]
 
-    for analysis, method, measure, replicates, defined, *value in rows(
-        "SELECT analysis_id, method_id, measure, replicates, defined, value, mcse, median, "
-        f"outlier, sd FROM measure {_OF_STUDY} ORDER BY measure.id"
+    for analysis, method, measure, truth, replicates, defined, *value in rows(
+        "SELECT analysis_id, method_id, measure, truth, replicates, defined, value, mcse, "
+        f"median, outlier, sd FROM measure {_OF_STUDY} ORDER BY measure.id"
     ).values:
         case = case_of(analysis, method)
         case.measures[measure] = Value(*value)
         if measure != "pass":  # That alone is over all samples.
-            case.replicates, case.defined = replicates or 0, defined or 0.0
+            case.truth, case.replicates, case.defined = truth, replicates or 0, defined or 0.0
+    for analysis, method, note, share in rows(
+        f"SELECT analysis_id, method_id, note, share FROM note {_OF_STUDY} ORDER BY note.id"
+    ).values:
+        case_of(analysis, method).notes[note] = share
     for analysis, method, measure, value, other, error, common, *baseline in rows(
         "SELECT analysis_id, method_id, measure, value, baseline_value, mcse, common, "
         f"baseline_analysis_id, baseline_method_id FROM contrast {_OF_STUDY} "

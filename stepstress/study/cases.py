@@ -72,6 +72,10 @@ class Case:
     measures: dict[str, Value] = field(default_factory=dict)
     contrasts: dict[str, Paired] = field(default_factory=dict)
     fit: dict[str, float | None] = field(default_factory=dict)
+    truth: float | None = None
+    """The parameter's true value, unless each replicate draws its own from a prior."""
+    notes: dict[str, float] = field(default_factory=dict)
+    """The share of samples that have each reason for a missing result, or each warning."""
 
     @property
     def prior(self) -> str | None:
@@ -81,3 +85,11 @@ class Case:
     def answers(self) -> float:
         """How many replicates have a result."""
         return math.inf if self.enumerated else self.replicates * self.defined
+
+    @property
+    def why_missing(self) -> str | None:
+        """The note that accounts for the samples without a result, if one is known to."""
+        if not self.defined:
+            return max(self.notes, key=self.notes.__getitem__, default=None)
+        missing = 1 - self.defined
+        return next((x for x, share in self.notes.items() if math.isclose(share, missing)), None)

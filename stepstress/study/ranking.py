@@ -1,8 +1,10 @@
 """Which methods the Monte Carlo errors tell apart. Findings and bold type both come from here."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -10,17 +12,25 @@ from stepstress.study.cases import Case
 
 TARGETS = {"bias": 0.0, "bound_ratio_median": 1.0}
 """These measures are best near their target, on either side. All others are best when least."""
-SLACK = 0.1
-"""An interval may miss this much more often than it promises: 5.5% of the time, for 5%."""
 _ROUNDING = 1e-9
 _CLOSELY = 0.1
 
 
+class Obstacle(Enum):
+    """Why a method is not ranked."""
+
+    NOISE = auto()
+    OTHER_SAMPLES = auto()
+    INFINITE = auto()
+
+
 class Ranking(NamedTuple):
     leaders: list[Case]
-    """The best and its ties. Empty if no two methods can be compared."""
-    unranked: list[Case]
+    """The best and its ties, on the samples that they share. Empty if none is shown to lead."""
+    unranked: dict[Case, Obstacle]
     """Those that can be neither put behind the leaders nor called their ties."""
+    evident: list[Case]
+    """The leaders whose own value is no worse than that of any method which does not lead."""
 
 
 class _Pair(NamedTuple):
@@ -36,62 +46,78 @@ class _Pair(NamedTuple):
 
 @dataclass(frozen=True)
 class Judge:
-    z: float
-    """How many standard errors a difference must exceed."""
+    risk: float
+    """The chance that one one-sided comparison shows what is not so."""
 
     @classmethod
     def of(cls, scenarios: int) -> "Judge":
         """The chance of telling two equal methods apart, in any scenario, is at most 5%."""
-        return cls(NormalDist().inv_cdf(1 - 0.025 / max(scenarios, 1)))
+        return cls(0.025 / max(scenarios, 1))
 
-    def keeps_level(self, case: Case) -> bool | None:
-        """None if there are too few replicates to see it miss twice as often as it should."""
-        coverage, level = case.measures["coverage"], case.method.level
-        if coverage.value is None or coverage.error is None or level is None:
-            return None
-        # The error that it would have at its level, as a coverage of 1 seems to have none.
-        error = coverage.error if case.enumerated else math.sqrt(level * (1 - level) / case.answers)
-        if level - coverage.value > max(self.z * error, SLACK * (1 - level)) + 1e-12:
-            return False
-        return True if self.z * error <= 1 - level else None
+    @cached_property
+    def z(self) -> float:
+        """How many standard errors a difference must exceed."""
+        return NormalDist().inv_cdf(1 - self.risk)
 
     def rank(self, cases: Sequence[Case], measure: str) -> Ranking:
         """`cases` are of one scenario and parameter. Those without a value are passed over."""
-        target = TARGETS.get(measure, 0)
+
+        def distance(case: Case) -> float:
+            return abs(case.measures[measure].number - TARGETS.get(measure, 0))
+
         cases = [c for c in cases if c.complete and c.measures[measure].value is not None]
         if len(cases) < 2:
-            return Ranking(list(cases), [])
+            return Ranking(cases, {}, cases)
         # In this order, most methods are beaten by the first that they meet.
-        order = sorted(cases, key=lambda case: abs(case.measures[measure].number - target))
+        order = sorted(cases, key=distance)
         unbeaten = [
             case
             for case in cases
             if not any(self.compare(other, case, measure) == -1 for other in order)
         ]
-
-        def peers(case: Case) -> list[Case]:
-            return [other for other in cases if self.compare(case, other, measure) is not None]
-
-        # The leaders are the unbeaten of the largest group that can be compared.
-        group = max(map(peers, unbeaten), key=len, default=[])
-        leaders = [case for case in unbeaten if case in group] if len(group) > 1 else []
-        unranked = [
-            case
-            for case in cases
+        best = min(unbeaten, key=distance, default=None)
+        leaders = []
+        if best and self._can_lead(best, unbeaten, cases, measure):
+            leaders = [case for case in unbeaten if self.compare(best, case, measure) == 0]
+        # Whatever is behind a method that does not lead is tied with the best only by its noise.
+        while trailing := [c for c in leaders if _trails(c, set(cases) - set(leaders), measure)]:
+            leaders = [case for case in leaders if case not in trailing]
+        unranked = {
+            case: self._obstacle(case, unbeaten, measure)
+            for case in unbeaten
             if case not in leaders
-            and all(self.compare(leader, case, measure) is None for leader in leaders)
-        ]
-        return Ranking(leaders, unranked)
+        }
+        next_best = min((distance(c) for c in cases if c not in leaders), default=math.inf)
+        evident = [case for case in leaders if distance(case) <= next_best * (1 + _ROUNDING)]
+        return Ranking(leaders, unranked, evident)
+
+    def _can_lead(self, best: Case, unbeaten: list[Case], cases: list[Case], measure: str) -> bool:
+        """It must beat or tie something, and not owe its place to the samples that it left out."""
+        if not _same(best.defined, 1) and self._over_other_samples(best, unbeaten, measure):
+            return False
+        return any(self.compare(best, c, measure) is not None for c in cases if c is not best)
+
+    def _over_other_samples(self, case: Case, rivals: list[Case], measure: str) -> bool:
+        """Whether the samples that it does not share with a rival keep the two from comparison."""
+        return any(
+            self.compare(case, rival, measure) is None
+            and _on_common_samples(case, rival, measure).shift
+            for rival in rivals
+        )
+
+    def _obstacle(self, case: Case, rivals: list[Case], measure: str) -> Obstacle:
+        found = case.measures[measure]
+        if math.isinf(found.number):
+            return Obstacle.INFINITE
+        if not found.wild and self._over_other_samples(case, rivals, measure):
+            return Obstacle.OTHER_SAMPLES
+        return Obstacle.NOISE
 
     def compare(self, a: Case, b: Case, measure: str) -> int | None:
         """-1 if `a` is the better, 1 if `b` is, 0 for a tie, and None if nothing can be said."""
         if a is b:
             return 0
-        x, y, error, shift = _on_common_samples(a, b, measure)
-        if measure in TARGETS:
-            # Pairing sharpens a difference, but not the side of the target on which each lies.
-            x, y = abs(x - TARGETS[measure]), abs(y - TARGETS[measure])
-            error = max(error, a.measures[measure].doubt + b.measures[measure].doubt)
+        x, y, error, shift = _distances(a, b, measure)
         if math.isnan(x - y) or math.isinf(shift):
             return None
         margin = max(self.z * error, _ROUNDING * max(abs(x), abs(y)))
@@ -102,9 +128,17 @@ class Judge:
         if (math.isinf(x - y) and not shift) or abs(x - y) > margin + shift:
             winner, doubted = (-1, a_doubted) if x < y else (1, b_doubted)
             return None if doubted else winner
-        equal = math.isclose(x, y, rel_tol=_ROUNDING) and not shift
-        unsure = a_doubted or b_doubted or math.isinf(margin) or shift > margin
-        return 0 if equal or not unsure else None
+        if math.isclose(x, y, rel_tol=_ROUNDING) and not shift:
+            return 0
+        if a_doubted or b_doubted or math.isinf(margin) or shift > margin:
+            return None
+        # Noise does not earn a tie.
+        if measure in TARGETS:
+            nearer = (a if x < y else b).measures[measure]
+            noisy = rough and abs(x - y) > 2 * self.z * nearer.doubt
+        else:
+            noisy = margin > min(x, y)  # Even twice the value would have passed for a tie.
+        return None if noisy else 0
 
 
 def size_measure(cases: Sequence[Case]) -> str:
@@ -114,6 +148,22 @@ def size_measure(cases: Sequence[Case]) -> str:
     widths = [case.measures["width"] for case in cases]
     steady = not any(width.wild or width.value == math.inf for width in widths)
     return "width" if steady else "width_median"
+
+
+def _trails(case: Case, others: Collection[Case], measure: str) -> bool:
+    pairs = (_distances(case, other, measure) for other in others)
+    return any(pair.first > pair.second * (1 + _ROUNDING) for pair in pairs)
+
+
+def _distances(a: Case, b: Case, measure: str) -> _Pair:
+    """How far each is from the measure's target, so that the least is always the best."""
+    pair = _on_common_samples(a, b, measure)
+    if measure not in TARGETS:
+        return pair
+    # Pairing sharpens a difference, but not the side of the target on which each lies.
+    error = max(pair.error, a.measures[measure].doubt + b.measures[measure].doubt)
+    target = TARGETS[measure]
+    return _Pair(abs(pair.first - target), abs(pair.second - target), error, pair.shift)
 
 
 def _on_common_samples(a: Case, b: Case, measure: str) -> _Pair:

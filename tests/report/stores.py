@@ -4,16 +4,50 @@ from itertools import product
 
 import numpy as np
 
-from stepstress.report.results import read_results
+from stepstress.inference.procedure import Method
+from stepstress.report.findings import findings
+from stepstress.report.results import Results, read_results
 from stepstress.store import schema
 from stepstress.store.database import building
 from stepstress.store.query import open_store
+from stepstress.study.cases import Case, Entrant, Value
 
 
 def results_of(plan):
     """Of its first study."""
     with open_store(plan.folder.database) as connection:
         return read_results(connection)[0]
+
+
+def case(
+    name, scenario=1, level=None, defined=1.0, replicates=1000, prior=None, truth=0.1, **measures
+):
+    """With no replicates, its samples are enumerated. A measure is the fields of a `Value`."""
+    method = Method("p1", name, level=level, bound=level and "two-sided")
+    measures = {key: Value(*x) if isinstance(x, tuple) else x for key, x in measures.items()}
+    entrant, exact = Entrant(name, prior, None), not replicates
+    return Case(
+        scenario, method, entrant, "", True, exact, replicates, defined, measures, truth=truth
+    )
+
+
+def interval(name, coverage, width, replicates=1000, level=0.95, **keys):
+    error = (coverage * (1 - coverage) / replicates) ** 0.5 if replicates else 0
+    measures = {"coverage": (coverage, error), "width": (width, 0.01)}
+    return case(name, level=level, replicates=replicates, **measures, **keys)
+
+
+def made_up(*cases):
+    scenarios = {one.scenario: {"n": 10 * one.scenario} for one in cases}
+    return Results(
+        {"study": "s", "model": "geometric", "fix": None}, scenarios, {}, list(cases), False
+    )
+
+
+def said(*cases):
+    """The first finding, with its reasons."""
+    found = findings(made_up(*cases))[0]
+    return " ".join([found.answer, *found.reasons])
 
 
 def fill_large_store(path):

@@ -65,24 +65,26 @@ def tables_cut_off(page):
     return page.locator(".scroll").evaluate_all(wide)
 
 
-def test_the_first_screen_of_the_starter_campaign_says_what_to_use(browser, scratch):
+def test_the_first_screen_of_the_starter_has_findings_and_their_limit(browser, scratch):
     (starter,) = yaml.safe_load((PROJECT / "config/starter.yaml").read_text())["studies"]
     page = open_cleanly(browser, write_report(run_directly(starter))[0], figures=3)
     about = first_screen(page, "dd")
     assert "p1 = 0.05; p2 = 0.1" in about and any("lambda=43" in line for line in about)
     answers = first_screen(page, ".findings strong")
-    assert len(answers) == 4 and all("(prior informative)." in answer for answer in answers)
-    assert "squared" in answers[0] and answers[1].startswith("Use hpd")
+    assert "squared" in answers[0] and "under both priors" in answers[0]
+    assert "hpd intervals keep their 95% level" in answers[1]
+    assert "no prior is advised" in first_screen(page, "p.warning")[0]
     assert tables_cut_off(page) == 0
 
 
 def test_several_studies_open_with_a_linked_line_each(browser, scratch):
     studies = [study(name=name, parameters="p1", intervals=[]) for name in ("one", "two")]
     page = open_cleanly(browser, write_report(run_directly(*studies))[0], figures=2)
-    lines = first_screen(page, "#overview li")
-    assert [line.split()[0] for line in lines] == ["one", "two"] and "Estimator:" in lines[1]
+    lines = first_screen(page, ".overview li")
+    assert [line.split()[0] for line in lines] == ["one", "two"]
+    assert "For p1 (failure probability" in lines[1]
     assert (
-        page.locator(page.locator("#overview a").last.get_attribute("href")).inner_text() == "two"
+        page.locator(page.locator(".overview a").last.get_attribute("href")).inner_text() == "two"
     )
 
 
@@ -91,8 +93,8 @@ def test_a_thousand_scenarios_have_their_findings_on_the_first_screen(browser, s
     fill_large_store(plan.folder.database)
     page = open_cleanly(browser, write_report(plan)[0], figures=3)
     assert first_screen(page, ".findings strong")[0] == (
-        "It depends: entropy (prior flat) where n is 25 to 50; "
-        "squared (prior flat) where n is 5 to 20."
+        "Under the prior “flat”, the method with the least mean squared error is entropy where n is "
+        "25 to 50; squared where n is 5 to 20."
     )
     assert page.evaluate("document.documentElement.scrollHeight") < 6 * 800
     assert tables_cut_off(page) == 0

@@ -207,4 +207,7 @@ def test_a_method_with_coverage_and_no_limits_is_reported_beside_others(scratch)
     keys |= {"intervals": ["calibrated-at-truth", "r-star"], "resamples": 29, "level": 0.7}
     graph = run_directly(keys | design | {"parameters": "mean", "baseline": "r-star"})
     write_tables(graph), write_report(graph)
-    assert re.search("Use (r-star or )?calibrated-at-truth", text_of(graph.folder.report))
+    assert re.search(
+        "calibrated-at-truth.* intervals? keeps? (its|their) 70% level",
+        text_of(graph.folder.report),
+    )

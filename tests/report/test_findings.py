@@ -9,14 +9,13 @@ import numpy as np
 import pytest
 
 from stepstress import refit
-from stepstress.inference.procedure import Method
 from stepstress.report.campaign import write_report
-from stepstress.report.findings import brief, findings
-from stepstress.report.results import Results
+from stepstress.report.findings import findings
+from stepstress.report.overview import brief
 from stepstress.report.tables import write_tables
-from stepstress.study.cases import Case, Entrant, Value
+from stepstress.study.cases import Value
 from stepstress.study.ranking import Judge
-from tests.report.stores import results_of
+from tests.report.stores import case, interval, results_of, said
 from tests.support import records, run_directly, study
 
 PLUGINS = """
@@ -50,26 +49,9 @@ def run_with_plugins(**changes):
     return run_directly(study(**keys), plugins=["mine.py"])
 
 
-def case(name, scenario=1, level=None, defined=1.0, replicates=1000, **measures):
-    method = Method("p1", name, level=level, bound=level and "two-sided")
-    measures = {key: Value(*x) if isinstance(x, tuple) else x for key, x in measures.items()}
-    entrant, exact = Entrant(name, None, None), not replicates
-    return Case(scenario, method, entrant, "", True, exact, replicates, defined, measures)
-
-
-def said(*cases):
-    scenarios = {one.scenario: {"n": 10 * one.scenario} for one in cases}
-    found = findings(Results({"study": "s"}, scenarios, {}, list(cases), False))[0]
-    return " ".join([found.answer, *found.reasons])
-
-
-def interval(name, coverage, width, **keys):
-    return case(name, level=0.95, coverage=(coverage, 0), width=(width, 0.01), **keys)
-
-
 def test_two_copies_of_one_method_tie(scratch):
     (found,) = findings(results_of(run_with_plugins(estimators=["plain", "copy"], n=[6, 8])))
-    assert found.answer == "A tie: use plain or copy."
+    assert found.answer.startswith("The estimators plain and copy tie for the least")
 
 
 def test_a_method_does_not_win_by_leaving_out_its_worst_samples(scratch):
@@ -77,12 +59,13 @@ def test_a_method_does_not_win_by_leaving_out_its_worst_samples(scratch):
     plain, picky = records("SELECT value, mcse FROM performance WHERE measure = 'mse'")
     assert picky["value"] + 10 * plain["mcse"] < plain["value"]
     estimator, undefined = findings(results_of(plan))
-    assert estimator.answer == "The methods cannot be ranked."
+    assert estimator.answer == "The methods cannot be ranked by mean squared error."
     assert "set baseline: picky" in estimator.reasons[0] and "picky in " in undefined.answer
 
     plan = run_with_plugins(estimators=["plain", "picky"], baseline="picky")
-    assert findings(results_of(plan))[0].answer == "A tie: use plain or picky."
-    assert "p1, estimator: A tie: use plain or picky." in brief(plan.folder.database)
+    tie = "The estimators plain and picky tie for the least mean squared error"
+    assert findings(results_of(plan))[0].answer.startswith(tie)
+    assert f"p1: {tie}" in brief(plan.folder.database)
 
 
 def test_a_winner_over_different_samples_also_wins_on_the_common_ones():
@@ -115,41 +98,46 @@ def test_chance_seldom_parts_equal_methods_even_if_they_err_in_opposite_ways(sce
         )
         for row in noise
     ]
-    assert 0.92 < np.mean([text.startswith("A tie: use") for text in texts]) < 0.98
+    assert 0.92 < np.mean([" tie for " in text for text in texts]) < 0.98
 
 
 def test_the_findings_say_where_each_method_wins():
     cases = [case("a", at, mse=(at, 0.01)) for at in range(1, 7)]
     cases += [case("b", at, mse=(2.5, 0.01)) for at in range(1, 7)]
-    assert said(*cases).startswith("It depends: b where n is 30 to 60; a where n = 10 or 20.")
+    assert said(*cases).endswith("is b where n is 30 to 60; a where n = 10 or 20.")
     partly = [case("a", 1, mse=(1, 0.1)), case("b", 1, mse=(2, 0.1))]
     partly += [case("a", 2, mse=(1.1, 0.1)), case("b", 2, mse=(1, 0.1))]
     assert said(*partly) == (
-        "Use a. It has or shares the least MSE in both scenarios. Also tied where n = 20: b."
+        "The estimator a has or shares the least mean squared error in both scenarios. "
+        "Also tied where n = 20: b."
     )
 
 
 def test_the_shortest_interval_is_chosen_among_those_that_keep_their_level():
     short, fair, long = interval("a", 0.9, 1), interval("b", 0.945, 2), interval("c", 0.99, 3)
-    assert said(short, fair, long).startswith("Use b. It has the least mean width of those that")
-    assert "Short of the level: a (90%)" in said(short, fair, long)
-    assert said(short).startswith("None keeps its level.")
-    noisy = case("a", level=0.95, coverage=(0.93, 0.013), width=(1, 0.01), replicates=400)
-    assert "(93%, within Monte Carlo error)" in said(noisy)
-    assert said(interval("a", 1, 1, replicates=20)).startswith("None is shown to keep its level.")
-    assert said(interval("a", 0.94, 1, replicates=0)).startswith("None keeps its level.")
+    assert said(short, fair, long) == (
+        "The b and c intervals keep their 95% level, with an estimated coverage of 94.5% to 99%. "
+        "Of these, the b interval has the least mean width. Short of the level: a (90%)."
+    )
+    assert said(short) == "No interval keeps its 95% level. Short of it: a (90%)."
+    assert said(interval("a", 1, 1, replicates=20)).startswith("It is not settled whether the a ")
+    assert said(interval("a", 0.9499, 1, replicates=0)).endswith("Short of it: a (94.99%).")
 
 
 def test_a_wild_mean_can_lose_but_neither_ties_nor_wins():
     steady = case("a", mse=(10, 0.1))
-    assert said(steady, case("b", mse=(100, 20, 0.5, 7))).startswith("Use a.")
-    assert said(steady, case("b", mse=(2, 1, 0.5, 7))).startswith("The methods cannot be ranked.")
+    assert said(steady, case("b", mse=(100, 20, 0.5, 7))).startswith(
+        "The estimator a has the least"
+    )
+    assert said(steady, case("b", mse=(2, 1, 0.5, 7))).startswith("The methods cannot be ranked")
     larger = case("a", 2, mse=(1, 0.1)), case("b", 2, mse=(2, 0.1))
     text = said(steady, case("b", mse=(2, 1, 0.5, 7)), *larger)
-    assert text.startswith("Use a where n = 20; undecided where n = 10.")
+    assert "least mean squared error where n = 20; none is shown to lead where n = 10." in text
     text = said(case("a", mse=(1, 0.1)), case("b", mse=(2, 0.1)), case("c", mse=(1e9, 1e9, 0.5, 7)))
-    assert text.startswith("Use a; not ranked: c.")
-    assert "A few replicates decide the MSE of c (median 0.5)." in text
+    assert text.startswith(
+        "The estimator a has the least mean squared error. Too noisy to rank: c."
+    )
+    assert "A few replicates decide the mean squared error of c (median 0.5)." in text
 
 
 def test_a_wild_mean_has_its_median_and_the_command_for_its_worst_replicate(scratch):

@@ -70,16 +70,18 @@ def test_a_journal_table_has_scenarios_down_methods_across_and_the_best_in_bold(
     plan = run_directly(study(baseline="mle", **keys))
     (table,) = (one for one in journal_tables([results_of(plan)]) if one.measure == "mse")
     shown = table.for_reading()
-    assert [stack[-2:] for stack in shown.headings[1:]] == [
-        ("", "MLE"),
-        ("flat", "squared"),
-        ("informative", "squared"),
+    assert [stack[-1] for stack in shown.headings[1:]] == ["prior", "MLE", "squared"]
+    assert [row[:2] for row in shown.body] == [
+        [n, x] for n in "48" for x in ("flat", "informative")
     ]
-    for n, *cells in shown.body:
-        rows = records(f"SELECT value, mcse FROM performance WHERE measure = 'mse' AND n = {n}")
-        assert [cell.rstrip("*") for cell in cells] == [with_error(*row.values()) for row in rows]
-        assert [cell.bold for cell in cells] == [False, False, True]
-        assert [cell.endswith("*") for cell in cells] == [True, False, False]
+    for n, prior, *cells in shown.body:
+        rows = records(
+            f"SELECT value, mcse FROM performance WHERE measure = 'mse' AND n = {n} "
+            f"AND coalesce(prior, '{prior}') = '{prior}'"
+        )
+        assert [cell.rstrip("*+") for cell in cells] == [with_error(*row.values()) for row in rows]
+        assert prior == "flat" or [cell.bold for cell in cells] == [False, True]
+        assert ["*" in cell for cell in cells] == [True, False]
 
     write_tables(plan)
     whole, bare = (
