@@ -66,7 +66,7 @@ CASES["weibull, small-sample bounds"] = CASES["weibull"] | {
 
 
 def current(case):
-    """The revision, and the total of each method's results over two simulated samples."""
+    """The sum of the model's and its methods' revisions, and the total of each method's results over two simulated samples."""
     if case == "measures":
         return {"revision": SUMMARY_REVISION, "numbers": _measures()}
     keys = CASES[case]
@@ -88,7 +88,8 @@ def current(case):
             numbers[method.method] = numbers.get(method.method, 0) + _total(
                 x for name, x in columns.items() if name != "note"
             )
-    return {"revision": model.revision, "numbers": numbers}
+    mended = {m.method: a.model.revision_of(a.procedure(m)) for a in study.analyses for m in a.methods}  # fmt: skip
+    return {"revision": model.revision + sum(mended.values()), "numbers": numbers}
 
 
 def _measures():

@@ -117,7 +117,11 @@ def profile_limits(profile: Profile, levels: Array, sides: Sequence[int] = (-1, 
 
     If only one of the `sides` is wanted, -1 for the lower or 1 for the upper, it stands for both.
     """
-    limit = working_limits(profile, levels, sides)
+    return natural_limits(profile, working_limits(profile, levels, sides), profile.caution)
+
+
+def natural_limits(profile: Profile, limit: Array, caution: Notes) -> Limits:
+    """Return working limits, a row for each side, on the parameter's own scale and with notes."""
     lost = np.isnan(limit).any(axis=0)
     natural = profile.scale.natural(limit)
     return Limits(
@@ -127,7 +131,7 @@ def profile_limits(profile: Profile, levels: Array, sides: Sequence[int] = (-1, 
             profile.note,
             note_where(lost & ~np.isnan(profile.peak), _LOST),
             note_where(np.isinf(limit).any(axis=0), UNBOUNDED),
-            np.where(lost, "", np.asarray(profile.caution, dtype=object)),
+            np.where(lost, "", np.asarray(caution, dtype=object)),
         ),
     )
 
@@ -137,15 +141,21 @@ def working_limits(profile: Profile, levels: Array, sides: Sequence[int]) -> Arr
     shape = (len(sides), len(levels), len(profile.peak))
     side, level, row = (index.ravel() for index in np.indices(shape))
     direction, cutoff = np.array(sides, dtype=float)[side], ndtri((1 + levels[level]) / 2)
+    return working_at_roots(profile, direction * cutoff, row).reshape(shape)
+
+
+def working_at_roots(profile: Profile, roots: Array, row: Array) -> Array:
+    """Return where each sample's root first has its value, which is negative below the MLE."""
+    direction, cutoff = np.copysign(1.0, roots), np.abs(roots)
     if profile.nearby is None:
-        return _crossings(profile, row, direction, cutoff).reshape(shape)
+        return _crossings(profile, row, direction, cutoff)
 
     limit = _crossings(replace(profile, deviance=profile.nearby), row, direction, cutoff)
     doubtful, finite = np.isnan(limit), np.isfinite(limit)
     root = deviance_root(profile.deviance(limit[finite], row[finite]))
     doubtful[finite] = ~(np.abs(root - cutoff[finite]) <= 10 * profile.noise)
     limit[doubtful] = _crossings(profile, row[doubtful], direction[doubtful], cutoff[doubtful])
-    return limit.reshape(shape)
+    return limit
 
 
 def deviance_root(deviance: Array) -> Array:

@@ -13,6 +13,7 @@ from stepstress.inference.results import Limits, Parameter
 from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
 
 if TYPE_CHECKING:
+    from stepstress.models.base import Model
     from stepstress.models.batch import Batch
 
 Bound = Literal["two-sided", "lower", "upper"]
@@ -35,6 +36,11 @@ class Method:
     level: float | None = None
     bound: Bound | None = None
     null_value: float | None = None
+
+    @property
+    def decides(self) -> bool:
+        """Whether it is a one-sided bound that is held against a required `null_value`."""
+        return self.bound is not None and self.null_value is not None
 
 
 class Need(Flag):
@@ -73,6 +79,8 @@ class Procedure(ABC):
     """The step of a campaign that applies it."""
     columns: ClassVar[tuple[str, ...]]
     """The numbers that it gives. The first is NaN for a sample without an answer."""
+    revision: ClassVar[int] = 0
+    """Raise it when the method's stored results were wrong, so that resuming redoes them."""
 
     @property
     def bayesian(self) -> bool:
@@ -220,6 +228,14 @@ class Check(Test):
 
     question: ClassVar[str]
     """What a small p-value speaks against, in words."""
+    doubt: ClassVar[str]
+    """The same as a clause, which follows "the data doubt that"."""
+    by_mode: ClassVar[bool] = False
+    """Whether it reads the modes of the failures."""
+
+    def applies(self, model: "Model", modes: int) -> bool:
+        """Whether a requirement runs it unasked, on a test that pools this many failure modes."""
+        return False
 
     @abstractmethod
     def check(self, batch: "Batch") -> Columns: ...
@@ -242,7 +258,7 @@ def passes(method: Method, columns: Mapping[str, Array]) -> Array:
 
 def verdict(method: Method, row: Mapping[str, Any]) -> str | None:
     """What one sample's bound says of a requirement, if it is asked about one."""
-    if method.bound is None or method.null_value is None:
+    if not method.decides:
         return None
     return SHOWN if row.get("lower") is not None and passes(method, row) else "not shown"
 
@@ -266,12 +282,17 @@ def sides_of(method: Method) -> tuple[int, ...]:
 def interval_columns(
     batch: "Batch", method: Method, lower: Array, upper: Array, note: Notes
 ) -> Columns:
-    """The limits that `method` asks for, kept inside the parameter's range and the clip."""
+    """The limits that `method` asks for, kept inside the parameter's range and the clip.
+
+    The end of the clip that would help a bound to meet a requirement does not apply to it.
+    """
     parameter = batch.parameter(method.parameter)
     low, high = parameter.low, parameter.high
     if batch.clip:
         # Reaching down to 0 from a mean life's least value of 1 is a published convention.
         low, high = max(batch.clip[0], min(low, 0)), min(batch.clip[1], high)
+    if method.decides:
+        low, high = (parameter.low, high) if method.bound == "lower" else (low, parameter.high)
     raw_lower = np.full(batch.size, low) if method.bound == "upper" else lower
     raw_upper = np.full(batch.size, high) if method.bound == "lower" else upper
     missing = np.isnan(raw_lower) | np.isnan(raw_upper)

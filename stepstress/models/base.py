@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Protocol, Self, runtime_checkable
 
 import numpy as np
 
+from stepstress import progress
 from stepstress.data.censoring import Irregular, MultiplyTypeII
 from stepstress.data.design import Design
 from stepstress.data.units import Units
@@ -217,6 +218,10 @@ class Model(ABC):
         """How many random draws the method's answer for a given sample rests on, if any."""
         return self.options.resamples if Need.RESAMPLES in method.needs else None
 
+    def revision_of(self, method: Procedure) -> int:
+        """Return the revision of a method's results for this design: 0 if it was never mended."""
+        return method.revision
+
     def seconds(self, method: Procedure) -> float:
         """Rough CPU time of a method for one sample and parameter, to size jobs by."""
         if Need.RESAMPLES in method.needs:
@@ -256,6 +261,7 @@ class Model(ABC):
                 for index, parameter in enumerate(parameters):
                     normal = refit.normal(parameter)
                     centre[index, 0, part], error[index, 0, part] = normal.centre, normal.error
+                progress.advance(len(exponentials))
             weight = np.full((1, count), float(fitted))
             yield (
                 np.array([row]),

@@ -24,7 +24,8 @@ class Batch:
 
     Interval limits are kept inside the parameter's range and `clip`. `derived` adds
     parameters that the model does not know by name. `units` gives the tests behind the samples,
-    and `true_value` a parameter's value in each, if they were simulated.
+    and `true_value` a parameter's value in each, if they were simulated. `modes` has each pooled
+    failure mode's view of an observed test: the same entries, with only its own as failures.
     """
 
     def __init__(
@@ -38,11 +39,13 @@ class Batch:
         procedures: Mapping[str, Procedure] | None = None,
         units: Callable[[], Units] | None = None,
         true_value: Callable[[str], Array] | None = None,
+        modes: Mapping[str, Units] | None = None,
     ) -> None:
         self.model, self.samples, self.streams, self.prior = model, samples, streams, prior
         self.size, self.clip = len(streams.replicates), clip
         self.procedures = procedures or model.methods()
         self._units, self.true_value = units, true_value
+        self.modes = modes or {}
         self._parameters = {parameter.name: parameter for parameter in (WHOLE_MODEL, *derived)}
         self._marginals: dict[str, Marginal] = {}
 

@@ -131,7 +131,17 @@ class Analysis:
         if self.misspecified:
             code += [self.fitted_model, self.model.revision, *plugins.identity(self.fitted_model)]
         code += plugins.identity(self.methods[0].method)
+        if revisions := self._revisions:
+            code.append(revisions)
         return digest(self.scenario.key, prior_settings(self.prior), methods, options, clip, *code)
+
+    @property
+    def _revisions(self) -> dict[str, int]:
+        """Those above 0, so that mending one method renames only the results that it is in."""
+        revisions = {m.method: self.model.revision_of(self.procedure(m)) for m in self.methods}
+        if self.clip and any(method.decides for method in self.methods):
+            revisions["clip"] = 1  # At 0 it could move a bound past its requirement.
+        return {name: revision for name, revision in revisions.items() if revision}
 
     @cached_property
     def model(self) -> Model:

@@ -184,3 +184,88 @@ def test_with_no_failure_the_default_bound_is_chi_square_if_enough_is_known():
 def test_known_values_that_do_not_suit_are_refused(settings, cause):
     with pytest.raises(InputError, match=cause):
         voltage(**settings)
+
+
+HTOL = {"stress": 125, "law": "arrhenius", "temperature": "celsius", "use": 55, "level": 0.6,
+        "fix": {"activation_energy": 0.7}, "require": "mean > 3e7"}  # fmt: skip
+WEAR = HTOL | {"stress": 105, "level": 0.9, "fix": {"activation_energy": 0.7, "shape": 2}, "require": "B10 > 60000"}  # fmt: skip
+
+
+def deciding_row(result):
+    return next(row for row in result.rows if row.verdict)
+
+
+@pytest.mark.parametrize(
+    ("model", "settings", "n", "end", "failure", "with_it", "without"),
+    [("exponential", HTOL, 231, 1000, 1000, 8.869e6, 19.575e6), ("weibull", WEAR, 20, 900, 850, 17_436, 22_724)],
+)  # fmt: skip
+def test_one_late_failure_does_not_raise_a_bound(model, settings, n, end, failure, with_it, without):  # fmt: skip
+    one, none = LifeTest([failure, end], [1, 0], [1, n - 1]), LifeTest([end], [0], [n])
+    for test, expected in ((one, with_it), (none, without)):
+        result = stepstress.fit(test, model, **settings)
+        assert not result.verdict and deciding_row(result).method == "chi-square"
+        assert deciding_row(result).lower == pytest.approx(expected, rel=2e-4)
+    row = deciding_row(stepstress.fit(one, model, intervals="calibrated", **settings))
+    assert with_it < row.lower < without + 3 * row.resampling_error
+    assert row.resampling_error < 0.05 * row.lower
+
+
+def test_where_no_failure_decides_the_calibrated_bound_its_error_is_binomial():
+    """No test is longer-lived than one with its only failure at the end, except one with none."""
+    test = LifeTest([1000, 1000], [1, 0], [1, 230])
+    row = deciding_row(stepstress.fit(test, "exponential", intervals="calibrated", **HTOL))
+    exact = 231_000 * acceleration(125) / -math.log(0.4)
+    error = exact * math.sqrt(0.4 * 0.6 / 1999) / (0.4 * -math.log(0.4))
+    assert row.lower == pytest.approx(exact, abs=3 * error)
+    assert row.resampling_error == pytest.approx(error, rel=0.35)
+
+
+def test_no_failure_is_the_outcome_with_the_least_chance_of_failing():
+    test = LifeTest([50, 50], [1, 0], [1, 39])
+    settings = {"stress": 2, "law": "power", "use": 1, "fix": {"slope": -2}, "level": 0.8, "intervals": "calibrated"}  # fmt: skip
+    p = deciding_row(stepstress.fit(test, "geometric", require="p < 0.1", **settings)).upper
+    scale = deciding_row(stepstress.fit(test, "geometric", require="scale > 1", **settings)).lower
+    assert p == pytest.approx(-math.expm1(-1 / scale), rel=0.01)
+    assert scale < 1.05 * 4 * 2000 / -math.log(0.2)
+
+
+@pytest.mark.parametrize(
+    ("model", "times"),
+    [
+        ("lognormal", [62.1, 105.3, 162.4, 249.4, 376.9, 404.1, 632.0, 670.9, 710.2, 1077.5]),
+        ("lognormal", [63.5, 131, 180, 305, 420, 610, 820, 1230]),
+    ],
+)
+def test_where_r_star_never_crosses_its_cutoff_the_limit_is_the_profiles(model, times):
+    """A step down, with one failure before it, and a survivor withdrawn at each failure."""
+    test = LifeTest(times * 2, [1] * len(times) + [0] * len(times))
+    design = {"law": "power", "stress": [50, 32], "changes": [65], "use": 24}
+    result = stepstress.fit(test, model, require="B10 > 50000", level=[0.95, 0.9, 0.8], intervals=["r-star", "profile"], **design)  # fmt: skip
+    r_star, profile = ([row for row in result.rows if row.method == name] for name in ("r-star", "profile"))  # fmt: skip
+    assert not result.verdict
+    assert [row.lower for row in r_star] == pytest.approx([row.lower for row in profile])
+    assert all("the profile's" in row.note and "fewer than 30" in row.note for row in r_star)
+
+
+def test_at_a_low_level_an_r_star_limit_can_lie_across_the_estimate():
+    """The MLE of a shape is too high in a small test."""
+    estimate, *bounds = voltage(parameters="shape", intervals="r-star", bound="upper", level=[0.51, 0.55, 0.6, 0.8]).rows  # fmt: skip
+    upper = [row.upper for row in bounds]
+    assert upper == sorted(set(upper))
+    assert upper[0] < estimate.estimate < upper[-1]
+    assert not any("the profile's" in row.note for row in bounds)
+
+
+@pytest.mark.parametrize(
+    ("require", "clip", "end"), [("B10 > 300", (310, 1e6), "lower"), ("B10 < 600", (1, 500), "upper")]
+)  # fmt: skip
+def test_a_clip_never_helps_a_requirement(require, clip, end):
+    settings = {"require": require, "level": 0.9, "intervals": "r-star"}
+    clipped, plain = voltage(clip=clip, **settings), voltage(**settings)
+    assert not clipped.verdict
+    assert getattr(deciding_row(clipped), end) == getattr(deciding_row(plain), end)
+
+
+def test_a_clip_can_still_hinder_a_requirement():
+    result = voltage(require="B10 > 200", level=0.9, intervals="r-star", clip=(1, 150))
+    assert not result.verdict and deciding_row(result).lower == 150

@@ -112,8 +112,8 @@ def test_a_local_maximum_below_the_limit_is_not_an_estimate():
 def test_warns_when_life_rises_with_stress(name, law):
     design = steps(stress=(40, 60, 80), **law)
     rising, falling = observed([1, 2, 4, 6, 8, 14, 27], {30: 3}), observed([8, 16, 21, 22, 22, 24])
-    assert notes.LIFE_RISES in result(batch(name, design, rising), "slope")["note"]
-    assert notes.LIFE_RISES not in result(batch(name, design, falling), "slope")["note"]
+    assert "life rises with stress" in result(batch(name, design, rising), "slope")["note"]
+    assert "life rises with stress" not in result(batch(name, design, falling), "slope")["note"]
 
 
 @pytest.mark.parametrize("name", MODELS)

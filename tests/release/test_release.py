@@ -23,7 +23,7 @@ PINS = [json.loads((HERE / release / "pins.json").read_text()) for release in ST
 RESULTS = Path("results/campaign")
 KEYS = "SELECT DISTINCT study, scenario FROM scenario JOIN study ON study.id = study_id"
 
-CORRECTED = {"77bd616": set(), "d7334e3": set()}
+CORRECTED = {"77bd616": set(), "d7334e3": {"required"}}
 """The studies whose methods have been mended since, so that resuming must apply them again."""
 
 

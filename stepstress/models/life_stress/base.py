@@ -156,8 +156,9 @@ class LifeStress(Model):
 
     def preferred_intervals(self, observed: Units | None, to_sign: bool) -> Sequence[str]:
         no_failure = observed is not None and not (observed.count * observed.failed).any()
-        wanted = [*[CHI_SQUARE] * no_failure, *[CALIBRATED, R_STAR] * to_sign]
-        for method in wanted:
+        if not (to_sign or no_failure):
+            return self.default_intervals
+        for method in (CHI_SQUARE, CALIBRATED, R_STAR) if to_sign else (CHI_SQUARE,):
             if method in self.own_methods and not self.refusal(method, self.parameter("intercept")):
                 return (method.name,)
         return self.default_intervals

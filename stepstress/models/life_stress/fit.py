@@ -234,10 +234,13 @@ class LifeStressFit(Fit):
         height, axes = self._found.ends[..., VALUE], self._frame.axes
         close = (height > height[:, :1] - notes.RIVAL_DROP) & (self._found.kinds != MISSING)
         direction = np.array([term.direction for term in course.law.terms])
-        rises = (direction * np.matvec(axes, self._peak.slopes) > 0).any(axis=1)
+        rises = direction * np.matvec(axes, self._peak.slopes) > 0
         cautions = [
             note_where(close.sum(axis=1) > 1, notes.RIVAL),
-            note_where(rises, notes.LIFE_RISES),
+            *(
+                note_where(rising, notes.LIFE_RISES.format(term.stress))
+                for term, rising in zip(course.law.terms, rises.T, strict=True)
+            ),
         ]
         if axes.shape[2] > 1:
             axes = axes[:, axes[0].any(axis=1)]

@@ -54,13 +54,17 @@ FEW_FAILURES_NO_REMEDY = (
     f"with fewer than {FEW} failures, profile limits can cover less often than their level says; "
     "a campaign with this design shows by how much"
 )
+FEW_FAILURES_R_STAR = (
+    f"with fewer than {FEW} failures, r-star limits can cover less often than their level says; "
+    "calibrated is surer, if the test can be simulated"
+)
 FEW_FAILURES_IN_STEP = (
     f"with fewer than {FEW} failures in a step, profile limits can cover less often than their "
     "level says; to sign a result use the interval chi-square"
 )
 LIFE_RISES = (
-    "the fitted life rises with stress; check the stresses and their order, and do not "
-    "extrapolate from this fit"
+    "the fitted life rises with {}: is that what you expect? If not, check its values and their "
+    "order before you extrapolate"
 )
 RIVAL_DROP = 1.92  # Half the 95% point of chi-squared.
 RIVAL = (

@@ -41,6 +41,11 @@ class Constraints(NamedTuple):
 
 
 class Target(ABC):
+    @property
+    def with_scale(self) -> int:
+        """1 if it rises with the scale of lives, -1 if it falls, and 0 if it is free of it."""
+        return 0
+
     @abstractmethod
     def at(self, points: Points, frame: Frame, family: Family) -> tuple[Array, Array]:
         """The working value, and its gradient in the offset, ln shape and the slopes."""
@@ -102,6 +107,8 @@ class LogLife(Target):
     offset: float
     z: float | None
 
+    with_scale = 1
+
     def at(self, points: Points, frame: Frame, family: Family) -> tuple[Array, Array]:
         log_scale, by_slopes = points.log_scale(frame, self.x)
         sigma = 1 / points.shape
@@ -126,6 +133,8 @@ class Margin(Target):
     offset: float
     time: float
 
+    with_scale = 1
+
     def at(self, points: Points, frame: Frame, family: Family) -> tuple[Array, Array]:
         log_scale, by_slopes = points.log_scale(frame, self.x)
         margin = points.shape * (log_scale + self.offset - np.log(self.time))
@@ -142,6 +151,10 @@ class Reversed(Target):
     """Minus another target, for a parameter that falls as that one rises."""
 
     target: Target
+
+    @property
+    def with_scale(self) -> int:
+        return -self.target.with_scale
 
     def at(self, points: Points, frame: Frame, family: Family) -> tuple[Array, Array]:
         working, gradient = self.target.at(points, frame, family)

@@ -2,8 +2,8 @@
 
 The signed root of the deviance at a trial value is compared with the roots of tests simulated from
 the best fit that has that value. The bound is the furthest value that this does not reject. Every
-trial uses the same random numbers, and a resample with no MLE is left out, as a real test with
-none would get no bound.
+trial uses the same random numbers. A resample with no failure is the longest-lived outcome. Any
+other with no MLE is left out, as a real test with none would get no bound.
 """
 
 import math
@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from stepstress import progress
 from stepstress.inference.likelihood import UNBOUNDED, deviance_root, working_limits
 from stepstress.inference.procedure import (
     Columns,
@@ -28,6 +29,7 @@ from stepstress.inference.procedure import (
 )
 from stepstress.inference.results import Truth
 from stepstress.models.life_stress.fit import LifeStressFit
+from stepstress.models.life_stress.targets import Quantity
 from stepstress.numerics.arrays import Array, join_notes, note_where, slices
 
 if TYPE_CHECKING:
@@ -53,6 +55,10 @@ class Trial(NamedTuple):
         as_far = np.count_nonzero(-side * (self.resampled - self.observed) >= -_TIE)
         return (1 + as_far) / (1 + len(self.resampled))
 
+    def normal_score(self, side: int) -> float:
+        """The normal quantile of the p-value, which is kept short of 1."""
+        return float(ndtri(min(self.p_value(side), 1 - 0.5 / (1 + len(self.resampled)))))
+
     def cutoff(self, side: int, tail: float) -> float:
         """The root, towards `side`, past which the p-value is at most `tail`."""
         rank = min(math.floor(tail * (1 + len(self.resampled)) + 1e-9), len(self.resampled))
@@ -60,7 +66,7 @@ class Trial(NamedTuple):
 
     def excess(self, side: int, tail: float) -> float:
         """Positive if the value is rejected."""
-        return min(max(-side * self.observed - self.cutoff(side, tail), -10), 10)
+        return min(max(-side * self.observed - self.cutoff(side, tail) - _TIE, -10), 10)
 
 
 class Trials:
@@ -91,13 +97,21 @@ class Trials:
     def _roots(self, truth: Truth, working: float, exponentials: Array) -> Array:
         model = self.model
         refit = model.fit(model.summarise(model.simulate(truth, exponentials)))
+        assert isinstance(refit, LifeStressFit) and isinstance(self.parameter, Quantity)
         profile = refit.profile(self.parameter)
         rows = np.flatnonzero(~np.isnan(profile.peak))
         deviance = profile.deviance(np.full(len(rows), working), rows)
-        return _root(profile.peak[rows] - working, deviance)
+        roots = _root(profile.peak[rows] - working, deviance)
+        if long_lived := self.parameter.target.with_scale:
+            no_failure = np.count_nonzero(refit.failures == 0)
+            roots = np.append(roots, np.full(no_failure, long_lived * math.inf))
+        progress.advance(len(exponentials))
+        return roots
 
 
 class Calibrated(Interval):
+    revision = 1
+
     def apply(self, batch: "Batch", methods: Sequence[Method]) -> list[Columns]:
         return [self._columns(batch, method) for method in methods]
 
@@ -127,6 +141,7 @@ class CalibratedAtTruth(Interval):
     """Whether the calibrated interval holds the truth, from the one trial that decides it."""
 
     columns = ("p_value", "statistic")
+    revision = 1
 
     def apply(self, batch: "Batch", methods: Sequence[Method]) -> list[Columns]:
         if (true_value := batch.true_value) is None:
@@ -179,9 +194,12 @@ def _find_limit(
         return trials.at(row, working(distance))
 
     def excess(distance: float) -> float:
-        """Nil once it is lost in the resampling error, which ends the search."""
-        found = trial(distance).excess(side, tail)
-        return 0.0 if abs(found) < noise / 20 else found
+        """Nil once it is lost in the resampling error, which ends the search.
+
+        With few failures the roots come in clusters, so the p-value must be close as well.
+        """
+        found, p_value = trial(distance).excess(side, tail), trial(distance).p_value(side)
+        return 0.0 if abs(found) < noise / 20 and abs(p_value - tail) < spread else found
 
     def at_end(distance: float) -> bool:
         natural = scale.natural(np.array([working(distance), side * math.inf]))
@@ -194,13 +212,14 @@ def _find_limit(
 
     # Over a whole unit, as over less the cutoff's own noise can hide the rise.
     nearer, found, further = (trial(distance + shift) for shift in (-0.5, 0, 0.5))
-    rise = max(further.excess(side, tail) - nearer.excess(side, tail), 0.01)
+    rise = further.excess(side, tail) - nearer.excess(side, tail)
     doubt = (found.cutoff(side, tail - 2 * spread) - found.cutoff(side, tail + 2 * spread)) / 4
-    return (
-        working(distance),
-        unit * (doubt if math.isfinite(doubt) else noise) / rise,
-        found.left_out,
-    )
+    if not math.isfinite(doubt):
+        doubt = noise
+    if any(np.isinf(near.resampled).any() for near in (nearer, found, further)):
+        # Resamples with no failure make the cutoff leap, while the p-value still moves smoothly.
+        rise, doubt = nearer.normal_score(side) - further.normal_score(side), noise
+    return working(distance), unit * doubt / max(rise, 0.01), found.left_out
 
 
 def _bracket(

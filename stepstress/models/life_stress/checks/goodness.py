@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from stepstress import progress
 from stepstress.data.censoring import Irregular
 from stepstress.data.units import Units
 from stepstress.inference.procedure import Check, Columns
@@ -41,6 +42,7 @@ _EDGE = 1e-15
 
 class GoodnessOfFit(Check):
     question = "Do the lives follow this distribution?"
+    doubt = "the lives follow this distribution"
     columns = (*Check.columns, "resampling_error")
 
     @np.errstate(all="ignore")
@@ -81,6 +83,7 @@ def _simulate(
         exponentials = generator.standard_exponential((part.stop - part.start, failures))
         units = model.simulate(truth, exponentials)
         found.append(distance(model, model.fit(model.summarise(units)).truth, units))
+        progress.advance(len(exponentials))
     return np.concatenate(found)
 
 

@@ -15,6 +15,7 @@ from stepstress.models.life_stress.checks.wider import Wider, best_at, highest, 
 from stepstress.numerics.arrays import NOTE_SEPARATOR, Array
 
 if TYPE_CHECKING:
+    from stepstress.models.base import Model
     from stepstress.models.batch import Batch
     from stepstress.models.life_stress.base import LifeStress
 
@@ -55,13 +56,25 @@ class Law(Check):
     """Against a scale for each stress. With ramps or very many steps, for each profile."""
 
     question = "Does the scale follow the law?"
+    doubt = "the scale follows the law"
+
+    def applies(self, model: "Model", modes: int) -> bool:
+        model = cast("LifeStress", model)
+        labels, free = self._scales(model)
+        unknown_slopes = np.isnan(model.known_slopes).sum()
+        return 1 + unknown_slopes - free.sum() < _count(labels) <= MOST_SCALES
+
+    def _scales(self, model: "LifeStress") -> tuple[list[Array], Array]:
+        """Return each segment's scale in the wider model, and which slopes are still free there."""
+        labels = _by_stress(model)
+        if model.course.ramp.any() or _count(labels) > MOST_SCALES:
+            return _by_profile(model), np.isnan(model.known_slopes)
+        return labels, np.zeros(len(model.known_slopes), dtype=bool)
 
     @np.errstate(all="ignore")
     def check(self, batch: "Batch") -> Columns:
         model = cast("LifeStress", batch.model)
-        labels, free = _by_stress(model), np.zeros(len(model.known_slopes), dtype=bool)
-        if model.course.ramp.any() or _count(labels) > MOST_SCALES:
-            labels, free = _by_profile(model), np.isnan(model.known_slopes)
+        labels, free = self._scales(model)
         if _count(labels) > MOST_SCALES:
             return undefined(TOO_MANY.format(MOST_SCALES))
         wider, fit, estimated = Wider(model, labels), batch.fit, np.isnan(model.known_slopes).sum()
@@ -86,6 +99,11 @@ class CommonShape(Check):
     """A shape for each profile against one for all, with a scale for each profile in both."""
 
     question = "Is the shape the same in every group?"
+    doubt = "the shape is the same in every group"
+
+    def applies(self, model: "Model", modes: int) -> bool:
+        model = cast("LifeStress", model)
+        return math.isnan(model.known_shape) and 1 < _count(_by_profile(model)) <= MOST_SCALES
 
     @np.errstate(all="ignore")
     def check(self, batch: "Batch") -> Columns:

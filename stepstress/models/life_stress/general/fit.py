@@ -138,8 +138,11 @@ class GeneralFit(Fit):
     def _cautions(self, rival: Array) -> Notes:
         law = self._likelihood.course.law
         pairs = zip(law.slope_names, law.terms, strict=True)
-        rises = np.any([self.truth[name] * term.direction > 0 for name, term in pairs], axis=0)
-        return join_notes(note_where(rival, notes.RIVAL), note_where(rises, notes.LIFE_RISES))
+        rises = (
+            note_where(self.truth[name] * term.direction > 0, notes.LIFE_RISES.format(term.stress))
+            for name, term in pairs
+        )
+        return join_notes(note_where(rival, notes.RIVAL), *rises)
 
     def _no_peak(self, flattest: Array) -> Array:
         """Names the parameter that moves most along the flattest direction."""
