@@ -61,7 +61,7 @@ class CommonModes(Check):
         together = pooled + failures @ np.log(failures / failures.sum())
         apart = sum(fit.log_likelihood[0] for _, fit in fits)
         left_out = [MODES_LEFT_OUT] if len(fits) < len(batch.modes) else []
-        each = failures.min() / (1 + shared)
+        each = float(failures.min()) / (1 + shared)
         ratio = Ratio.of(apart - together, (len(fits) - 1) * shared, each, *left_out)
         return {
             "statistic": np.array(ratio.statistic),
