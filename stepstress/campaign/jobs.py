@@ -14,7 +14,7 @@ from stepstress.plugins.methods import OnUnits
 
 LOCAL_SECONDS = 2.0
 """A job's work where it starts in a warm worker, and is short so that Ctrl-C loses little."""
-CLUSTER_SECONDS = 300.0
+CLUSTER_SECONDS = 600.0
 """The same where it waits in a queue, and then takes seconds to start."""
 _MOST_ROWS = 30_000_000  # Every job that reads a part checks all of it.
 _FITTING = ("estimate", "interval")

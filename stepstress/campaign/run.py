@@ -2,7 +2,7 @@
 
 import math
 import pickle
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
@@ -146,10 +146,12 @@ class Run:
         else:
             write_atomically(self.folder.jobs, pickle.dumps(self))
 
-    def start(self, outputs: Iterable[Path]) -> None:
+    def start(self, outputs: Collection[Path]) -> None:
         """`outputs` are those of the jobs that Snakemake is about to run."""
         if self._lock:
             self._warn_of_data()
+            if self.stamps["report"] in outputs:
+                workers.load_ahead("stepstress.report.campaign")
             self._progress = Progress(self.graph, outputs)
             self._progress.start()
 

@@ -4,6 +4,7 @@ A job that crashes takes only its own worker with it, and a worker dies with its
 """
 
 import atexit
+import gc
 import os
 import pickle
 import pkgutil
@@ -13,6 +14,7 @@ import subprocess
 import sys
 import threading
 import traceback
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -21,8 +23,9 @@ from stepstress.errors import InputError
 
 # A job has one core, and threaded sums would make the last digit depend on the machine.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_idle: queue.SimpleQueue[subprocess.Popen[bytes]] = queue.SimpleQueue()
-_started: list[subprocess.Popen[bytes]] = []
+_idle: list["_Worker"] = []
+_started: list["_Worker"] = []
+_choosing = threading.Lock()
 _interrupted = threading.Event()
 
 _FROM_OUTSIDE = (signal.SIGKILL, signal.SIGTERM, signal.SIGHUP)
@@ -67,10 +70,39 @@ class InterruptionError(Exception):
     """Ctrl-C ended the job."""
 
 
+class _Worker(subprocess.Popen[bytes]):
+    def __init__(self) -> None:
+        command = [sys.executable, "-P", "-c", f"import {__name__} as workers; workers.serve()"]
+        pipe = subprocess.PIPE
+        super().__init__(command, stdin=pipe, stdout=pipe, env=os.environ | _ONE_THREAD)
+        self.modules: set[str] = set()
+        """Those that it has been asked for, and so has loaded."""
+        _started.append(self)
+
+    def send(self, module: str, request: bytes | None) -> None:
+        """With no request, it only imports the module."""
+        assert self.stdin
+        self.modules.add(module)
+        pickle.dump((module, request), self.stdin)
+        self.stdin.flush()
+
+
 def start(count: int) -> None:
-    """Start workers ahead of their first job, so that their imports overlap with other work."""
-    for _ in range(count):
-        _idle.put(_new_worker())
+    """Have this many workers ahead of their jobs, so that their imports overlap with other work."""
+    while len(_started) < count:
+        _idle.insert(0, _Worker())
+
+
+def load_ahead(module: str) -> None:
+    """Have the worker that will be needed last import a module now."""
+    if len(_idle) > 1:
+        with suppress(OSError):  # Its next job will say why it ended.
+            _idle[0].send(module, None)
+
+
+def collect_garbage_less_often() -> None:
+    """Python's default takes a quarter of the time of imports, and of building large tables."""
+    gc.set_threshold(100_000)
 
 
 def interrupt() -> None:
@@ -88,43 +120,39 @@ def _reap() -> None:
         worker.wait()
 
 
-def _new_worker() -> subprocess.Popen[bytes]:
-    worker = subprocess.Popen(
-        [sys.executable, "-P", "-c", f"import {__name__} as workers; workers.serve()"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=os.environ | _ONE_THREAD,
-    )
-    _started.append(worker)
-    return worker
-
-
 def call(function: str, argument: Any) -> Any:
     """Call `module:function` in a worker. Safe to use from several threads."""
-    result, failure = _ask(pickle.dumps((function, argument)))
+    result, failure = _ask(function.partition(":")[0], pickle.dumps((function, argument)))
     if failure:
         raise failure
     return result
 
 
-def _ask(request: bytes) -> Reply:
+def _ask(module: str, request: bytes) -> Reply:
     if _interrupted.is_set():
         raise InterruptionError
+    worker = _warmest(module)
+    assert worker.stdout
     try:
-        worker = _idle.get_nowait()
-    except queue.Empty:
-        worker = _new_worker()
-    assert worker.stdin and worker.stdout
-    try:
-        pickle.dump(request, worker.stdin)
-        worker.stdin.flush()
+        worker.send(module, request)
         reply = pickle.load(worker.stdout)
     except (EOFError, OSError, pickle.UnpicklingError):
         if (status := worker.wait()) == -signal.SIGINT:
             raise InterruptionError from None
         raise JobError(_why_it_ended(status), recurs=-status not in _FROM_OUTSIDE) from None
-    _idle.put(worker)
+    with _choosing:
+        _idle.append(worker)
     return reply
+
+
+def _warmest(module: str) -> _Worker:
+    """An idle worker that has the module, or else the one that worked last."""
+    with _choosing:
+        if not _idle:
+            return _Worker()
+        worker = max(reversed(_idle), key=lambda worker: module in worker.modules)
+        _idle.remove(worker)
+        return worker
 
 
 def _why_it_ended(status: int) -> str:
@@ -144,7 +172,7 @@ def serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # At once and in silence, even inside a kernel.
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Anything that a job prints must stay out of the replies.
-    requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    requests: queue.SimpleQueue[tuple[str, bytes | None]] = queue.SimpleQueue()
 
     def listen() -> None:
         try:
@@ -154,10 +182,16 @@ def serve() -> None:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
+    collect_garbage_less_often()
     import_module("stepstress.campaign.steps")
     while True:
-        pickle.dump(_answer(requests.get()), replies)
-        replies.flush()
+        module, request = requests.get()
+        if request is None:
+            with suppress(Exception):  # The job that needs it reports that.
+                import_module(module)
+        else:
+            pickle.dump(_answer(request), replies)
+            replies.flush()
 
 
 def _answer(request: bytes) -> Reply:

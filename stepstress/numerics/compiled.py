@@ -6,9 +6,8 @@ Importing Numba takes half a second, so nothing here imports it until a kernel i
 import hashlib
 import inspect
 import pickle
-import sys
 from collections.abc import Callable
-from functools import cache, cached_property, update_wrapper
+from functools import cached_property, update_wrapper
 from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -38,18 +37,19 @@ class Kernel(Generic[P, R]):
     @property
     def _numba_type_(self) -> Any:
         """Numba asks for this when one kernel calls another."""
-        return self._compiled._numba_type_
+        return self._inner._numba_type_
 
     @cached_property
     def _compiled(self) -> Any:
-        numba = _numba()
-        # Numba names its cache files by the qualified name, and by itself notices edits only to
-        # the kernel's own file.
-        self.python.__qualname__ = f"{self.python.__name__}_{self._digest[:12]}"
-        try:  # The cache is in NUMBA_CACHE_DIR, beside the source or in the user's cache folder.
-            return numba.njit(self.python, cache=True, error_model="numpy")
-        except RuntimeError:  # None of them can be written.
-            return numba.njit(self.python, error_model="numpy")
+        from stepstress.numerics.machine_code import for_python
+
+        return for_python(self.python, self._digest)
+
+    @cached_property
+    def _inner(self) -> Any:
+        from stepstress.numerics.machine_code import for_kernels
+
+        return for_kernels(self.python)
 
     @cached_property
     def _digest(self) -> str:
@@ -62,26 +62,3 @@ class Kernel(Generic[P, R]):
             elif not (callable(value) or inspect.ismodule(value)):
                 digest.update(pickle.dumps(value))
         return digest.hexdigest()
-
-
-@cache
-def _numba() -> Any:
-    """Numba, set to explain the wait if anything has to be compiled."""
-    import numba
-    from numba.core import event
-
-    class Announcer(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: object) -> None:
-            _announce_once()
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    event.register("numba:compile", Announcer())
-    return numba
-
-
-@cache
-def _announce_once() -> None:
-    if sys.stderr and sys.stderr.isatty():
-        print("Compiling numerical code. Later runs will reuse it.", file=sys.stderr)

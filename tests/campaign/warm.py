@@ -57,7 +57,7 @@ def _main(arguments, output, record):
         for stream in (sys.stdout, sys.stderr):
             os.dup2(file.fileno(), stream.fileno())
 
-    def answer(request):
+    def answer(module, request):
         _, job = pickle.loads(request)
         if record and isinstance(job, Job):
             with Path(record).open("a") as file:

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -47,3 +48,38 @@ def test_kernels_run_where_their_folder_cannot_be_written(run, tmp_path, user_ca
     (tmp_path / "__pycache__").write_text("A file in the folder's place stops even root.")
     run(CALL, XDG_CACHE_HOME=str(tmp_path / user_cache))
     assert run(CALL, XDG_CACHE_HOME=str(tmp_path / user_cache)) == ["3.0", "inf", hits]
+
+
+def cached(folder):
+    return sorted(folder.glob("__pycache__/*.code"))
+
+
+def test_damaged_code_is_compiled_again_and_replaced(run, tmp_path):
+    run(CALL)
+    (file,) = cached(tmp_path)
+    whole = file.read_bytes()
+    for damaged in (b"", whole[:-9], whole[:900] + bytes([whole[900] ^ 1]) + whole[901:]):
+        file.write_bytes(damaged)
+        assert run(CALL) == ["3.0", "inf", "0"]
+    assert run(CALL) == ["3.0", "inf", "1"]
+
+
+def test_a_kernel_runs_when_its_code_cannot_be_kept(run, tmp_path):
+    full = "import resource, signal; signal.signal(signal.SIGXFSZ, signal.SIG_IGN); "
+    full += "resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)); "
+    assert run(full + CALL) == ["3.0", "inf", "0"]
+    assert [path.suffix for path in (tmp_path / "__pycache__").iterdir()] == [".lock"]
+
+
+def test_another_processor_has_code_of_its_own(run, tmp_path):
+    run(CALL)
+    assert run(CALL, NUMBA_CPU_NAME="generic") == ["3.0", "inf", "0"]
+    assert len(cached(tmp_path)) == 2 and run(CALL) == ["3.0", "inf", "1"]
+
+
+def test_processes_that_start_together_compile_each_mixture_of_types_once(run):
+    report = "; print(len(outer._compiled.stats.cache_misses))"
+    calls = [f"from outer import outer; print(outer({x})){report}" for x in ("2.0", "2j")] * 2
+    with ThreadPoolExecutor(len(calls)) as pool:
+        values, compiled = zip(*pool.map(run, calls), strict=True)
+    assert values == ("3.0", "(1-2j)") * 2 and sum(map(int, compiled)) == 2

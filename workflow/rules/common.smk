@@ -17,6 +17,13 @@ from snakemake.logging import logger
 from snakemake.settings.enums import Quietness
 
 from stepstress.campaign import workers
+
+IS_MODULE = not workflow.modifier.is_main_snakefile()
+IS_JOB = not workflow.is_main_process
+if not (IS_MODULE or workflow.output_settings.dryrun):
+    workers.collect_garbage_less_often()
+    workers.start(1)  # It loads the numerical code while this process does.
+
 from stepstress.campaign.file import name_of, parse_campaign, read_campaign
 from stepstress.campaign.pieces import FOLDERS, OVERLAP
 from stepstress.campaign.run import Run
@@ -25,8 +32,6 @@ from stepstress.io.yaml_file import load_yaml
 from stepstress.resources import DEFAULT_CAMPAIGN
 from stepstress.store.folder import RESULTS, Folder
 
-IS_MODULE = not workflow.modifier.is_main_snakefile()
-IS_JOB = not workflow.is_main_process
 JOB_FAILED = "the job failed; see"
 # These lines ignore --quiet, and would bury the progress line and the closing summary.
 CHATTER = re.compile(
@@ -228,7 +233,7 @@ def begin():
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGINT, on_ctrl_c)
     try:
-        campaign.start(Path(path) for job in workflow.dag.needrun_jobs() for path in job.output)
+        campaign.start({Path(path) for job in workflow.dag.needrun_jobs() for path in job.output})
     except KeyboardInterrupt:
         end_early()
 
