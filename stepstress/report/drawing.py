@@ -16,8 +16,6 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patheffects import Normal
-from matplotlib.text import Text
 from matplotlib.ticker import (
     FuncFormatter,
     LogLocator,
@@ -28,6 +26,7 @@ from matplotlib.ticker import (
 
 from stepstress.numerics.arrays import Array
 from stepstress.report.formats import show_cell
+from stepstress.report.recording import recorded
 from stepstress.store.query import Rows
 
 Style = dict[str, Any]
@@ -87,23 +86,26 @@ class Chart:
     points: Rows | None = None
     """What is drawn, with all that says where each point is from."""
 
-    def export(self, kind: Literal["pdf", "svg"]) -> bytes:
+    def export(self) -> tuple[bytes, bytes]:
+        """The figure as PDF, and as SVG."""
         assert self.figure
-        for axes in self.figure.axes:
-            points = sum(np.size(line.get_xdata()) for line in axes.lines)
-            for artist in (*axes.lines, *axes.collections):
-                artist.set_rasterized(kind == "svg" and points > _DENSE and artist.get_clip_on())
-        # Many journals refuse Type 3 fonts, and embedding a TrueType one takes longer than all the
-        # drawing. Any path effect turns text into outlines, which need no font.
-        if kind == "pdf":
-            for axes in self.figure.axes:  # Ticks exist only once they are asked for.
-                axes.xaxis.get_major_ticks()
-                axes.yaxis.get_major_ticks()
-        for text in self.figure.findobj(Text):
-            text.set_path_effects([Normal()] if kind == "pdf" else [])
-        content = io.BytesIO()
-        self.figure.savefig(content, format=kind, metadata=_UNDATED[kind])
-        return content.getvalue()
+        strokes = recorded(self.figure)
+        dense = [
+            artist
+            for axes in self.figure.axes
+            if sum(np.size(line.get_xdata()) for line in axes.lines) > _DENSE
+            for artist in (*axes.lines, *axes.collections)
+        ]
+        for artist in dense:
+            artist.set_rasterized(artist.get_clip_on())
+        # A bitmap cannot be made from the strokes, so a figure that needs one is drawn again.
+        return _saved(strokes, "pdf"), _saved(self.figure if dense else strokes, "svg")
+
+
+def _saved(figure: Figure, kind: Literal["pdf", "svg"]) -> bytes:
+    content = io.BytesIO()
+    figure.savefig(content, format=kind, metadata=_UNDATED[kind])
+    return content.getvalue()
 
 
 def sheet(

@@ -70,10 +70,11 @@ class Gallery:
         while f"{stem}.pdf" in self.files:
             copies += 1
             stem = f"{prefix}{chart.name}-{copies}"
-        link = self._keep(f"{stem}.pdf", chart.export("pdf"))
+        pdf, svg = chart.export()
+        link = self._keep(f"{stem}.pdf", pdf)
         points = self._keep(f"{stem}.csv", as_csv(chart.points).encode()) if chart.points else None
         # As an image, an SVG shares no ids or styles with the page and can run nothing.
-        source = f"data:image/svg+xml;base64,{base64.b64encode(chart.export('svg')).decode()}"
+        source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
         return Picture(
             chart.title, chart.caption, source, link, points, chart.figure.get_figwidth()
         )
