@@ -9,12 +9,11 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from datetime import timedelta
 
 PATIENCE = 3.0
 """Work that takes fewer seconds than this is done in silence."""
 
-_LOG_PAUSE = 10.0  # The least time between the lines of a log.
+_LOG_PAUSE = 5.0  # The least time between the lines of a log.
 _SETTLED = 1.0  # Seconds of work from which its pace is judged.
 
 
@@ -53,13 +52,16 @@ class Line:
             self.update("")
 
 
-def clock(seconds: float) -> str:
-    """Return a duration for a reader.
+def duration(seconds: float) -> str:
+    """Return a wait, to the few digits that an estimate can vouch for.
 
-    >>> clock(7.6), clock(4000)
-    ('8 s', '1:06:40')
+    >>> duration(7.6), duration(4000)
+    ('about 8 s', 'about 67 min')
     """
-    return f"{seconds:.0f} s" if seconds < 100 else str(timedelta(seconds=round(seconds)))
+    for unit, size in (("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"about {seconds / size:,.0f} {unit}"
+    return f"about {max(seconds, 1):.0f} s"
 
 
 class _Task:
@@ -73,9 +75,9 @@ class _Task:
         share = min(self._done / max(self._steps, 1), 0.95)  # A search may need more than is usual.
         total = elapsed / share
         if self._announced:
-            self.line.update(f"{share:.0%} done, about {clock(max(total - elapsed, 1))} left")
+            self.line.update(f"{share:.0%} done, {duration(total - elapsed)} left")
         elif elapsed >= _SETTLED and total >= PATIENCE:
-            self.line.announce(f"{self._what} will take about {clock(total)}.")
+            self.line.announce(f"{self._what} will take {duration(total)}.")
             self._announced = True
 
 

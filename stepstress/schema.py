@@ -106,11 +106,12 @@ class Flag:
     """How a setting is written on the command line, if not as `--its-key NAME`, once.
 
     `commas` is `1,2,3`. A `repeated` flag gives a list, and its `name` may be the singular.
-    `pairs` are NAME=VALUE, repeated. With `yaml`, a value in braces is a mapping.
+    `pairs` are NAME=VALUE, repeated. With `yaml`, a value in braces is a mapping. A flag that
+    is `off` takes no value, and makes its setting false.
     """
 
     metavar: str = "NAME"
-    form: Literal["one", "commas", "repeated", "pairs", "values-or-pairs"] = "one"
+    form: Literal["one", "commas", "repeated", "pairs", "values-or-pairs", "off"] = "one"
     name: str | None = None
     yaml: bool = False
 

@@ -54,6 +54,24 @@ def test_unless_a_method_is_named_the_calibrated_bound_decides_for_rivals_too():
     assert "lognormal" in str(verdict) and "431.9" not in str(verdict)
 
 
+@pytest.mark.parametrize(
+    ("intervals", "bound", "kind"),
+    [(["equal-tailed", "profile"], "277.9", "probability"), (["profile", "equal-tailed"], "336.2", "confidence")],
+)  # fmt: skip
+def test_the_first_interval_named_decides_also_with_a_prior(intervals, bound, kind):
+    prior = {"family": "ranges", "shape": [0.5, 4], "slope": [-8, -1]}
+    verdict = fit("B10 > 300", intervals=intervals, priors=prior).verdict
+    assert verdict.shown == (intervals[0] == "profile")
+    assert f"{kind}: the {intervals[0]} lower bound under weibull is {bound}" in verdict.sentence
+
+
+def test_a_survival_near_one_is_not_printed_as_one():
+    result = fit("survival(0.001) > 0.99999985")
+    bound = result.verdict.sentence.removesuffix(".").rpartition(" ")[2]
+    assert result.verdict.sentence.startswith("survival(0.001) > 0.99999985 is")
+    assert 1 - float(bound) == pytest.approx(1 - result.rows[1].lower, rel=0.06)
+
+
 def test_several_models_give_each_ones_own_rows():
     both = fit("life(0.1) > 350", ["lognormal", "weibull"])
     assert both.verdict.shown
@@ -116,4 +134,5 @@ def test_a_campaign_passes_as_often_as_a_loop_of_fits(scratch):
     (row,) = records("SELECT value, mcse, defined FROM performance WHERE measure = 'pass'")
     assert 0 < row["value"] == pytest.approx(sum(passes) / 40) and row["defined"] < 1
     assert row["mcse"] == pytest.approx(math.sqrt(row["value"] * (1 - row["value"]) / 39))
-    assert records("SELECT verdict FROM fits") == [{"verdict": None}, {"verdict": "shown"}]
+    verdicts = {row["method"]: row["verdict"] for row in records("SELECT * FROM fits")}
+    assert verdicts == {"mle": None, "wald": "shown", "law": None}

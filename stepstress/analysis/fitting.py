@@ -8,9 +8,11 @@ from functools import cached_property
 from os import PathLike
 from typing import Any
 
+from stepstress.analysis.answers import Answers
+from stepstress.data.censoring import Irregular
 from stepstress.data.design import Design
 from stepstress.data.life_test import LifeTest
-from stepstress.data.observation import check_whole_cycles
+from stepstress.data.observation import Observation, check_whole_cycles
 from stepstress.data.units import Units
 from stepstress.errors import InputError, SampleError, located
 from stepstress.inference.procedure import Method, verdict
@@ -28,6 +30,7 @@ from stepstress.study.choices import choose
 from stepstress.study.describe import analysis_columns
 from stepstress.study.design_settings import each_combination
 from stepstress.study.designs import fan_out_designs, set_up
+from stepstress.study.doubts import Doubt, doubts_in, heeding
 from stepstress.study.grid import split_keys
 from stepstress.study.priors import label_priors
 from stepstress.study.requirement import Requirement
@@ -74,12 +77,13 @@ class Fitted:
         return units_of(self.scenario, self.chunk)
 
     @property
-    def deciding(self) -> tuple[Prior | None, Method] | None:
-        """The first bound that is held against a requirement, and its prior."""
-        asked = ((own.prior, method) for own in self.analyses for method in own.methods)
-        return next(
-            (pair for pair in asked if pair[1].bound and pair[1].null_value is not None), None
-        )
+    def deciding(self) -> tuple[Analysis, Method] | None:
+        """The bound that decides a requirement: by the first interval, level and prior named."""
+        for analysis in self.analyses:
+            for method in analysis.methods:
+                if method.decides and method.method == analysis.deciding:
+                    return analysis, method
+        return None
 
     @property
     def requirement(self) -> Requirement | None:
@@ -97,10 +101,34 @@ class Fitted:
         return self.batch(None).parameter(name)
 
     @cached_property
+    def answers(self) -> Answers:
+        return Answers(self.analyses[0].fitted_model)
+
+    @cached_property
     def rows(self) -> Rows:
         """As in the `fits` view."""
-        records = [record for analysis in self.analyses for record in self._records(analysis)]
+        records = heeding(self.doubts, [row for rows in self._results for row in rows])
         return Rows(FITS, [[record.get(name) for name in FITS] for record in records])
+
+    @property
+    def deciding_row(self) -> dict[str, Any]:
+        """Its `verdict` is that of the bound alone."""
+        assert self.deciding
+        analysis, method = self.deciding
+        row = self._results[self.analyses.index(analysis)][analysis.methods.index(method)]
+        return dict.fromkeys(FITS) | row
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        """The checks that speak against the model, the strongest first."""
+        pairs = zip(self.analyses, self._results, strict=True)
+        found = (doubt for analysis, rows in pairs for doubt in doubts_in(analysis, rows))
+        return sorted(found, key=lambda doubt: doubt.p_value)
+
+    @cached_property
+    def modes_alone(self) -> dict[str, "Fitted"]:
+        """The deciding bound of each pooled failure mode, were it the only one that counted."""
+        return {mode: self._alone(units) for mode, units in self.scenario.modes.items()}
 
     @property
     def all_rows(self) -> Rows:
@@ -113,10 +141,30 @@ class Fitted:
         batches = {a.prior: batch_of(a, self.chunk, self.derived) for a in self.analyses}
         return {None: next(iter(batches.values())), **batches}
 
+    @cached_property
+    def _results(self) -> list[list[dict[str, Any]]]:
+        """Each analysis's rows, before any verdict is withheld."""
+        return [self._records(analysis) for analysis in self.analyses]
+
+    def _alone(self, units: Units) -> "Fitted":
+        """The other modes' failures censor it, by no scheme that a bound could simulate."""
+        assert self.deciding
+        analysis, method = self.deciding
+        design = replace(self.design, censoring=Irregular())
+        seen = Observation(units, design.n, design.end, design.censoring)
+        setup = replace(self.scenario.setup, design=design, observation=seen)
+        scenario = replace(self.scenario, setup=setup, source=seen)
+        analysis = replace(analysis, scenario=scenario)
+        model = analysis.model
+        if model.refusal(analysis.procedure(method), model.parameter(method.parameter)):
+            method = replace(method, method=model.preferred_intervals(units, to_sign=True)[0])
+        analysis = replace(analysis, methods=(method,), deciding=method.method)
+        return Fitted(self.origin, (analysis,), make_samples(scenario, 0, 1))
+
     def _records(self, analysis: Analysis) -> list[dict[str, Any]]:
         shared = analysis_columns(self.origin, analysis) | {"complete": 1}
         try:
-            results = self.batch(analysis.prior).apply(analysis.methods)
+            results = self.answers.apply(self.batch(analysis.prior), analysis.methods)
             rows = [{name: _or_none(x[0]) for name, x in own.items()} for own in results]
         except SampleError as error:
             if not self.forgiving:
@@ -178,10 +226,10 @@ def _fit_models(
 def _verdict_only(fitted: Fitted) -> dict[str, Any]:
     """The settings that ask for the deciding bound, and for nothing else."""
     assert fitted.deciding
-    prior, method = fitted.deciding
+    analysis, method = fitted.deciding
     only: dict[str, Any] = {"estimators": [], "tests": {}, "bound": method.bound}
     only |= {"parameters": method.parameter, "intervals": method.method, "level": method.level}
-    return only if prior else only | {"priors": []}
+    return only if analysis.prior else only | {"priors": []}
 
 
 def _fit(test: LifeTest, source: str | None, keys: Mapping[str, Any], plugins: Plugins) -> Fitted:

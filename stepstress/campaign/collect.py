@@ -18,8 +18,9 @@ from stepstress.store import schema
 from stepstress.store.database import Writer, building
 from stepstress.store.parts import Shelf
 from stepstress.study.describe import prior_columns, scenario_columns, study_columns
+from stepstress.study.doubts import Doubt, doubts_in, heeding
 from stepstress.study.measures import measure_names
-from stepstress.study.scenario import Analysis, Study
+from stepstress.study.scenario import Analysis, Scenario, Study
 
 _PACKAGES = ("stepstress", "numpy", "scipy", "numba", "pyarrow", "snakemake")
 
@@ -67,9 +68,11 @@ class _Collector:
         scenarios = {
             s: add(schema.scenario, owner | scenario_columns(study, s)) for s in study.scenarios
         }
-        ids = {}
+        ids, doubts = {}, self._doubts(study)
         for analysis in study.analyses:
             complete, rows = self._rows(analysis)
+            if doubted := doubts.get((analysis.scenario, analysis.fitted_model)):
+                rows = heeding(doubted, rows)
             ids[analysis] = add(
                 schema.analysis,
                 {
@@ -103,6 +106,15 @@ class _Collector:
             own_id, complete, rows = self._kept[claim.analysis]
             owners = {"analysis_id": own_id, "method_id": self._methods[claim.method]}
             self._writer.add(schema.published, claim.compare(rows, complete) | owners)
+
+    def _doubts(self, study: Study) -> dict[tuple[Scenario, str], list[Doubt]]:
+        """Of each model of an observed test. Its checks and bounds may be in different analyses."""
+        doubts: dict[tuple[Scenario, str], list[Doubt]] = defaultdict(list)
+        for analysis in study.analyses:
+            if analysis.deciding and analysis.scenario.sampling == "observed":
+                found = doubts_in(analysis, self._rows(analysis)[1])
+                doubts[analysis.scenario, analysis.fitted_model] += found
+        return doubts
 
     def _add_contrast(self, piece: Piece, ids: dict[Analysis, int]) -> None:
         assert piece.contrast

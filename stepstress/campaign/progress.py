@@ -1,13 +1,12 @@
 """How much of a campaign is done: for `stepstress status`, and as a running line."""
 
-import sys
 import threading
-import time
 from collections.abc import Collection, Iterable
 from datetime import timedelta
 from pathlib import Path
 
 from stepstress.campaign.jobs import JobGraph
+from stepstress.progress import Line, duration
 from stepstress.store.query import Rows
 
 _OVERHEAD = 0.05  # Seconds that even the smallest job takes.
@@ -43,8 +42,8 @@ class Progress:
 
     def start(self) -> None:
         jobs = "1 job" if self._jobs == 1 else f"{self._jobs:,} jobs"
-        print(f"{jobs} to run." if self._jobs else _LAST, file=sys.stderr)
-        self._began = time.monotonic()
+        self._line = Line()
+        self._line.announce(f"{jobs} to run." if self._jobs else _LAST)
         self._thread.start()
 
     def stop(self) -> Collection[Path]:
@@ -57,13 +56,13 @@ class Progress:
 
     def line(self) -> str:
         self._forget_finished()
-        elapsed, left = time.monotonic() - self._began, sum(self._left.values())
+        elapsed, left = self._line.elapsed, sum(self._left.values())
         if not self._left:
             return _LAST
         line = f"{self._jobs - len(self._left):,} of {self._jobs:,} jobs done in {_clock(elapsed)}"
         if self._work - left < 0.01 * self._work and elapsed < 60:
             return line
-        return f"{line}, about {_clock(elapsed * left / max(self._work - left, _OVERHEAD))} left"
+        return f"{line}, {duration(elapsed * left / max(self._work - left, _OVERHEAD))} left"
 
     def _forget_finished(self) -> None:
         found: set[Path] = {path for folder in self._folders for path in folder.glob("*.parquet")}
@@ -71,19 +70,10 @@ class Progress:
         self._left = {path: work for path, work in self._left.items() if path not in found}
 
     def _watch(self) -> None:
-        live = sys.stderr.isatty()
-        while True:
-            # A log gets a line for each further tenth of the time so far, not pages of them.
-            pause = 2 if live else max(15, (time.monotonic() - self._began) / 10)
-            if self._stopped.wait(pause):
-                break
-            print(
-                f"\r\x1b[K{self.line()}" if live else self.line(),
-                end="" if live else "\n",
-                file=sys.stderr,
-            )
-        if live:
-            print("\r\x1b[K", end="", file=sys.stderr)
+        while not self._stopped.wait(2):
+            if self._line.due:
+                self._line.update(self.line())
+        self._line.clear()
 
 
 def _clock(seconds: float) -> timedelta:

@@ -40,6 +40,11 @@ def with_flags(*schemas: type[Schema]) -> Callable[[T], T]:
 
 def _parameter(key: str, field: FieldInfo) -> inspect.Parameter:
     flag, text = Flag.of(field), [str(field.description).replace("`", "")]
+    if flag.form == "off":
+        switch = Option(flag.spelling(key), help=f"Turns this off: {text[0]}")
+        return inspect.Parameter(
+            key, inspect.Parameter.KEYWORD_ONLY, default=False, annotation=Annotated[bool, switch]
+        )
     if len(words := choices(field)) > 1:
         text.append(f"One of {', '.join(map(repr, words))}.")
     if field.default and not field.is_required():
@@ -61,6 +66,8 @@ def choices(field: FieldInfo) -> list[str]:
 
 
 def _value(key: str, flag: Flag, texts: Sequence[str]) -> Any:
+    if flag.form == "off":
+        return False
     with located(flag.spelling(key)):
         if flag.form == "commas" and "=" in "".join(texts):
             return {name: _split(as_list(own)) for name, own in _pairs(texts).items()}

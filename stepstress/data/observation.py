@@ -1,7 +1,8 @@
 """Join the units listed in a life test with what is known of its design."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from stepstress.errors import InputError, located
 from stepstress.numerics.arrays import Array
 
 MAX_UNITS = 10_000_000
+MAX_MODES = 30
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Observation:
     remarks: tuple[str, ...] = ()
     """How the data were understood."""
     warnings: tuple[str, ...] = ()
+    modes: Mapping[str, Units] = field(default_factory=dict)
+    """Each pooled failure mode's own units, if the failures have more than one mode."""
 
 
 def observe(
@@ -192,6 +196,33 @@ def _merged(time: Array, failed: Array, count: Array, **more: Array) -> Units:
     first = np.flatnonzero(differs)
     kept = {name: column[None, order[first]] for name, column in columns.items()}
     return Units(count=np.add.reduceat(count[order], first)[None], **kept)
+
+
+def units_by_mode(test: LifeTest, units: Units, group: Array | None) -> dict[str, Units]:
+    """Return the observed `units` as each of the commonest modes sees them, if there are several.
+
+    All have the same entries. A unit that failed in another mode outlived this one until then.
+    """
+    if test.mode is None or test.rank is not None:
+        return {}
+    last_failure = units.time[units.failed].max(initial=-math.inf)
+    failed = test.status & (test.count > 0) & (test.time <= last_failure)
+    labels, codes = np.unique(test.mode[failed].astype(object), return_inverse=True)
+    by_count = np.argsort(-np.bincount(codes, test.count[failed]), kind="stable")
+    named = [at for at in by_count if labels[at]][:MAX_MODES]
+    if len(named) < 2:
+        return {}
+
+    listed = {"time": test.time, "count": test.count, "lower": test.lower, "group": group}
+    columns = {
+        name: np.append(column[failed], vars(units)[name][~units.failed])
+        for name, column in listed.items()
+        if column is not None and vars(units)[name] is not None
+    }
+    mode = np.append(codes, np.full(np.count_nonzero(~units.failed), -1))
+    order = np.lexsort([mode, *columns.values(), mode < 0, columns["time"]])
+    entries = {name: column[None, order] for name, column in columns.items()}
+    return {labels[at]: Units(failed=mode[None, order] == at, **entries) for at in sorted(named)}
 
 
 def life_test_of(design: Design, units: Units, row: int = 0) -> LifeTest:

@@ -14,12 +14,11 @@ from stepstress.planning.exports import fit_command
 from stepstress.planning.information import Schedules, empty_step
 from stepstress.planning.minimise import fewest
 from stepstress.planning.problem import Problem
-from stepstress.planning.progress import Progress
 from stepstress.planning.results import Findings, Groups, Trial
 from stepstress.planning.search import WorstInefficiency, best_groups
 from stepstress.planning.settings import MAX_UNITS
 from stepstress.planning.simulation import seconds, simulate
-from stepstress.planning.words import duration
+from stepstress.progress import Line, duration
 
 _QUICK = 15.0
 """Seconds. A longer simulation is announced, and is not run for a side issue."""
@@ -30,7 +29,7 @@ _FEWEST_FAILURES = 0.5
 
 class Planner:
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.progress = problem, Progress()
+        self.problem, self.progress = problem, Line()
         self.progress.update("Searching for the best schedule")
         self.kept, self.free = Chooser.pair(problem)
         self.trials: dict[int, Trial] = {}

@@ -11,8 +11,7 @@ import numpy as np
 from stepstress.inference.procedure import Method, passes
 from stepstress.numerics.arrays import Array
 from stepstress.planning.beliefs import working_scale
-from stepstress.planning.progress import Progress
-from stepstress.planning.words import duration
+from stepstress.progress import Line, duration
 from stepstress.schema import significant
 from stepstress.study.measures import Average, Averager, performance
 from stepstress.study.sampling import batch_of, concatenate, make_samples
@@ -60,7 +59,7 @@ def seconds(study: Study) -> float:
     return sum(analysis.seconds * analysis.scenario.size for analysis in study.analyses)
 
 
-def simulate(study: Study, progress: Progress) -> Simulated:
+def simulate(study: Study, progress: Line) -> Simulated:
     (scenario,) = study.scenarios
     results = _run(study, progress)
     estimates = {m.parameter: own for (_, m), own in results.items() if "estimate" in own}
@@ -99,7 +98,7 @@ def _tidy(share: float) -> float:
     return significant(share, 13)
 
 
-def _run(study: Study, progress: Progress) -> dict[tuple[Analysis, Method], dict[str, Array]]:
+def _run(study: Study, progress: Line) -> dict[tuple[Analysis, Method], dict[str, Array]]:
     """Each method's columns. The methods share their settings, so one fit serves them all."""
     (scenario,), first = study.scenarios, study.analyses[0]
     pairs = [(analysis, method) for analysis in study.analyses for method in analysis.methods]

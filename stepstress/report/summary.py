@@ -19,6 +19,7 @@ from stepstress.report.labels import method_label, stress_labels
 from stepstress.report.understood import MAX_STEPS, step_records, test_lines
 from stepstress.schema import significant
 from stepstress.store.query import Rows
+from stepstress.wording import stated_percent
 
 Record = dict[str, Any]
 
@@ -57,9 +58,13 @@ class Summary:
 
 
 class _Warnings(list[str]):
+    def __init__(self, on_the_input: Sequence[str], on_the_fit: Sequence[str]) -> None:
+        super().__init__([*on_the_input, *on_the_fit])
+        self._on_the_fit = on_the_fit
+
     def cite(self, *records: Record) -> str | None:
         """The numbers of these rows' notes, which are added if they are new."""
-        notes = _notes(*records)
+        notes = [note for note in _notes(*records) if note not in self._on_the_fit]
         self.extend([note for note in notes if note not in self])
         return " ".join(f"[{at}]" for at in sorted({self.index(x) + 1 for x in notes})) or None
 
@@ -70,8 +75,8 @@ def summarise(fitted: Fitted) -> Summary:
     said = [text for own in places for text in _data_warnings(own)]
     said += [text for own in factors if own for text in own.warnings]
     said = list(dict.fromkeys(map(show_cell, said)))
-    warnings = _Warnings(said)
     records = _records(places)
+    warnings = _Warnings(said, _notes_on_the_fit(records))
     results = list(_results(records, warnings.cite))
     compared = [row for own in places for row in _models(own, fitted)]
     by = next((f", with {x['label']}" for x in records if x["kind"] == "interval"), "")
@@ -104,6 +109,14 @@ def results_table(fitted: Fitted) -> Rows:
 def _notes(*records: Record) -> list[str]:
     notes = (x for own in records for x in (own.get("note") or "").split(NOTE_SEPARATOR) if x)
     return list(dict.fromkeys(notes))
+
+
+def _notes_on_the_fit(records: list[Record]) -> list[str]:
+    """Those that come with every estimate, when all exist, and so belong to no one row."""
+    estimates = [record for record in records if record["kind"] == "estimate"]
+    if len(estimates) < 2 or any(record["estimate"] is None for record in estimates):
+        return []
+    return [note for note in _notes(estimates[0]) if all(note in _notes(x) for x in estimates)]
 
 
 def _in_words(*records: Record) -> str | None:
@@ -190,7 +203,7 @@ def _limits(record: Record) -> str:
     lower, upper = show_cell(record["lower"]), show_cell(record["upper"])
     where = {"lower": f"above {lower}", "upper": f"below {upper}"}
     kind = "probability" if record["prior"] else "confidence"
-    sure = f"{100 * record['level']:.10g}% {kind} ({record['method']})"
+    sure = f"{stated_percent(record['level'])} {kind} ({record['method']})"
     return f"is {where.get(record['bound'], f'between {lower} and {upper}')} with {sure}"
 
 

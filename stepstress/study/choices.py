@@ -35,10 +35,13 @@ class Choice:
     priors: dict[Prior, str]
     options: Mapping[str, Any]
     clip: tuple[float, float] | None
+    checks: bool
 
     def analyses(self, scenario: Scenario) -> Iterator[Analysis]:
         """One for each step and prior. A truth drawn from a prior is analysed under that one."""
         priors = [scenario.source] if isinstance(scenario.source, Prior) else list(self.priors)
+        deciding = next((method.method for method in self.methods if method.decides), None)
+        shared = (self.options, self.clip, deciding, self.checks)
         for prior, step in product([None, *priors], get_args(Stage)):
             groups = defaultdict(list)
             for method in self.methods:
@@ -47,7 +50,7 @@ class Choice:
                     alone = method.method in scenario.plugins.procedures
                     groups[method.method if alone else None].append(method)
             for methods in map(tuple, groups.values()):
-                yield Analysis(scenario, self.model, step, prior, methods, self.options, self.clip)
+                yield Analysis(scenario, self.model, step, prior, methods, *shared)
 
 
 def choose(
@@ -70,8 +73,9 @@ def choose(
     for prior in priors:
         with located("priors"):
             model.check_prior(prior)
+    options = model.options.settings()
     return Choice(
-        settings.model, methods, procedures, priors, model.options.settings(), settings.clip
+        settings.model, methods, procedures, priors, options, settings.clip, settings.checks
     )
 
 
@@ -92,8 +96,14 @@ def _with_defaults(settings: FitSettings, model: Model, setup: Setup) -> FitSett
     if settings.priors and not all(model.refusal(EQUAL_TAILED, own) for own in parameters):
         estimators.append(model.posterior_estimator)
         intervals += [EQUAL_TAILED.name, *[HPD.name] * (bounds == ["two-sided"])]
+    tests = dict(settings.tests)
+    if required and settings.checks and setup.observation:
+        for name, check in model.methods().items():
+            if isinstance(check, Check) and check.applies(model, len(setup.observation.modes)):
+                tests.setdefault(name, [])
     return settings.model_copy(
         update={
+            "tests": tests,
             "parameters": names,
             "bound": list(dict.fromkeys(bounds)),
             "estimators": estimators if settings.estimators is None else settings.estimators,

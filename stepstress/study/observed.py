@@ -12,7 +12,7 @@ from stepstress.data.design import Design, Group
 from stepstress.data.entries import distinct, listing
 from stepstress.data.inspections import Inspections
 from stepstress.data.life_test import LifeTest
-from stepstress.data.observation import Observation, observe
+from stepstress.data.observation import Observation, observe, units_by_mode
 from stepstress.data.stress_profile import MAX_SEGMENTS, StressProfile
 from stepstress.data.units import Units
 from stepstress.errors import InputError, located, unknown
@@ -60,8 +60,9 @@ def join(
     elif groups and isinstance(seen.censoring, Irregular):
         design = _with_own_ends(design, seen.units)
     remarks = (*test.remarks, *seen.remarks)
+    modes = units_by_mode(test, seen.units, group)
     return design, replace(
-        seen, censoring=design.censoring, remarks=remarks, warnings=test.warnings
+        seen, censoring=design.censoring, remarks=remarks, warnings=test.warnings, modes=modes
     )
 
 

@@ -145,4 +145,5 @@ def batch_of(analysis: Analysis, chunk: Chunk, derived: Sequence[Parameter] = ()
         analysis.procedures,
         units,
         true_value if chunk.truth else None,
+        scenario.modes,
     )

@@ -9,8 +9,9 @@ from typing import Any
 
 from stepstress.data.design import Design
 from stepstress.data.observation import Observation
+from stepstress.data.units import Units
 from stepstress.inference.bayesian import Bayes
-from stepstress.inference.procedure import Method, Procedure, Stage
+from stepstress.inference.procedure import Check, Method, Procedure, Stage
 from stepstress.models.base import Model, Prior
 from stepstress.plugins.methods import OnUnits
 from stepstress.plugins.registry import NO_PLUGINS, Plugins
@@ -26,6 +27,10 @@ def digest(*content: Any) -> str:
 def _given(fields: Mapping[str, Any]) -> dict[str, Any]:
     """Without what is unset, so that a field added later changes no stored name."""
     return {name: value for name, value in fields.items() if value is not None}
+
+
+def _checksums(units: Units) -> list[str]:
+    return [hashlib.sha256(x.tobytes()).hexdigest() for x in vars(units).values() if x is not None]
 
 
 def can_audit(procedure: Procedure, clip: tuple[float, float] | None) -> bool:
@@ -61,6 +66,11 @@ class Scenario:
             return "observed"
         return "enumerated" if self.enumerated else "simulated"
 
+    @property
+    def modes(self) -> Mapping[str, Units]:
+        """The failure modes that an observed test pools."""
+        return self.source.modes if isinstance(self.source, Observation) else {}
+
     @cached_property
     def stream_key(self) -> str:
         """With a replicate's number, all that its random numbers depend on."""
@@ -93,11 +103,7 @@ class Scenario:
     def _identity(self) -> list[Any]:
         source: Any = self.source
         if isinstance(source, Observation):
-            source = [
-                hashlib.sha256(x.tobytes()).hexdigest()
-                for x in vars(source.units).values()
-                if x is not None
-            ]
+            source = _checksums(source.units)
         elif isinstance(source, Prior):
             source = prior_settings(source)
         return [self.model, self.setup.identity(), source, self.conditional]
@@ -117,6 +123,10 @@ class Analysis:
     methods: tuple[Method, ...]
     options: Mapping[str, Any]
     clip: tuple[float, float] | None = None
+    deciding: str | None = None
+    """The interval that decides a requirement, which may be in another analysis of the model."""
+    checks: bool = True
+    """Whether a check that rejects the model withholds the verdict."""
 
     def __getstate__(self) -> dict[str, Any]:
         """A plugin's model cannot be pickled, and any is quickly built again."""
@@ -133,6 +143,8 @@ class Analysis:
         code += plugins.identity(self.methods[0].method)
         if revisions := self._revisions:
             code.append(revisions)
+        if any(isinstance(x, Check) and x.by_mode for x in map(self.procedure, self.methods)):
+            code.append([_checksums(units) for units in self.scenario.modes.values()])
         return digest(self.scenario.key, prior_settings(self.prior), methods, options, clip, *code)
 
     @property

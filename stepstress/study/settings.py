@@ -83,12 +83,17 @@ class FitSettings(Schema):
     tests: Annotated[Tests, Flag("NAME[=VALUE]", "repeated", "test")] = Field(
         {},
         description="Likelihood-ratio tests that parameters have stated values, such as `slope=0`; "
-        "and with a law the checks `goodness-of-fit`, `law` and `common-shape`.",
+        "and with a law the checks `goodness-of-fit`, `law`, `common-shape` and `common-modes`.",
     )
     require: Annotated[str | None, Flag("'NAME > VALUE'")] = Field(
         None,
         description="A requirement, such as `life(0.1) > 350`, to be shown by a bound at `level`. "
         "A fit gives a verdict, and a simulated study the measure `pass`.",
+    )
+    checks: Annotated[bool, Flag("", "off", "no-checks")] = Field(
+        True,
+        description="A requirement on an observed test also checks the model, and is not shown if "
+        "the data reject it.",
     )
     clip: Annotated[tuple[Limit, Limit] | None, Flag("LOW,HIGH", "commas")] = Field(
         None,
