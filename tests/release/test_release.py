@@ -106,7 +106,7 @@ def test_a_released_folder_resumes_with_nothing_redone_that_was_right(release):
     samples, results, keys = parts("samples"), parts("estimates", "intervals"), records(KEYS)
     command("run")
     assert samples and parts("samples") == samples
-    set_aside = {RESULTS / "parts" / p.relative_to(RESULTS / "unused") for p in RESULTS.glob("unused/*/*")}  # fmt: skip
+    set_aside = {RESULTS / "parts" / p.relative_to(RESULTS / "unused") for p in RESULTS.glob("unused/intervals/*")}  # fmt: skip
     assert len(set_aside) == len(CORRECTED[release])
     kept = {path: age for path, age in results.items() if path not in set_aside}
     assert kept.items() <= parts("estimates", "intervals").items()
