@@ -151,7 +151,7 @@ class _Writer:
         return Chapter(
             results.name,
             outline(results),
-            headline(found, meanings) or first_results(results, meanings),
+            headline(results, found, meanings) or first_results(results, meanings),
             about(self.connection, results),
             data_warnings(self.connection, results),
             list(cautions([results])),

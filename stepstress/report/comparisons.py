@@ -148,7 +148,7 @@ def word_level(results: Results, check: LevelCheck) -> Worded:
 def _who_keeps(results: Results, check: LevelCheck) -> Iterator[str]:
     method = check.cases[0].method
     if kept := check.having(Standing.KEPT):
-        estimated = any(case.measures["coverage"].error for case in kept)
+        estimated = any(not case.enumerated or case.measures["coverage"].error for case in kept)
         how = "with an estimated coverage of" if estimated else "covering"
         least = min(case.defined for case in kept)
         over = f" of the samples with a result (as few as {percent(least)})"

@@ -18,7 +18,7 @@ from stepstress.report.tex_text import joined
 from stepstress.study.cases import Case, Entrant
 from stepstress.study.conclusions import Truths, truths_of, under_each_prior
 from stepstress.study.coverage import Standing, floor_of, standing
-from stepstress.study.ranking import TARGETS, Judge, Obstacle
+from stepstress.study.ranking import TARGETS, Judge, Obstacle, no_worse_than
 from stepstress.wording import percent, rounded, stated_percent
 
 TITLES = {
@@ -147,9 +147,11 @@ class JournalTable:
                 marks[case].append(_Mark.WILD)
         if self.measure != "coverage" and (self.measure not in _BEST or len(row) < 2):
             return _Judged([], marks)
+        unsettled: list[Case] = []
         if "coverage" in row[0].measures:
             standings = grouped(cases, lambda case: standing(case, self.judge.risk))
-            for case in standings.get(Standing.UNSETTLED, []):
+            unsettled = standings.get(Standing.UNSETTLED, [])
+            for case in unsettled:
                 marks[case].append(_Mark.UNSETTLED)
             cases = standings.get(Standing.KEPT, [])
             if self.measure == "coverage":
@@ -161,7 +163,9 @@ class JournalTable:
             marks[case].append(_Mark.NOISY if obstacle is Obstacle.NOISE else _Mark.UNRANKED)
         for case in set(ranking.leaders) - set(ranking.evident):
             marks[case].append(_Mark.LEADS_ON_COMMON)
-        bold = [c for c in ranking.evident if math.isfinite(c.measures[self.measure].number)]
+        # An interval that is not settled may yet keep its level, and would then be the best.
+        best = no_worse_than(ranking.evident, unsettled, self.measure)
+        bold = [c for c in best if math.isfinite(c.measures[self.measure].number)]
         return _Judged(bold, marks)
 
     def _cell(self, case: Case, judged: _Judged) -> str:
@@ -224,13 +228,13 @@ class JournalTable:
 
     def _legend(self, judged: list[_Judged]) -> Iterator[str]:
         """The rule behind the bold type, and the meaning of each mark that is used."""
-        if any(row.bold for row in judged):
+        marked = [(mark, c) for row in judged for c, marks in row.marks.items() for mark in marks]
+        used = grouped(marked, lambda pair: pair[0])
+        if any(row.bold for row in judged) or used.keys() - {_Mark.PARTIAL, _Mark.WILD}:
             if self.measure == "coverage":
                 yield f"Bold: the level is kept. {self._what_keeps_a_level()}"
             else:
                 yield self._ranking_rule()
-        marked = [(mark, c) for row in judged for c, marks in row.marks.items() for mark in marks]
-        used = grouped(marked, lambda pair: pair[0])
         if partial := used.get(_Mark.PARTIAL):
             least = percent(min(case.defined for _, case in partial))
             meaning = f"Over only the samples where the method has a result (as few as {least})."
@@ -263,6 +267,8 @@ class JournalTable:
             sentences.append("Paired methods are compared on the samples that they share.")
         if "coverage" in self.cases[0].measures:
             sentences.append(self._what_keeps_a_level())
+            if self._random:
+                sentences.append("No value is bold beside a better one that is not settled.")
         if any(case.prior for case in self.cases) and truths_of(self.cases) is Truths.ONE:
             sentences.append("One true value favours a prior near it, so no prior is advised.")
         return " ".join(sentences)

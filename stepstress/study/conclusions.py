@@ -176,6 +176,25 @@ def good_under_every_prior(cases: list[Case], measure: str, judge: Judge) -> lis
     return [case for case in good[0] if case.entrant._replace(prior=None) in always]
 
 
+def short_for_other_parameters(cases: list[Case], judge: Judge) -> list[Case]:
+    """Return where the intervals that always keep the first level of the first parameter do not."""
+    intervals = [case for case in cases if "coverage" in case.measures]
+    if not intervals or intervals[0].method.parameter != cases[0].method.parameter:
+        return []
+    first = intervals[0].method
+    alike = [c for c in intervals if (c.method.level, c.method.bound) == (first.level, first.bound)]
+    asked = [case for case in alike if case.method.parameter == first.parameter]
+    kept = {
+        c.entrant._replace(prior=None) for c in good_under_every_prior(asked, "coverage", judge)
+    }
+    return [
+        case
+        for case in alike
+        if case.entrant._replace(prior=None) in kept
+        and standing(case, judge.risk) is Standing.SHORT
+    ]
+
+
 class Swing(NamedTuple):
     """One method in one scenario, under the priors that give its least and its greatest measure."""
 

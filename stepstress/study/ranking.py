@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import cached_property
+from functools import cached_property, partial
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -61,10 +61,7 @@ class Judge:
 
     def rank(self, cases: Sequence[Case], measure: str) -> Ranking:
         """`cases` are of one scenario and parameter. Those without a value are passed over."""
-
-        def distance(case: Case) -> float:
-            return abs(case.measures[measure].number - TARGETS.get(measure, 0))
-
+        distance = partial(_distance, measure=measure)
         cases = [c for c in cases if c.complete and c.measures[measure].value is not None]
         if len(cases) < 2:
             return Ranking(cases, {}, cases)
@@ -87,9 +84,8 @@ class Judge:
             for case in unbeaten
             if case not in leaders
         }
-        next_best = min((distance(c) for c in cases if c not in leaders), default=math.inf)
-        evident = [case for case in leaders if distance(case) <= next_best * (1 + _ROUNDING)]
-        return Ranking(leaders, unranked, evident)
+        rest = [case for case in cases if case not in leaders]
+        return Ranking(leaders, unranked, no_worse_than(leaders, rest, measure))
 
     def _can_lead(self, best: Case, unbeaten: list[Case], cases: list[Case], measure: str) -> bool:
         """It must beat or tie something, and not owe its place to the samples that it left out."""
@@ -148,6 +144,16 @@ def size_measure(cases: Sequence[Case]) -> str:
     widths = [case.measures["width"] for case in cases]
     steady = not any(width.wild or width.value == math.inf for width in widths)
     return "width" if steady else "width_median"
+
+
+def no_worse_than(cases: Sequence[Case], others: Sequence[Case], measure: str) -> list[Case]:
+    """Return those of `cases` whose own value is at least as good as that of all the `others`."""
+    limit = min((_distance(other, measure) for other in others), default=math.inf)
+    return [case for case in cases if _distance(case, measure) <= limit * (1 + _ROUNDING)]
+
+
+def _distance(case: Case, measure: str) -> float:
+    return abs(case.measures[measure].number - TARGETS.get(measure, 0))
 
 
 def _trails(case: Case, others: Collection[Case], measure: str) -> bool:

@@ -1,6 +1,7 @@
 """Claims that the results would not support: ties by noise, levels, priors, and missing bounds."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import stats
 from stepstress.report.campaign import write_report
 from stepstress.report.findings import findings
 from stepstress.report.journal import journal_tables
-from stepstress.report.overview import brief, cautions
+from stepstress.report.overview import brief, cautions, headline
 from stepstress.report.tables import write_tables
 from stepstress.study.coverage import Standing, replicates_to_settle, standing
 from tests.report.stores import case, interval, made_up, results_of, said
@@ -133,6 +134,14 @@ def test_an_interval_that_is_often_missing_needs_more_replicates():
     assert replicates_to_settle(half, 0.025) == pytest.approx(2 * replicates_to_settle(whole, 0.025), rel=0.1)  # fmt: skip
 
 
+def test_a_width_is_not_bold_beside_a_shorter_one_whose_level_is_not_settled():
+    kept, unsettled, short = (
+        interval(*x) for x in (("a", 0.96, 2), ("b", 0.937, 1), ("c", 0.8, 1))
+    )
+    assert bold_in(table_of(made_up(kept, unsettled), "width")) == [[False, False]]
+    assert bold_in(table_of(made_up(kept, short), "width")) == [[True, False]]
+
+
 def test_an_exact_coverage_keeps_its_level_only_from_that_level():
     cases = [interval(name, x, 1, 0) for name, x in (("a", 0.95), ("b", 0.949), ("c", 0.96))]
     table = table_of(made_up(*cases), "coverage")
@@ -150,6 +159,17 @@ def test_misses_are_said_to_be_on_one_side_if_chance_does_not_explain_it(
         interval("a", 1 - low - high, 1, replicates, miss_low=(low, 0), miss_high=(high, 0))
     )
     assert re.findall(r"on one side, with the truth (\w+)", text) == ([side] if side else [])
+
+
+def test_a_headline_on_one_parameter_says_where_its_intervals_fail_another():
+    first = [interval("a", 0.96, 1, 0), interval("b", 0.96, 2, 0), interval("c", 0.9, 1, 0)]
+    second = [interval("a", 0.88, 1, 0), interval("b", 0.95, 2, 0), interval("c", 0.5, 1, 0)]
+    for one in second:
+        one.method = replace(one.method, parameter="p2")
+    results = made_up(*first, *second)
+    assert headline(results, findings(results), {}).endswith(
+        "But for p2, a can fall short of that level, with a coverage as low as 88%."
+    )
 
 
 def test_no_prior_is_advised_from_one_truth(scratch):
