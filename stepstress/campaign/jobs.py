@@ -1,7 +1,7 @@
 """Share out the pieces that are not stored yet among jobs of about equal work."""
 
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -27,8 +27,8 @@ Task = list[Piece]
 class Job:
     """One call of a step, which writes its `pieces` to the part `output`.
 
-    An `interval` job also makes the missing estimates of the samples that it fits, and writes them
-    to a second part just before its own.
+    An `interval` job also makes the missing estimates of its scenarios, and writes them to a
+    second part just before its own.
     """
 
     step: str
@@ -74,7 +74,7 @@ class JobGraph:
                 self.homes = inventory.tidy(self.homes, self.work.pieces)
         self.stored = frozenset(self.homes)
         self.jobs: dict[Path, Job] = {}
-        self._add_jobs(job_seconds, apart)
+        self._add_jobs(job_seconds, apart, {x: path for x, path in found.items() if path in forced})
         self.held: dict[Path, Sequence[Piece]] = self._held()
         """The pieces of each stored part that is in use, and of each job."""
         self.awaited = {piece.name: path for path, held in self.held.items() for piece in held}
@@ -105,20 +105,25 @@ class JobGraph:
                 usable[name] = homes[name]
         return usable
 
-    def _add_jobs(self, job_seconds: float, apart: bool) -> None:
-        missing = [piece for name, piece in self.work.pieces.items() if name not in self.stored]
+    def _add_jobs(self, job_seconds: float, apart: bool, forced: Mapping[str, Path]) -> None:
+        """`forced` are pieces that must be made again in the part that they were in."""
+        missing, remade = [], defaultdict(list)
+        for name, piece in self.work.pieces.items():
+            if name in forced:
+                remade[forced[name]].append(piece)
+            elif name not in self.stored:
+                missing.append(piece)
         kinds: dict[Hashable, list[Task]] = defaultdict(list)
         for task in _tasks(missing, apart):
-            kinds[_kind(task)].append(task)
-        packs = [
-            (pack, number == 0)
-            for tasks in kinds.values()
-            for number, pack in enumerate(self._packs(tasks, job_seconds))
-        ]
+            kinds[_kind(task, apart)].append(task)
+        packs = [(pack, False) for pack in remade.values()]
+        for tasks in kinds.values():
+            packs += [(pack, at == 0) for at, pack in enumerate(self._packs(tasks, job_seconds))]
         for pack, _ in packs:
             for folder in {piece.folder for piece in pack}:
                 names = [piece.name for piece in pack if piece.folder == folder]
-                self.homes |= dict.fromkeys(names, self.folder.parts / folder / part_name(names))
+                part = forced.get(names[0], self.folder.parts / folder / part_name(names))
+                self.homes |= dict.fromkeys(names, part)
         for pack, leading in sorted(packs, key=lambda pair: _order(_last(pair[0]))):
             step, output = _last(pack).step, self.homes[_last(pack).name]
             homes = {x.name: self.homes[x.name] for piece in pack for x in (piece, *piece.inputs)}
@@ -166,7 +171,7 @@ def _tasks(pieces: Sequence[Piece], apart: bool) -> list[Task]:
     return [task for on_samples in tasks.values() for task in on_samples.values()]
 
 
-def _kind(task: Task) -> Hashable:
+def _kind(task: Task, apart: bool) -> Hashable:
     """What tasks must have in common to share a job.
 
     Each model has its own, so that one compiles while another runs. A plugin's method has its
@@ -176,7 +181,8 @@ def _kind(task: Task) -> Hashable:
     if last.step == "simulate":
         return last.folder, last.scenario.model
     if last.step in _FITTING:
-        return last.folder, last.analyses[0].fitted_model, _own_code(last)
+        step = last.step if apart else None
+        return step, last.span.overlap, last.analyses[0].fitted_model, _own_code(last)
     return last.folder
 
 

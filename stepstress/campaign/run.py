@@ -160,6 +160,9 @@ class Run:
 
         A piece that fails has a log of its own, and does not hold up those that share its jobs.
         """
+        if output not in self.graph.jobs:
+            _record(workers.JobError(f"no job of this run makes {output}"), log)
+            return False
         failures: Mapping[str, workers.JobError] | None = self._attempt(
             function, self.graph.jobs[output], log
         )

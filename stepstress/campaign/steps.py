@@ -68,8 +68,8 @@ def analyse(job: Job) -> Failures:
                 chunk = _chunk_of(shelf, source).take(
                     slice(span.start - skipped, span.stop - skipped)
                 )
-                for piece, batches in fitting.results(list(pieces), chunk).items():
-                    parts[piece.step].add(piece.name, _blocks(piece, chunk, batches))
+                for piece, blocks in fitting.results(list(pieces), chunk):
+                    parts[piece.step].add(piece.name, blocks)
         in_methods = sum(fitting.seconds.values())
         for step, part in parts.items():
             share = fitting.seconds[step] / in_methods if in_methods else 1 / len(parts)
@@ -94,8 +94,8 @@ class _Fitting:
         self.failures: Failures = {}
         self.seconds: dict[str, float] = defaultdict(float)
 
-    def results(self, pieces: Sequence[Piece], chunk: Chunk) -> dict[Piece, list[list[Columns]]]:
-        """For each piece that succeeds, each batch's results by method."""
+    def results(self, pieces: Sequence[Piece], chunk: Chunk) -> Iterator[tuple[Piece, list[Block]]]:
+        """The rows of each piece that succeeds."""
         found: dict[Piece, list[list[Columns]]] = {piece: [] for piece in pieces}
         by_model = defaultdict(list)
         for piece in pieces:
@@ -107,7 +107,13 @@ class _Fitting:
                 for samples in whole.batches(size):
                     for piece, results in self._on_one_batch(sharing, samples):
                         found[piece].append(results)
-        return {piece: x for piece, x in found.items() if piece.name not in self.failures}
+        for piece in (piece for piece in pieces if piece.name not in self.failures):
+            try:
+                blocks = list(_blocks(piece, chunk, found.pop(piece)))
+            except Exception as error:
+                self.failures[piece.name] = JobError.of(error)
+            else:
+                yield piece, blocks
 
     def _on_one_batch(
         self, pieces: Sequence[Piece], samples: Chunk

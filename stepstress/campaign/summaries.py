@@ -19,6 +19,8 @@ from stepstress.store.parts import Shelf
 from stepstress.study.measures import Chunks, columns_needed, performance_by_chunks
 from stepstress.study.scenario import Analysis
 
+_KEPT_IN_MEMORY = 1_000_000  # Samples.
+
 
 @dataclass(frozen=True)
 class StoredResults:
@@ -35,8 +37,9 @@ class StoredResults:
             yield part.columns(piece.name, self.names, self.position, len(methods))
 
     def chunks(self) -> Chunks:
-        """A single chunk is read only once."""
-        return list(self) if len(self.pieces) == 1 else self
+        """Few results are read only once."""
+        few = sum(piece.span.size for piece in self.pieces) <= _KEPT_IN_MEMORY
+        return list(self) if few else self
 
 
 def aggregate(job: Job) -> Failures:

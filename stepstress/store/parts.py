@@ -213,7 +213,7 @@ class _Group:
 
 
 # Small pieces are read in order, many from one group, and a step takes turns among a few parts.
-_group = lru_cache(maxsize=4)(_Group)
+_group = lru_cache(maxsize=8)(_Group)
 
 
 class Shelf:

@@ -189,7 +189,12 @@ class Analysis:
         procedures = [self.procedure(method) for method in self.methods]
         if isinstance(procedures[0], OnUnits):
             return procedures[0].definition.seconds * len({m.level for m in self.methods})
-        return sum(map(self.model.seconds, procedures))
+        # The levels of an interval share their work, as do the methods of one family.
+        shared = {
+            (procedure.family, method.parameter, method.c): self.model.seconds(procedure)
+            for procedure, method in zip(procedures, self.methods, strict=True)
+        }
+        return sum(shared.values())
 
 
 @dataclass(frozen=True, eq=False)

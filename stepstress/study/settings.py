@@ -151,7 +151,7 @@ class StudySettings(Comparing, FitSettings):
     chunk_size: Count | None = Field(
         None,
         description="Replicates in a job, rounded up to whole batches. It never changes a result. "
-        "Default: a few seconds' work.",
+        "Default: seconds of work, or minutes on a cluster.",
     )
 
     @property

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from stepstress.store.parts import contents
 from tests.campaign.warm import run
 from tests.support import (
     COMMAND,
@@ -32,15 +33,29 @@ def noisy(test, design, rng):
 KILLS_EACH = 5
 
 
+def campaign(*sizes):
+    """One study has many small jobs, and the other's scenarios share theirs."""
+    return STUDY, study(name="shared", n=list(sizes), replicates=300)
+
+
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
     with chdir(tmp_path_factory.mktemp("undisturbed")):
         Path("mine.py").write_text(PLUGIN)
-        return len(run_directly(STUDY, plugins=["mine.py"]).jobs), every_row()
+        graph = run_directly(*campaign(7, 8, 9), plugins=["mine.py"])
+        return set(graph.work.pieces), len(parts()), every_row()
 
 
 def parts():
-    return {path: path.stat().st_mtime_ns for path in RESULTS.glob("parts/*/*.parquet")}
+    return list(RESULTS.glob("parts/*/*.parquet"))
+
+
+def finished(wanted):
+    """The wanted pieces that are stored, and the age of each part that holds nothing else."""
+    held = contents(parts())
+    pieces = {name for names in held.values() for name in names if name in wanted}
+    whole = (path for path, names in held.items() if wanted.issuperset(names))
+    return pieces, {(path, path.stat().st_mtime_ns) for path in whole}
 
 
 def kill_when(reached, delay, whole_group):
@@ -56,27 +71,34 @@ def kill_when(reached, delay, whole_group):
     return process.returncode == -signal.SIGKILL
 
 
-def moments(generator, jobs):
-    """Some while parts are being written, and then one while the results are put together."""
-    for _ in range(KILLS_EACH - 1):
-        target = min(jobs, len(parts()) + generator.randrange(jobs // KILLS_EACH))
-        yield lambda target=target: RESULTS.exists() and len(parts()) >= target
+def moments(generator, count):
+    """While a part is cut, while a kernel compiles, among the jobs, and among the final rules."""
+    yield lambda: any(RESULTS.glob("unused/*/*")), generator.uniform(0, 0.01)
+    yield lambda: any(Path("code").rglob("*.lock")), generator.uniform(0, 0.6)
+    for _ in range(KILLS_EACH - 3):
+        target = min(count, len(parts()) + generator.randrange(count // 3))
+        yield lambda target=target: len(parts()) >= target, generator.uniform(0, 0.03)
     last = generator.choice([".*.tmp", ".*.tmp", "results.sqlite", "tables/*", "figures/*"])
-    yield lambda: any(RESULTS.glob(last)) or any(RESULTS.glob(".state/report.*"))
+    yield lambda: any(RESULTS.glob(last)) or any(RESULTS.glob(".state/report.*")), 0
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(100 // KILLS_EACH))
-def test_a_run_killed_again_and_again_resumes_to_the_same_store(scratch, undisturbed, seed):
-    (jobs, expected), generator = undisturbed, random.Random(seed)
+def test_a_run_killed_again_and_again_resumes_to_the_same_store(
+    scratch, undisturbed, seed, monkeypatch
+):
+    (wanted, count, expected), generator = undisturbed, random.Random(seed)
+    run_directly(campaign(7, 8, 10)[1])
+    (RESULTS / "results.sqlite").unlink()
     Path("mine.py").write_text(PLUGIN)
-    write_campaign(STUDY, plugins=["mine.py"])
-    kept = {}
-    for reached in moments(generator, jobs):
-        delay = generator.choice([0, generator.uniform(0, 0.03)])
+    write_campaign(*campaign(7, 8, 9), plugins=["mine.py"])
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(scratch / "code"))
+    kept = finished(wanted)
+    for reached, delay in moments(generator, count):
         assert kill_when(reached, delay, whole_group=generator.random() < 0.5)
-        assert kept.items() <= (kept := parts()).items()
+        before, kept = kept, finished(wanted)
+        assert all(map(set.issubset, before, kept))
     run()
     assert every_row() == expected and expected["contrasts"]
-    assert kept.items() <= parts().items() and len(parts()) == jobs
-    assert not list(RESULTS.rglob("*.tmp"))
+    assert kept[1] <= finished(wanted)[1] and not list(RESULTS.rglob("*.tmp"))
+    assert sorted(name for names in contents(parts()).values() for name in names) == sorted(wanted)

@@ -126,13 +126,16 @@ def on_cluster():
 
 def stops_at_a_fit():
     """Whether the rules `estimate` and `interval` must each do only their own part."""
-    words = [*workflow.dag_settings.until, *workflow.dag_settings.omit_from]
-    outputs = {str(path) for rule in rules_among(words) for path in rule.output}
-    return not outputs.isdisjoint([campaign.pattern("estimate"), campaign.pattern("interval")])
+    outputs = output_folders([*workflow.dag_settings.until, *workflow.dag_settings.omit_from])
+    return any(
+        campaign.pattern(step).startswith(tuple(outputs)) for step in ("estimate", "interval")
+    )
 
 
-def rules_among(words):
-    return [workflow.get_rule(word) for word in words if workflow.is_rule(word)]
+def output_folders(words):
+    """The outputs of the rules among `words`, as far as their first wildcard."""
+    named = [workflow.get_rule(word) for word in words if workflow.is_rule(word)]
+    return {str(path).partition("{")[0] for rule in named for path in rule.output}
 
 
 def executes():
@@ -140,13 +143,12 @@ def executes():
 
 
 def forced():
-    """The forced files, and the outputs of the forced rules as far as their first wildcard."""
+    """The forced files, and the folders that the forced rules write to."""
     asked = workflow.dag_settings
     words = [*asked.forcerun, *(asked.targets if asked.forcetargets else ())]
     words += [own.name for own in workflow.rules if asked.forceall]
     files = [os.path.relpath(word) for word in words if not workflow.is_rule(word)]
-    outputs = (path for rule in rules_among(words) for path in rule.output)
-    return {*files, *(str(path).partition("{")[0] for path in outputs)}
+    return {*files, *output_folders(words)}
 
 
 @cache
