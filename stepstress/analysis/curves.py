@@ -1,14 +1,16 @@
 """The numbers behind the figures of one fit, found through the interface that all models share."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit
 
+from stepstress.analysis.bands import Band, life_band, required_points
 from stepstress.analysis.empirical import Drops
 from stepstress.analysis.fitting import Fitted
 from stepstress.analysis.life_curves import Exposures
-from stepstress.analysis.predictions import Estimates, Predictor, notes_of
+from stepstress.analysis.predictions import Predictor, notes_of
 from stepstress.inference.atoms import Atoms
 from stepstress.inference.classical import MLE
 from stepstress.inference.methods import Method
@@ -19,6 +21,7 @@ from stepstress.numerics.arrays import Array
 
 PRIOR_DRAWS = 20_000
 _BAND_POINTS = 40
+_SLOW_POINTS = 6
 _MILESTONES = (0.005, 0.5, 0.99)
 
 
@@ -75,11 +78,34 @@ def survival_form(model: Model) -> str | None:
     return next((name for name in model.parameter_names if name.startswith("survival")), None)
 
 
-def survival_band(fitted: Fitted, form: str) -> tuple[Array, bool, Predictor, Estimates]:
-    """Times, whether they need a log scale, and the survival then with its pointwise limits."""
-    predictor = Predictor.of(fitted, quick=True)
-    time, logarithmic = _survival_times(fitted, form, predictor)
-    return time, logarithmic, predictor, predictor([_at(form, t) for t in time])
+@dataclass(frozen=True)
+class SurvivalCurve:
+    """The survival at each `time`, and its pointwise limits.
+
+    If `on_lives`, those are limits on the life at each survival, and otherwise the reverse.
+    """
+
+    time: Array
+    logarithmic: bool
+    estimate: Array
+    band: Band
+    on_lives: bool
+
+
+def survival_curve(fitted: Fitted, form: str, predictor: Predictor) -> SurvivalCurve:
+    centre = replace(predictor, interval=None)
+    time, logarithmic = _survival_times(fitted, form, centre if predictor.slow else predictor)
+    found = centre([_at(form, t) for t in time])
+    on_lives = predictor.slow and fitted.model.takes_law
+    if on_lives:
+        band = life_band(fitted, predictor, np.array([]))
+        band = replace(band, along=1 - band.along)
+    else:
+        along = time[:: math.ceil(len(time) / _SLOW_POINTS)] if predictor.slow else time
+        limits = predictor([_at(form, t) for t in along])
+        band = Band(along, limits.lower, limits.upper, limits.all_notes)
+    band = replace(band, notes=list(dict.fromkeys([*found.all_notes, *band.notes])))
+    return SurvivalCurve(time, logarithmic, found.estimate, band, on_lives)
 
 
 @np.errstate(all="ignore")
@@ -88,7 +114,11 @@ def _survival_times(fitted: Fitted, form: str, predictor: Predictor) -> tuple[Ar
     model, last = fitted.model, fitted.units.time.max() or 1.0
     early, middle, late = _lives(fitted, form, predictor, last)
     falls = bool(0 < early <= late < 1e100)
-    logarithmic = falls and late > 20 * middle
+    points = required_points(fitted, form.partition("(")[0]) or ()
+    marked = [point.time for point in points if 1e-100 < point.time < 1e100]
+    if falls:
+        early, late = min([early, *marked]), max([late, *marked])
+    logarithmic = falls and late > 20 * min([middle, *marked])
     if logarithmic:
         time = np.geomspace(early, late, _BAND_POINTS)
     else:
@@ -96,6 +126,7 @@ def _survival_times(fitted: Fitted, form: str, predictor: Predictor) -> tuple[Ar
         start = early / 2 if early > late / 2 and falls else 0
         end = 1.1 * late if falls else 2 * last
         time = start + (end - start) * np.linspace(0.02, 1, _BAND_POINTS) ** 1.7
+    time = np.union1d(time, marked)
     return np.unique(np.ceil(time)) if model.discrete else time, logarithmic
 
 

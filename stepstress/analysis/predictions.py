@@ -6,10 +6,11 @@ from typing import Self
 
 import numpy as np
 
+from stepstress.analysis.answers import Answers
 from stepstress.analysis.fitting import Fitted
 from stepstress.inference.classical import MLE, PROFILE, WALD
 from stepstress.inference.procedure import Interval, Method, Need
-from stepstress.models.base import Prior
+from stepstress.models.base import Model, Prior
 from stepstress.models.batch import Batch
 from stepstress.numerics.arrays import NOTE_SEPARATOR, Array
 from stepstress.plugins.methods import OnUnits
@@ -39,6 +40,7 @@ class Predictor:
     batch: Batch
     estimator: Method
     interval: Method | None
+    answers: Answers
 
     @classmethod
     def of(cls, fitted: Fitted, quick: bool = False) -> Self:
@@ -48,19 +50,19 @@ class Predictor:
         profiles are slow too.
         """
         asked = [
-            (analysis.prior, method, analysis.procedure(method))
+            (analysis, method)
             for analysis in fitted.analyses
             for method in analysis.methods
             if isinstance(analysis.procedure(method), Interval)
         ]
-        asked.sort(key=lambda entry: (entry[1].null_value is None, entry[0] is None))
-        slow = Need.RESAMPLES | Need.EXACT if quick else Need.NOTHING
-        if quick and fitted.model.takes_law and fitted.model.seconds(PROFILE) > _QUICK_SECONDS:
-            slow |= Need.PROFILE
-        for prior, method, procedure in asked:
+        deciding = fitted.deciding
+        asked.sort(key=lambda pair: (pair != deciding, not pair[1].decides, pair[0].prior is None))
+        slow = _slow_needs(fitted.model) if quick else Need.NOTHING
+        for analysis, method in asked:
             # A plugin's interval is only for the parameters that it names.
+            procedure = analysis.procedure(method)
             if not isinstance(procedure, OnUnits) and not procedure.needs & slow:
-                return cls._under(fitted, prior, method)
+                return cls._under(fitted, analysis.prior, method)
         if Need.PROFILE not in fitted.model.provides:
             return cls._under(fitted, None, None)
         stand_in = WALD if Need.PROFILE in slow else PROFILE
@@ -68,11 +70,28 @@ class Predictor:
         return cls._under(fitted, None, replace(like, method=stand_in.name))
 
     @classmethod
+    def to_draw(cls, fitted: Fitted) -> Self:
+        """For a figure: the interval that decides any requirement, never another in its place."""
+        if fitted.deciding is None:
+            return cls.of(fitted, quick=True)
+        analysis, method = fitted.deciding
+        general = not isinstance(analysis.procedure(method), OnUnits)
+        return cls._under(fitted, analysis.prior, method if general else None)
+
+    @classmethod
     def _under(cls, fitted: Fitted, prior: Prior | None, interval: Method | None) -> Self:
         estimator = Method("", fitted.model.posterior_estimator if prior else MLE.name)
         interval = interval and replace(interval, null_value=None)
         # A study's clip is in the units of the parameters that it asked for.
-        return cls(fitted.batch(prior).reused(fitted.model), estimator, interval)
+        return cls(fitted.batch(prior).reused(fitted.model), estimator, interval, fitted.answers)
+
+    @property
+    def slow(self) -> bool:
+        """Whether its interval would take too long at every point of a curve."""
+        if self.interval is None:
+            return False
+        needs = self.batch.procedures[self.interval.method].needs
+        return bool(needs & _slow_needs(self.batch.model))
 
     @property
     def prior(self) -> Prior | None:
@@ -91,7 +110,7 @@ class Predictor:
         def apply(method: Method | None) -> list[dict[str, Array]]:
             if method is None:
                 return [{} for _ in names]
-            return self.batch.apply([replace(method, parameter=name) for name in names])
+            return self.answers.apply(self.batch, [replace(method, parameter=x) for x in names])
 
         def column(results: list[dict[str, Array]], name: str) -> Array:
             return np.array([own[name][0] if name in own else np.nan for own in results])
@@ -105,6 +124,11 @@ class Predictor:
         error = column(limits, "resampling_error")
         notes = [notes_of(pair) for pair in zip(centres, limits, strict=True)]
         return Estimates(column(centres, "estimate"), ends[0], ends[1], error, notes)
+
+
+def _slow_needs(model: Model) -> Need:
+    slow_profile = model.takes_law and model.seconds(PROFILE) > _QUICK_SECONDS
+    return Need.RESAMPLES | Need.EXACT | (Need.PROFILE if slow_profile else Need.NOTHING)
 
 
 def notes_of(results: Sequence[dict[str, Array]]) -> list[str]:

@@ -62,7 +62,7 @@ def _sentence(row: dict[str, Any], required: Requirement, withheld: bool) -> str
     name = f"{row['method']} {required.bound} bound"
     if bound is None:
         return f"{claim}, as there is no {name} ({row['note']})."
-    sentence = f"{claim}: the {name} under {row['model']} is {_apart(bound, required.value)}"
+    sentence = f"{claim}: the {name} under {row['model']} is {apart(bound, required.value)}"
     if error := row["resampling_error"]:
         close = abs(bound - required.value) < 2 * error and not withheld
         advice = ", so raise `resamples` to be sure" if close else ""
@@ -90,7 +90,7 @@ def _mode_words(fitted: Fitted, required: Requirement) -> Iterator[str]:
         meets = "meets" if row["verdict"] == SHOWN else "does not meet"
         yield (
             f"The weakest is {weakest!r}: alone, its {row['method']} {required.bound} bound is "
-            f"{_apart(bounds[weakest], required.value)}, which {meets} the requirement."
+            f"{apart(bounds[weakest], required.value)}, which {meets} the requirement."
         )
     if missing := [repr(mode) for mode in bounds if mode not in found]:
         yield f"There is no bound for {listing(missing)} alone."
@@ -98,7 +98,7 @@ def _mode_words(fitted: Fitted, required: Requirement) -> Iterator[str]:
 
 def _rival_words(rival: Fitted, fitted: Fitted, required: Requirement) -> str:
     excess, bound = aic(rival) - aic(fitted), rival.deciding_row[required.bound]
-    has = "no bound" if bound is None else f"the bound {_apart(bound, required.value)}"
+    has = "no bound" if bound is None else f"the bound {apart(bound, required.value)}"
     how = "better" if excess < -AS_WELL_SUPPORTED else "as well"
     support = f"The data support {rival.scenario.model} {how} (AIC {excess:+.1f})"
     if _is_withheld(rival):
@@ -143,8 +143,8 @@ def aic(fitted: Fitted) -> float:
     return float(fitted.batch(None).fit.aic[0])
 
 
-def _apart(bound: float, required: float) -> str:
-    """With enough digits to tell it from the required value."""
+def apart(bound: float, required: float) -> str:
+    """Return a bound with enough digits to tell it from the required value."""
     texts = (rounded(bound, digits) for digits in range(4, 16))
     return next(
         (text for text in texts if (float(text) - required) * (bound - required) > 0),

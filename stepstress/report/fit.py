@@ -7,9 +7,12 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from stepstress.analysis.bands import B_LIVES
 from stepstress.analysis.fitting import Fitted
+from stepstress.analysis.life_curves import Exposures
 from stepstress.analysis.predictions import Predictor
 from stepstress.errors import InputError, unknown
+from stepstress.models.aliases import same_parameter
 from stepstress.report.drawing import house_style
 from stepstress.report.fit_figures import drawings, fit_charts
 from stepstress.report.formats import show_cell
@@ -20,23 +23,23 @@ from stepstress.report.saving import save_report
 from stepstress.report.summary import Section, Summary, section, summarise
 from stepstress.schema import significant
 
-B_LIVES = (1, 5, 10, 50)
-
 _listing = partial(Listing.of_rows, limit=None)
 
 
 def write_fit_report(fitted: Fitted, path: Path, command: str) -> None:
     """`command` is what the user ran."""
     gallery, source = Gallery(f"{path.stem}-figures"), fitted.origin.data
+    summary, lives = summarise(fitted), b_lives(fitted)
     with house_style():
         pictures = {chart.name: gallery.add(chart) for chart in fit_charts(fitted)}
     page = render(
         "fit.html",
         title=show_cell(Path(source).name) if source else "Life test",
-        summary=summarise(fitted),
+        summary=summary,
+        coefficients=coefficients(fitted),
         listing=_listing,
         leading=[pictures.pop(x) for x in ("probability", "life-stress") if x in pictures],
-        lives=b_lives(fitted),
+        lives=lives,
         pictures=list(pictures.values()),
         time_unit=fitted.scenario.setup.time_unit or ("cycles" if fitted.model.discrete else None),
         command=command,
@@ -74,6 +77,32 @@ def _png(figure: Figure) -> bytes:
 def summary_html(summary: Summary) -> str:
     """For a notebook, which brings its own style."""
     return render("summary.html", summary=summary, listing=_listing).decode()
+
+
+def coefficients(fitted: Fitted) -> Section:
+    """The shape and each slope or activation energy, unless the answer already has them."""
+    model, asked = fitted.model, [record["parameter"] for record in fitted.rows.records()]
+    if not model.takes_law:
+        return Section("coefficients")
+    energies = [x for x in model.parameter_names if x.startswith("activation_energy")]
+    names = [*model.truth_names[1:], *energies]
+    names = [name for name in names if not any(same_parameter(name, x) for x in asked)]
+    predictor = Predictor.of(fitted, quick=True).two_sided()
+    found = predictor(names)
+    columns = {"estimate": found.estimate, "lower": found.lower, "upper": found.upper}
+    records = []
+    for at, parameter in enumerate(map(fitted.parameter, names)):
+        record = {name: None if np.isnan(x[at]) else float(x[at]) for name, x in columns.items()}
+        meaning = parameter.description
+        if getattr(parameter, "known", False):
+            known = {name: np.array(value) for name, value in Exposures(fitted).model.known.items()}
+            record = dict.fromkeys(columns) | {"estimate": float(parameter.value(known))}
+            meaning += ", taken as known"
+        records.append({"parameter": parameter.name, **record, "meaning": meaning})
+    methods = estimator_label(predictor.estimator)
+    if predictor.interval and not np.isnan(found.lower).all():
+        methods += f", with {method_label(predictor.interval)} intervals"
+    return section("coefficients", records, [f"The fitted model: {methods}."])
 
 
 def b_lives(fitted: Fitted) -> Section:

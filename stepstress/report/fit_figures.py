@@ -7,9 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from stepstress.analysis import curves
+from stepstress.analysis.bands import required_points
 from stepstress.analysis.empirical import observed_survival
 from stepstress.analysis.fitting import Fitted
 from stepstress.analysis.life_curves import Exposures
+from stepstress.analysis.predictions import Predictor
 from stepstress.data.censoring import MultiplyTypeII
 from stepstress.data.stress_profile import StressProfile
 from stepstress.data.units import Units
@@ -31,7 +33,12 @@ from stepstress.report.drawing import (
     shorten,
 )
 from stepstress.report.labels import estimator_label, group_labels, stress_labels, time_label
-from stepstress.report.life_figures import life_against_stress, probability_plot, rests_on_the_law
+from stepstress.report.life_figures import (
+    FEW_POINTS,
+    life_against_stress,
+    probability_plot,
+    rests_on_the_law,
+)
 from stepstress.report.posterior_figures import posterior_charts
 
 
@@ -214,36 +221,49 @@ def use_survival(fitted: Fitted) -> Chart:
         return Chart("survival", "Survival at use stress", "Give the use stress, `use`, for this.")
     where = "the first stress" if model.design.changes else "the test's stress"
     title = f"Survival at {model.law.use_words or where}"
-    time, logarithmic, predictor, band = curves.survival_band(fitted, form)
-    notes = f"Notes: {'; '.join(band.all_notes)}." if band.all_notes else ""
-    limited = np.isfinite(np.fmin(band.lower, band.upper))
-    if not (limited.any() or np.isfinite(band.estimate).any()):
+    predictor = Predictor.to_draw(fitted)
+    curve = curves.survival_curve(fitted, form, predictor)
+    band, points = curve.band, required_points(fitted, form.partition("(")[0])
+    notes = f"Notes: {'; '.join(band.notes)}." if band.notes else ""
+    limited, estimated = np.isfinite(np.fmin(band.lower, band.upper)), np.isfinite(curve.estimate)
+    if not (limited.any() or estimated.any()):
         return Chart("survival", title, sentences("It cannot be estimated.", notes))
-    centre = estimator_label(predictor.estimator)
-    legend = [key(centre, color=BLUE)] * bool(np.isfinite(band.estimate).any())
-    limits = marks.limits_key(predictor.interval, band.lower, band.upper)
-    figure, (axes,) = sheet(1, 1, 2.6, [*legend, *limits])
-    cycles = model.discrete and (np.diff(time) == 1).all()
-    edges = np.repeat(time, 1 + cycles)[int(cycles) :]
-    estimate, lower, upper = (
-        np.repeat(x, 1 + cycles)[: len(edges)] for x in (band.estimate, band.lower, band.upper)
-    )
+    legend = [key(estimator_label(predictor.estimator), color=BLUE)] if estimated.any() else []
+    limits = marks.limits_key(predictor, band.lower, band.upper)
+    required = marks.requirement_keys(fitted) if points else []
+    figure, (axes,) = sheet(1, 1, 2.6, [*legend, *limits, *required])
+    cycles = model.discrete and (np.diff(curve.time) == 1).all()
     axes.set_ylim(0, 1.02)
-    marks.draw_limits(axes, edges, lower, upper)
-    axes.plot(edges, estimate, color=BLUE)
+    axes.plot(*_as_steps(cycles, curve.time, curve.estimate), color=BLUE)
     _time_axis(axes, fitted, shorten(title, 45))
-    if logarithmic:
-        log_scale(axes, "x", time)
+    if curve.logarithmic:
+        log_scale(axes, "x", curve.time)
+    if curve.on_lives:
+        axes.set_xlim(axes.get_xlim())  # A far limit must not squeeze the curve.
+    edges, lower, upper = _as_steps(
+        cycles and not predictor.slow, band.along, band.lower, band.upper
+    )
+    marks.draw_limits(axes, edges, lower, upper, sideways=curve.on_lives, few=predictor.slow)
+    if points:
+        marks.draw_requirement(axes, [x.time for x in points], [1 - x.failed for x in points])
     marks.grid(axes)
     caption = sentences(
         f"The parameter {form}.",
         limits and "Its limits hold at each time on its own, not for the whole curve at once.",
+        limits and predictor.slow and FEW_POINTS,
         limits and not limited.all() and "They are left out where they do not exist.",
         predictor.prior and f"Prior: {fitted.origin.prior_labels[predictor.prior]}.",
         rests_on_the_law(fitted),
         notes,
     )
     return Chart("survival", title, caption, figure)
+
+
+def _as_steps(cycles: bool, time: Array, *heights: Array) -> list[Array]:
+    """In whole `cycles`, each value holds until the next time."""
+    if not cycles:
+        return [time, *heights]
+    return [np.repeat(time, 2)[1:], *(np.repeat(height, 2)[:-1] for height in heights)]
 
 
 def _time_axis(axes: Axes, fitted: Fitted, ylabel: str) -> None:

@@ -12,6 +12,7 @@ from stepstress import InputError, fit, simulate
 from stepstress.analysis import curves
 from stepstress.analysis.empirical import observed_survival, turnbull
 from stepstress.analysis.fitting import fit_test
+from stepstress.analysis.predictions import Predictor
 from stepstress.data.units import Units
 from stepstress.report.drawing import house_style
 from stepstress.report.fit_figures import fit_charts
@@ -115,13 +116,14 @@ def test_an_integer_posterior_is_drawn_as_masses():
 
 def test_the_band_is_the_fit_s_own_interval_without_its_clip():
     keys = {"model": "weibull", "use": 2, "intervals": "wald", "level": 0.9, **STEPS}
-    time, *_, band = curves.survival_band(fitted(VOLTAGE, clip=[100, 200], **keys), "survival(t)")
-    name = f"survival({time[15]})"
+    clipped = fitted(VOLTAGE, clip=[100, 200], **keys)
+    curve = curves.survival_curve(clipped, "survival(t)", Predictor.to_draw(clipped))
+    name, band = f"survival({curve.time[15]})", curve.band
     result = fit(VOLTAGE, parameters=name, **keys)
     wald = result.get(name, "wald")
     assert (band.lower[15], band.upper[15]) == pytest.approx((wald.lower, wald.upper))
-    assert band.estimate[15] == pytest.approx(result.get(name).estimate)
-    assert band.estimate[0] > 0.99 and band.estimate[-1] < 0.01
+    assert curve.estimate[15] == pytest.approx(result.get(name).estimate)
+    assert curve.estimate[0] > 0.99 and curve.estimate[-1] < 0.01
 
 
 COMMON = ["fitted", "profile", "residuals"]
