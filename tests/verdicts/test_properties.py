@@ -86,7 +86,9 @@ def test_with_slope_and_shape_known_a_further_failure_never_raises_a_lower_bound
 @pytest.mark.slow
 def test_at_a_known_slope_the_default_verdict_passes_no_more_often_than_its_level_allows(scratch):
     command("run", PROJECT / "config/known-slope.yaml")
-    rows = records("SELECT * FROM performance WHERE measure = 'pass'", "results/known-slope")
+    rows = records(
+        "SELECT * FROM performance WHERE measure = 'pass'", "results/known-slope/results.sqlite"
+    )
     assert len(rows) == 24 and {row["method"] for row in rows} == {"chi-square"}
     assert all(row["value"] <= 1 - row["level"] + 3 * row["mcse"] for row in rows)
     assert max(row["value"] / (1 - row["level"]) for row in rows) > 0.8

@@ -27,7 +27,7 @@ def legend_of(figure):
 
 @pytest.mark.parametrize(
     ("intervals", "settings"),
-    [("calibrated", {}), ("wald", {}), (["profile", "equal-tailed"], {"priors": PRIOR})],
+    [("calibrated", {}), ("r-star", {}), (["profile", "equal-tailed"], {"priors": PRIOR})],
 )
 def test_every_plot_of_life_passes_through_the_bound_that_decided(intervals, settings):
     result = voltage(require="B2 > 350", intervals=intervals, **QUICK, **settings)
