@@ -217,7 +217,7 @@ def units_by_mode(test: LifeTest, units: Units, group: Array | None) -> dict[str
     columns = {
         name: np.append(column[failed], vars(units)[name][~units.failed])
         for name, column in listed.items()
-        if column is not None and vars(units)[name] is not None
+        if column is not None and name in vars(units)
     }
     mode = np.append(codes, np.full(np.count_nonzero(~units.failed), -1))
     order = np.lexsort([mode, *columns.values(), mode < 0, columns["time"]])

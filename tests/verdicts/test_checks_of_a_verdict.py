@@ -175,3 +175,26 @@ def test_a_stress_that_lengthens_life_is_named_once_as_a_question():
         (warning,) = result.warnings
         assert warning.startswith(f"the fitted life rises with {stress}: is that what you expect?")
         assert str(result).count("[1]") == 1
+
+
+STEPPED = {"w1": 10, "stress": [1, 3], "law": "power", "use": 1, "require": "B10 > 0.1", "intervals": "profile"}  # fmt: skip
+BY_STEP = pd.DataFrame({"time": [*range(1, 10), 12, 9.5, *np.arange(10.5, 15, 0.5)], "mode": ["early"] * 10 + ["late"] * 10})  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("stop", "end"), [({"end": 14}, 14), ({"censoring": {"scheme": "type-ii", "r": 18}}, 13.5)]
+)
+def test_modes_are_compared_on_a_step_test_with_units_unlisted_or_past_its_end(stop, end):
+    counted = BY_STEP[BY_STEP.time <= end]
+    # With two steps an exponential fits each mode's counts exactly, so this is the G-test of them.
+    table = pd.crosstab(counted["mode"], counted.time > 10)
+    expected = stats.chi2_contingency(table, correction=False, lambda_="log-likelihood").statistic
+    result = stepstress.fit(BY_STEP, "exponential", n=30, **stop, **STEPPED)
+    assert result.get("model", "common-modes").statistic == pytest.approx(expected)
+    assert "The weakest is 'early'" in str(result.verdict)
+
+
+def test_modes_found_at_inspections_are_not_compared_and_a_note_says_so():
+    found = BY_STEP.assign(time=np.ceil(BY_STEP.time))
+    result = stepstress.fit(found, "weibull", inspect_every=1, **STEPPED)
+    assert "cannot be fitted apart" in result.get("model", "common-modes").note
