@@ -35,7 +35,7 @@ tables:
   - name: passes
     title: The chance of showing a requirement that is only just met
     query: SELECT * FROM performance WHERE measure = 'pass'
-    rows: [study, end, method]
+    rows: [study, w2, method]
     columns: [level]
     values: [value, mcse]
     decimals: 3

@@ -23,7 +23,7 @@ class Line:
     def __init__(self) -> None:
         self.live = bool(sys.stderr and sys.stderr.isatty())
         self._began = self._spoke = time.monotonic()
-        self._running = False
+        self._running, self._last = False, ""
 
     @property
     def elapsed(self) -> float:
@@ -38,13 +38,13 @@ class Line:
         """Write a line that stays."""
         self.clear()
         print(text, file=sys.stderr, flush=True)
-        self._spoke = time.monotonic()
+        self._spoke, self._last = time.monotonic(), text
 
     def update(self, text: str) -> None:
         if self.live:
             print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)
             self._running = bool(text)
-        elif self.due:
+        elif self.due and text != self._last:
             self.announce(text)
 
     def clear(self) -> None:
