@@ -101,7 +101,10 @@ def survival_curve(fitted: Fitted, form: str, predictor: Predictor) -> SurvivalC
         band = life_band(fitted, predictor, np.array([]))
         band = replace(band, along=1 - band.along)
     else:
-        along = time[:: math.ceil(len(time) / _SLOW_POINTS)] if predictor.slow else time
+        along = time
+        if predictor.slow:
+            few = time[:: math.ceil(len(time) / _SLOW_POINTS)]
+            along = np.union1d(few, _marked_times(fitted, form))
         limits = predictor([_at(form, t) for t in along])
         band = Band(along, limits.lower, limits.upper, limits.all_notes)
     band = replace(band, notes=list(dict.fromkeys([*found.all_notes, *band.notes])))
@@ -114,8 +117,7 @@ def _survival_times(fitted: Fitted, form: str, predictor: Predictor) -> tuple[Ar
     model, last = fitted.model, fitted.units.time.max() or 1.0
     early, middle, late = _lives(fitted, form, predictor, last)
     falls = bool(0 < early <= late < 1e100)
-    points = required_points(fitted, form.partition("(")[0]) or ()
-    marked = [point.time for point in points if 1e-100 < point.time < 1e100]
+    marked = _marked_times(fitted, form)
     if falls:
         early, late = min([early, *marked]), max([late, *marked])
     logarithmic = falls and late > 20 * min([middle, *marked])
@@ -128,6 +130,12 @@ def _survival_times(fitted: Fitted, form: str, predictor: Predictor) -> tuple[Ar
         time = start + (end - start) * np.linspace(0.02, 1, _BAND_POINTS) ** 1.7
     time = np.union1d(time, marked)
     return np.unique(np.ceil(time)) if model.discrete else time, logarithmic
+
+
+def _marked_times(fitted: Fitted, form: str) -> list[float]:
+    """Those of a requirement and its bound, which the curve must reach."""
+    points = required_points(fitted, form.partition("(")[0]) or ()
+    return [point.time for point in points if 1e-100 < point.time < 1e100]
 
 
 def _lives(fitted: Fitted, form: str, predictor: Predictor, last: float) -> Array:

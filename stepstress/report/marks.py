@@ -67,7 +67,7 @@ def requirement_keys(fitted: Fitted) -> list[Artist]:
     assert required
     keys: list[Artist] = [key(f"Required: {shorten(str(required), 40)}", **_REQUIRED)]
     if (bound := fitted.deciding_row[required.bound]) is not None:
-        keys.append(key(f"The bound that decides: {apart(bound, required.value)}", **_DECIDING))
+        keys.append(key(f"Its {required.bound} bound: {apart(bound, required.value)}", **_DECIDING))
     return keys
 
 
