@@ -12,6 +12,7 @@ import pandas as pd
 from benchmarks.harness import Figure, cpu_seconds
 from stepstress.errors import InputError
 from stepstress.io import files
+from stepstress.io.tables import SIZE_LIMIT
 
 Writer = Callable[[pd.DataFrame, Path], None]
 
@@ -59,7 +60,7 @@ def _cost(path: Path, rows: int, write: Writer) -> tuple[float, int, float]:
 
 def _refuse(path: Path) -> None:
     with path.open("wb") as stream:
-        stream.truncate(files.SIZE_LIMIT + 1)
+        stream.truncate(SIZE_LIMIT + 1)
     try:
         files.read(path)
     except InputError:

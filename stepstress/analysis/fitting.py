@@ -17,7 +17,6 @@ from stepstress.data.units import Units
 from stepstress.errors import InputError, SampleError, located
 from stepstress.inference.procedure import Method, verdict
 from stepstress.inference.results import Parameter
-from stepstress.io.files import as_life_test
 from stepstress.io.files.options import Options
 from stepstress.models import RIVALS
 from stepstress.models.base import Model, Prior
@@ -28,8 +27,8 @@ from stepstress.store.columns import FITS
 from stepstress.store.query import Rows
 from stepstress.study.choices import choose
 from stepstress.study.describe import analysis_columns
-from stepstress.study.design_settings import each_combination
-from stepstress.study.designs import fan_out_designs, set_up
+from stepstress.study.design_settings import DesignSettings, each_combination
+from stepstress.study.designs import fan_out_designs, read_for, set_up
 from stepstress.study.doubts import Doubt, doubts_in, heeding
 from stepstress.study.grid import split_keys
 from stepstress.study.priors import label_priors
@@ -186,7 +185,7 @@ def fit_test(data: Any, keys: Mapping[str, Any]) -> Fitted:
         raise InputError("is for campaigns, not for a fit", key=key)
     keys = {key: value for key, value in keys.items() if value is not None}
     reading, listed = Options.own(keys), PluginSettings.own(keys)
-    test = as_life_test(data, **reading)
+    test = read_for(fan_out_designs([{}], DesignSettings.own(keys)), data, reading)
     plugins = Plugins.of(PluginSettings.parse(listed).plugins)
     source = str(data) if isinstance(data, str | PathLike) else None
     rest = {key: value for key, value in keys.items() if key not in reading | listed}

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -17,11 +16,9 @@ from stepstress.data.stress_profile import StressProfile
 from stepstress.errors import InputError, located
 from stepstress.inference.classical import MLE
 from stepstress.inference.procedure import Method
-from stepstress.models.law import StressLaw
 from stepstress.numerics.arrays import Array
 from stepstress.schema import show
-from stepstress.study.design_settings import DesignSettings
-from stepstress.study.stresses import Loading, in_law_order
+from stepstress.study.stresses import in_law_order, profile_under
 
 Stem = Literal["life", "survival"]
 Found = tuple[dict[str, Array], Estimates, list[Method]]
@@ -47,7 +44,10 @@ def predict(fitted: Fitted, stem: Stem, values: Any, stress: Any, profile: Any) 
         found = predictor([f"{stem}({value!r})" for value in values.ravel().tolist()])
         return {_ARGUMENT[stem]: values}, found, _methods(predictor)
     if profile is not None:
-        found = _along(fitted, stem, values.ravel(), _profile(profile, law))
+        with located("profile"):
+            service, remarks = profile_under(law, profile, fitted.scenario.setup.time_unit)
+        found = _along(fitted, stem, values.ravel(), service)
+        found = replace(found, notes=[[*remarks, *notes] for notes in found.notes])
         return {_ARGUMENT[stem]: values}, found, [Method("", MLE.name)]
     if stress is None and law.use is None:
         raise InputError("give one, as the fit has no use stress", key="stress")
@@ -101,18 +101,6 @@ def _at(
         for place, said in zip(own, found.notes, strict=True):
             notes[place] = [*doubts, *said]
     return Estimates(columns[0], columns[1], columns[2], columns[3], notes)
-
-
-def _profile(source: Any, law: StressLaw) -> StressProfile:
-    keys = DesignSettings.parse({"law": {term.stress: term.law for term in law.terms}})
-    with located("profile"):
-        first, *more = Loading.of(
-            keys.model_copy(update={"profiles": source}), (), Path(), math.inf
-        ).groups
-    if more:
-        raise InputError(f"give one profile, not {len(more) + 1}", key="profile")
-    law.check_profiles([first.profile], "profile")
-    return first.profile
 
 
 @np.errstate(all="ignore")

@@ -1,6 +1,7 @@
 """The columns of a life test, converted and checked, and where each entry came from."""
 
 import re
+import unicodedata
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -36,7 +37,7 @@ MOST_UNITS = 10**12
 
 def status_word(value: object) -> str:
     """A status in the spelling of `ANSWERS` and `OUTCOMES`: 1.0 is "1", "Run-out" is "run out"."""
-    word = str(value).strip().casefold()
+    word = str(value).strip().casefold().replace("\N{MINUS SIGN}", "-")
     try:
         return f"{float(word.replace(',', '.')):.15g}"
     except ValueError:
@@ -45,8 +46,12 @@ def status_word(value: object) -> str:
 
 def matches(heading: str, name: object) -> bool:
     """Whether `name` is this heading, in any letter case, with or without its brackets."""
-    spellings = (heading, NOTE.sub(" ", heading))
-    return any(text.casefold().split() == str(name).casefold().split() for text in spellings)
+    return folded(name) in (folded(heading), folded(NOTE.sub(" ", heading)))
+
+
+def folded(name: object) -> str:
+    """The same for names that differ only in letter case, spacing or a full stop at the end."""
+    return " ".join(unicodedata.normalize("NFC", str(name)).casefold().rstrip(". ").split())
 
 
 def distinct(values: Sequence[Hashable] | Array) -> tuple[list[Any], Array]:
@@ -66,29 +71,33 @@ class Origin:
     """Where entries came from: entry i is named by `prefix` and then `rows[i]`.
 
     Of a table, `headings` has the columns that gave the time, the status and so on, and the
-    "first" column. `said` has the options that it was read with.
+    "first" column. `said` has the options that it was read with, and `scales` the temperature
+    scale of each further column that states one. `ignored` is the remark that lists those columns,
+    which holds only until a law or a plan makes use of them.
     """
 
     prefix: str = "entry"
     rows: Sequence[int] | Array | None = None
     headings: Mapping[str, str] = field(default_factory=dict)
     said: Mapping[str, Any] = field(default_factory=dict)
+    scales: Mapping[str, str] = field(default_factory=dict)
+    ignored: str = ""
 
     @property
     def file(self) -> str | None:
         return self.prefix.removesuffix(", row") if self.prefix.endswith(", row") else None
 
     def locate(self, entry: int) -> str:
-        return f"{self.prefix} {self._numbers(np.array(entry))}"
+        return f"{self.prefix} {self.numbers(np.array(entry))}"
 
     def name(self, chosen: Array) -> str:
         """The entries where `chosen` is true, without their file: "rows 4, 7"."""
-        numbers = np.unique(self._numbers(np.flatnonzero(chosen)))
+        numbers = np.unique(self.numbers(np.flatnonzero(chosen)))
         one, several = ("row", "rows") if self.file else ("entry", "entries")
         return f"{one if len(numbers) == 1 else several} {listing(numbers.tolist())}"
 
     def select(self, entries: Array) -> Self:
-        return replace(self, rows=self._numbers(entries))
+        return replace(self, rows=self.numbers(entries))
 
     def require(self, holds: ArrayLike, values: Array, complaint: str) -> None:
         """Refuse the first entry where `holds` is false, with its value in `complaint`."""
@@ -97,7 +106,8 @@ class Origin:
             message = complaint.replace("{}", f"{values[entry]:.15g}", 1)
             raise InputError(message, key=self.locate(entry))
 
-    def _numbers(self, entries: Array) -> Array:
+    def numbers(self, entries: Array) -> Array:
+        """The row of each of these entries, or with no file its place from 1."""
         return entries + 1 if self.rows is None else np.asarray(self.rows)[entries]
 
 

@@ -13,7 +13,7 @@ from stepstress.errors import InputError
 from stepstress.numerics.arrays import Array
 
 _ABSENT: dict[str, Any] = {
-    **dict.fromkeys(("rank", "last_rank", "lower", "profile", "mode", "log")),
+    **dict.fromkeys(("rank", "last_rank", "lower", "profile", "mode", "log", "time_unit")),
     **{"columns": {}, "origin": Origin(), "remarks": (), "warnings": (), "clock": "test"},
 }
 
@@ -34,9 +34,10 @@ class LifeTest:
 
     `columns` holds any further columns by heading, such as the stress of a constant-stress test.
     If a file had several rows for a unit, `log` has them all, with the columns that differ among
-    them. `remarks` say how a file was understood, and `warnings` what is doubtful in it. These
-    four, the `mode` and the `origin` do not count in comparisons. If the `clock` is "step", the
-    times start again in each step, and `fit` adds the time at which the step began.
+    them. `remarks` say how a file was understood, `warnings` what is doubtful in it, and
+    `time_unit` what it gave as the unit of time. These five, the `mode` and the `origin` do not
+    count in comparisons. If the `clock` is "step", the times start again in each step, and `fit`
+    adds the time at which the step began.
 
     >>> LifeTest([280, 310, 400], status=["F", "F", "S"], count=[1, 1, 8])
     LifeTest(10 units: 2 failed, 8 survived; times 280 to 400)
@@ -56,6 +57,7 @@ class LifeTest:
     remarks: tuple[str, ...]
     warnings: tuple[str, ...]
     clock: Literal["test", "step"]
+    time_unit: str | None
 
     def __init__(
         self,
@@ -139,6 +141,11 @@ class LifeTest:
             advice = f"choose from {choice}" if choice else "add one, or give `profiles`"
             raise InputError(f"the data have no single column of stresses {name!r}; {advice}")
         values = self.columns[found[0]]
+        if values.dtype.kind in "OU" and not any(map(str.isdigit, "".join(map(str, set(values))))):
+            raise InputError(
+                f"column {found[0]!r} holds labels and not numbers, but factors are not supported; "
+                "fit the units of each level by themselves"
+            )
         stress = entries.to_numbers(f"stress {name}", values, len(self.time), self.origin)
         self.origin.require(np.isfinite(stress), stress, f"the stress {name} is missing")
         return stress

@@ -104,6 +104,12 @@ class StressProfile:
         at = [self.names.index(name) for name in names.values()]
         return type(self)(list(names), self.bounds, self.first[:, at], self.last[:, at])
 
+    def beside(self, held: Mapping[str, float]) -> Self:
+        """With further stresses, which are held throughout."""
+        more = np.tile(list(held.values()), (self.segments, 1))
+        first, last = (np.hstack([ends, more]) for ends in (self.first, self.last))
+        return type(self)([*self.names, *held], self.bounds, first, last)
+
     def rows(self) -> list[dict[str, Any]]:
         """A row for each segment, as in a file of profiles."""
         ramped = (self.first != self.last).any(axis=0)

@@ -2,7 +2,7 @@
 
 from stepstress.analysis.fitting import Fitted
 from stepstress.inference.methods import Method
-from stepstress.io.files.names import temperature_scale
+from stepstress.io.tables.headings import temperature_scale
 from stepstress.models.law import StressLaw
 from stepstress.report.formats import show_cell
 from stepstress.schema import show

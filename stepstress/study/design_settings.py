@@ -42,9 +42,19 @@ def _by_stress(convert: Callable[[Any], Any]) -> PlainValidator:
 
 
 def _law(name: Any) -> Any:
+    if name in ("factor", "category", "categorical"):
+        raise ValueError("factors are not supported; fit the units of each level by themselves")
     if not isinstance(name, str) or name not in get_args(Law):
         raise ValueError(unknown("law", name, get_args(Law)))
     return name
+
+
+def _no_interactions(value: Any) -> None:
+    if value:
+        raise ValueError(
+            "interactions are not supported: each stress multiplies life by a factor of its own. "
+            "`--test law` shows whether the data allow that"
+        )
 
 
 def _numbers(values: Any) -> tuple[float, ...]:
@@ -104,6 +114,9 @@ class DesignSettings(Schema):
     temperature: Temperature | None = Field(
         None, description="The scale of an Arrhenius or Eyring stress, unless its name says."
     )
+    interactions: Annotated[
+        Any, PlainValidator(_no_interactions), Flag("A*B", "repeated", "interaction")
+    ] = Field(None, description="Refused: interactions between stresses are not supported.")
     profiles: Annotated[Any, Flag("FILE")] = Field(
         None,
         description="A file or a list with a row for each segment: `profile`, `start`, `end`, and "
@@ -120,8 +133,15 @@ class DesignSettings(Schema):
         (), description="The failure modes that count. Units that failed otherwise are survivors."
     )
     time_unit: Annotated[Name | None, Flag("UNIT")] = Field(
-        None, description="What reports call the unit of time. Default: as the data's heading says."
+        None,
+        description="The unit of time, which `profiles` are converted to. Default: as the data's "
+        "heading says, or else the profiles'.",
     )
+
+    @property
+    def stress_names(self) -> tuple[str, ...]:
+        """Those that `law` gives by name."""
+        return tuple(self.law) if isinstance(self.law, Mapping) else ()
 
 
 def fan_out_designs(

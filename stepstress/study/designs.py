@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -14,13 +14,14 @@ from stepstress.data.life_test import LifeTest
 from stepstress.data.observation import Observation
 from stepstress.data.stress_profile import StressProfile, check_segments
 from stepstress.errors import InputError, located
+from stepstress.io.files import as_life_test
 from stepstress.models.law import StressLaw
 from stepstress.schema import plain, show
 from stepstress.study.design_settings import DesignSettings, fan_out_designs
-from stepstress.study.observed import join, time_unit
+from stepstress.study.observed import join
 from stepstress.study.stresses import Loading, check_order, law_of
 
-__all__ = ["DesignSettings", "Setup", "fan_out_designs", "set_up"]
+__all__ = ["DesignSettings", "Setup", "fan_out_designs", "read_for", "set_up"]
 
 MAX_SIMULATED_UNITS = 1_000_000
 
@@ -138,14 +139,20 @@ def _json(value: Any) -> str | None:
     return json.dumps(_plain(value), ensure_ascii=False) if value else None
 
 
+def read_for(designs: Sequence[DesignSettings], data: Any, options: Mapping[str, Any]) -> LifeTest:
+    """Read the data, knowing what the designs say of them."""
+    stresses = dict.fromkeys(name for keys in designs for name in keys.stress_names)
+    return as_life_test(data, stresses, [keys.n for keys in designs if keys.n], **options)
+
+
 def set_up(
     keys: DesignSettings, test: LifeTest | None, folder: Path = Path(), whole_cycles: bool = False
 ) -> Setup:
     """`folder` is where a relative path of profiles starts."""
     design = _planned(keys, observed=test is not None)
     until = design.end if math.isfinite(design.end) or not test else float(test.time.max())
-    loading = Loading.of(keys, design.changes, folder, until)
-    law = law_of(keys, loading, list(test.columns) if test else ())
+    loading = Loading.of(keys, design.changes, folder, until, test)
+    law = law_of(keys, loading, test)
     if loading.groups:
         design = replace(design, changes=(), stress=None, groups=loading.groups)
     elif design.stress and len(law.stresses) > 1:
@@ -156,13 +163,16 @@ def set_up(
         if keys.n not in (None, total):
             raise InputError(f"is {keys.n:,}, but the groups have {total:,} units", key="n")
         design = replace(design, n=total)
-    unit = keys.time_unit
+    unit = keys.time_unit or (test and test.time_unit) or loading.source.time_unit
     if not test:
         return Setup(_to_simulate(design, keys), law, None, loading.table, time_unit=unit)
-    design, seen = join(test, design, law, keys, whole_cycles)
+    design, seen = join(test, design, law, keys, loading.held, whole_cycles)
     warnings = (*seen.warnings, *loading.warnings, *law.scale_warnings(design))
-    unit = unit or time_unit(test)
-    return Setup(design, law, replace(seen, warnings=warnings), loading.table, keys.mode, unit)
+    seen = replace(seen, remarks=(*seen.remarks, *loading.source.remarks), warnings=warnings)
+    # With the stresses that the data add, each group has a profile of its own.
+    crossed = {group.name: group.profile for group in design.groups}
+    table = crossed if loading.held and loading.table else loading.table
+    return Setup(design, law, seen, table, keys.mode, unit)
 
 
 def _planned(keys: DesignSettings, observed: bool) -> Design:

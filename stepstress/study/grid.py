@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 from stepstress.data.life_test import LifeTest
 from stepstress.data.observation import Observation, check_whole_cycles
 from stepstress.errors import InputError, located, unknown
-from stepstress.io import files
 from stepstress.models import MODELS, model_class
 from stepstress.models.base import Auditable, Enumerable, Model, Prior
 from stepstress.plugins.methods import OnUnits
@@ -17,7 +16,7 @@ from stepstress.plugins.registry import NO_PLUGINS, Plugins
 from stepstress.schema import as_list, check_grid_size, show, to_number, to_whole
 from stepstress.study.choices import Choice, choose
 from stepstress.study.comparing import Comparing, check_comparing
-from stepstress.study.designs import DesignSettings, Setup, fan_out_designs, set_up
+from stepstress.study.designs import DesignSettings, Setup, fan_out_designs, read_for, set_up
 from stepstress.study.priors import label_priors
 from stepstress.study.scenario import Analysis, Scenario, Study, can_audit
 from stepstress.study.settings import MAX_REPLICATES, DataSettings, FitSettings, StudySettings
@@ -43,7 +42,7 @@ def expand_study(raw: Mapping[str, Any], folder: Path, plugins: Plugins = NO_PLU
     with located("truth"):
         truths = _truths(settings.truth, priors)
     check_grid_size(len(designs) * max(1, len(truths)) * max(1, len(priors)) * len(fitted_kinds))
-    test, data_name = _read(settings.data, folder)
+    test, data_name = _read(settings.data, folder, designs)
     whole_cycles = any(own.discrete for own in (kind, *fitted_kinds.values()))
     if test and whole_cycles:
         check_whole_cycles(test)
@@ -136,12 +135,16 @@ def split_keys(
     return schema.parse(own_keys), design_keys, option_keys
 
 
-def _read(data: Any, folder: Path) -> tuple[LifeTest | None, str | None]:
+def _read(
+    data: Any, folder: Path, designs: list[DesignSettings]
+) -> tuple[LifeTest | None, str | None]:
     if data is None:
         return None, None
     source = DataSettings.parse({"path": data} if isinstance(data, str) else data, "data")
     with located("data"):
-        return files.read(folder / source.path, **source.model_dump(exclude={"path"})), source.path
+        return read_for(
+            designs, folder / source.path, source.model_dump(exclude={"path"})
+        ), source.path
 
 
 def _truths(raw: Any, priors: Mapping[Prior, str]) -> list[Mapping[str, float] | Prior]:

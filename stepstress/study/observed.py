@@ -3,46 +3,51 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 
 from stepstress.data.censoring import Irregular, TypeI
 from stepstress.data.design import Design, Group
-from stepstress.data.entries import distinct, listing
+from stepstress.data.entries import distinct, folded, listing
 from stepstress.data.inspections import Inspections
 from stepstress.data.life_test import LifeTest
 from stepstress.data.observation import Observation, observe, units_by_mode
 from stepstress.data.stress_profile import MAX_SEGMENTS, StressProfile
 from stepstress.data.units import Units
 from stepstress.errors import InputError, located, unknown
-from stepstress.io.checks import Circumstances, against_plan
-from stepstress.io.files import names
 from stepstress.models.law import StressLaw
 from stepstress.numerics.arrays import Array
 from stepstress.schema import show
+from stepstress.study.against_plan import Circumstances, against_plan
 from stepstress.study.design_settings import DesignSettings
 
 _FOR_EVERY_ROW = ("", "all")
 
 
 def join(
-    test: LifeTest, planned: Design, law: StressLaw, keys: DesignSettings, whole_cycles: bool
+    test: LifeTest,
+    planned: Design,
+    law: StressLaw,
+    keys: DesignSettings,
+    held: Sequence[str],
+    whole_cycles: bool,
 ) -> tuple[Design, Observation]:
-    """`planned` has every group that a row may belong to, and a size of 0 where none was given."""
-    test = against_plan(test, _circumstances(planned, law, keys, whole_cycles))
-    if planned.groups:
-        groups, group = planned.groups, _members(test, planned.groups)
-    elif isinstance(keys.law, Mapping) and not (planned.changes or planned.stress):
-        groups, group = _held(test, law)
-    else:
-        groups, group = (), np.zeros(len(test.time), np.intp)
+    """`planned` has every group that a row may belong to, and a size of 0 where none was given.
+
+    The data's columns give the stresses that are `held`.
+    """
+    test = against_plan(test, _circumstances(planned, law, keys, held, whole_cycles))
+    groups, group = planned.groups, np.zeros(len(test.time), np.intp)
     if groups:
-        test, groups, group = _in_use(test, groups, group, planned)
+        test, groups, group = _in_use(test, groups, _members(test, groups), planned)
+    if held:
+        test, groups, group = _in_use(test, *_with_held(test, groups, group, law, held), planned)
     if keys.mode:
         test = _only_modes(test, keys.mode)
     if planned.inspections:
-        test = _inspected(test, planned.inspections, planned.end)
+        test = _inspected(test, planned.inspections, replace(planned, groups=groups).ends, group)
     inspections = planned.inspections or (None if test.lower is None else Inspections())
     design = replace(planned, groups=groups, inspections=inspections)
     if test.rank is not None and design.general:
@@ -67,7 +72,7 @@ def join(
 
 
 def _circumstances(
-    planned: Design, law: StressLaw, keys: DesignSettings, whole_cycles: bool
+    planned: Design, law: StressLaw, keys: DesignSettings, held: Sequence[str], whole_cycles: bool
 ) -> Circumstances:
     profiles = {group.name: group.profile for group in planned.groups}
     if planned.stress and len(planned.stress) == planned.steps and len(law.stresses) == 1:
@@ -80,6 +85,7 @@ def _circumstances(
         n=keys.n,
         temperature=law.temperature,
         laws={term.stress if named else "": term.law for term in law.terms},
+        held=held,
         modes=keys.mode,
         inspected=bool(planned.inspections),
         whole_cycles=whole_cycles,
@@ -104,27 +110,30 @@ def _members(test: LifeTest, groups: Sequence[Group]) -> Array:
     return np.array([places[label] for label in labels])[codes]
 
 
-def _held(test: LifeTest, law: StressLaw) -> tuple[tuple[Group, ...], Array]:
-    """A constant-stress test has a group for each combination in its columns of stresses."""
+def _with_held(
+    test: LifeTest, groups: Sequence[Group], group: Array, law: StressLaw, held: Sequence[str]
+) -> tuple[tuple[Group, ...], Array]:
+    """Split the groups by the stresses that the data's columns say each unit was `held` at."""
     with located("law"):
-        stresses = np.column_stack([test.stress(name) for name in law.stresses])
-    levels, group = np.unique(stresses, axis=0, return_inverse=True)
-    if len(levels) > MAX_SEGMENTS:
+        stresses = {name: test.stress(name) for name in held}
+    for term in (term for term in law.terms if term.stress in held):
+        lowest = int(np.argmin(stresses[term.stress]))
+        term.check(stresses[term.stress][lowest], test.locate(lowest))
+    kinds = np.column_stack([group, *stresses.values()] if groups else [*stresses.values()])
+    kinds, split = np.unique(kinds, axis=0, return_inverse=True)
+    if len(kinds) * max((x.profile.segments for x in groups), default=1) > MAX_SEGMENTS:
         raise InputError(
-            f"the data have {len(levels):,} different stresses, past the limit of "
-            f"{MAX_SEGMENTS:,}; round them, or give the stresses that were set",
+            f"the data have {len(kinds):,} different stresses, which takes them past the limit of "
+            f"{MAX_SEGMENTS:,} segments; round them, or give the stresses that were set",
             key="law",
         )
-    for term, own in zip(law.terms, stresses.T, strict=True):
-        lowest = int(np.argmin(own))
-        term.check(own[lowest], test.locate(lowest))
-    groups = (
-        Group(
-            0, StressProfile(law.stresses, [0, math.inf], level), name=", ".join(map(show, level))
-        )
-        for level in levels.tolist()
-    )
-    return tuple(groups), group.ravel()
+    found = []
+    for kind in kinds.tolist():
+        whole = groups[int(kind.pop(0))] if groups else Group(0, StressProfile.steps((), {}))
+        profile = whole.profile.beside(dict(zip(held, kind, strict=True)))
+        name = ", ".join(filter(None, [whole.name, *map(show, kind)]))
+        found.append(Group(0, profile.select({x: x for x in law.stresses}), whole.end, name))
+    return tuple(found), split.ravel()
 
 
 def _in_use(
@@ -155,11 +164,24 @@ def _in_use(
             "extend the profile, or give the test's `end` to count later units as survivors",
             key=test.locate(entry),
         )
-    if idle := [repr(own.name) for own, size in zip(groups, sizes, strict=True) if not size]:
-        test = test.changed(remarks=(*test.remarks, f"no unit is in {listing(idle)}"))
+    if idle := [own for own, size in zip(groups, sizes, strict=True) if not size]:
+        test = _with_idle(test, idle, [groups[at].name for at in used])
     place = np.zeros(len(groups), np.int64)
     place[used] = np.arange(len(used))
     return test, tuple(replace(groups[at], n=sizes[at]) for at in used), place[group]
+
+
+def _with_idle(test: LifeTest, idle: Sequence[Group], in_use: Sequence[str]) -> LifeTest:
+    """A slip in one row's name would take that step out of its profile."""
+    remark = f"no unit is in {listing(repr(group.name) for group in idle)}"
+    warnings = [
+        f"no unit is in the profile {group.name!r}, which has one row. If that is a step of "
+        f"{like!r}, correct its name"
+        for group in idle
+        if group.profile.segments == 1
+        for like in get_close_matches(group.name, in_use, n=1)
+    ]
+    return test.changed(remarks=(*test.remarks, remark), warnings=(*test.warnings, *warnings))
 
 
 def _order(group: Group) -> tuple[Any, ...]:
@@ -175,7 +197,9 @@ def _only_modes(test: LifeTest, modes: Sequence[str]) -> LifeTest:
     listed = [label for label in labels if label]
     chosen = set()
     for mode in modes:
-        like = [mode] if mode in listed else [x for x in listed if x.casefold() == mode.casefold()]
+        # Letter case tells apart only codes such as A and a.
+        like = [label for label in listed if folded(label) == folded(mode)]
+        like = [mode] if mode in listed and len(mode) == 1 else like
         if not like:
             raise InputError(unknown("mode", mode, listed), key="mode")
         chosen.update(like)
@@ -203,20 +227,23 @@ def _modes_between_inspections() -> InputError:
     )
 
 
-def _inspected(test: LifeTest, inspections: Inspections, end: float) -> LifeTest:
-    """Each failure must be listed at the inspection that found it."""
+def _inspected(
+    test: LifeTest, inspections: Inspections, ends: Sequence[float], group: Array
+) -> LifeTest:
+    """Each failure must be listed at the inspection that found it. Each group has its end."""
+    end = np.array(ends)[group]
     if test.mode is not None and (~test.status & (test.mode != "") & (test.count > 0)).any():
         raise _modes_between_inspections()
     before, after = inspections.around(test.time, math.inf)
     found = test.status & (test.count > 0) & (test.time <= end)
     # The units that are left are looked at when they are taken off test.
-    stops = np.append(test.time[~test.status], end)
-    on_time = np.isclose(test.time, after, rtol=1e-9, atol=0) | np.isin(test.time, stops)
+    on_time = np.isclose(test.time, np.minimum(after, end), rtol=1e-9, atol=0)
+    on_time |= np.isin(test.time, test.time[~test.status])
     test.origin.require(
         on_time | ~found,
         test.time,
-        "the failure at {} is not at an inspection; give every inspection, and list each failure "
-        "at the one that found it",
+        "the failure at {} is not at an inspection; give every inspection and the test's `end`, "
+        "and list each failure at the one that found it",
     )
     if test.lower is not None:
         test.origin.require(
@@ -239,19 +266,3 @@ def _with_own_ends(design: Design, units: Units) -> Design:
     ends = zip(design.groups, first_out.tolist(), strict=True)
     groups = tuple(replace(own, end=min(own.end, end)) for own, end in ends)
     return replace(design, groups=groups, censoring=TypeI())
-
-
-def time_unit(test: LifeTest) -> str | None:
-    """As the heading of the times states it, if it leaves no doubt."""
-    if any("is read in hours" in remark for remark in test.remarks):
-        return "hours"
-    headings = (test.origin.headings.get(role, "") for role in ("time", "lower"))
-    return next(filter(None, map(_unit_in, headings)), None)
-
-
-def _unit_in(heading: str) -> str | None:
-    if names.UNITS & set(names.words(note := names.note(heading))):
-        return note
-    units = [word for word in names.words(heading) if word in names.UNITS]
-    rest = set(names.words(heading)) - {*units, *names.TIME, "to", "in", "of", "at", "failure"}
-    return units[0] if len(units) == 1 and not rest and not note else None

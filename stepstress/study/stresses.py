@@ -9,15 +9,19 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from stepstress.data.design import Group
 from stepstress.data.entries import listing, matches
+from stepstress.data.life_test import LifeTest
 from stepstress.data.stress_profile import UNNAMED, StressProfile, check_segments
 from stepstress.data.temperature import SCALES
 from stepstress.errors import InputError, located, unknown
-from stepstress.io.files.names import temperature_scale
-from stepstress.io.profiles import read_profiles
+from stepstress.io.profiles import Profiles, read_profiles
+from stepstress.io.tables.headings import temperature_scale
 from stepstress.models.law import THERMAL, StressLaw
 from stepstress.schema import show
+from stepstress.study.against_plan.stresses import check_scale
 from stepstress.study.design_settings import DesignSettings, GroupSettings, Stresses
 
 
@@ -25,53 +29,87 @@ from stepstress.study.design_settings import DesignSettings, GroupSettings, Stre
 class Loading:
     """The stresses of a test that is more than one list of steps; for any other, it is empty.
 
-    The `groups` have only the stresses of the law, in its order. Their `n` is 0 where the keys do
-    not give it. `table` has those of their profiles that `profiles` gave, by name.
+    The `groups` have only the stresses of the law, in its order, but for those that each unit is
+    `held` at, which the data give. Their `n` is 0 where the keys do not give it. `table` has those
+    of their profiles that `profiles` gave, by name, and `source` is that table as it was read.
     """
 
     groups: tuple[Group, ...]
     table: Mapping[str, StressProfile]
+    source: Profiles
+    held: tuple[str, ...] = ()
     headings: tuple[str, ...] = ()
     """The stresses' names as they were written."""
     warnings: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, keys: DesignSettings, changes: Sequence[float], folder: Path, until: float) -> Self:
+    def of(
+        cls,
+        keys: DesignSettings,
+        changes: Sequence[float] = (),
+        folder: Path = Path(),
+        until: float = math.inf,
+        test: LifeTest | None = None,
+    ) -> Self:
         """A ramp that has only a rate lasts `until` then."""
         if (keys.groups or keys.profiles is not None) and (changes or keys.stress):
             key = "groups" if keys.groups else "profiles"
             twice = "stress" if keys.stress else "w1" if keys.w1 else "changes"
             raise InputError(f"give {key} or {twice}, not both", key=key)
-        table = _read(keys, folder, until)
-        if keys.groups:
-            with located("groups"):
-                groups = _named([_group(own, table, keys) for own in keys.groups])
-        elif isinstance(keys.stress, Mapping):
-            groups = [Group(0, _steps(changes, keys.stress, keys))]
-        else:
-            groups = [Group(0, profile, name=name) for name, profile in table.items()]
+        source = _read(keys, folder, until, (test and test.time_unit) or keys.time_unit)
+        groups = _groups(keys, changes, source.by_label)
         check_segments(sum(group.profile.segments for group in groups))
         if keys.law is None:
-            return cls(tuple(groups), table)
-        narrowed = tuple(replace(own, profile=_narrow(own.profile, keys)) for own in groups)
-        table = {name: _narrow(profile, keys) for name, profile in table.items()}
-        if len({own.profile.names for own in narrowed}) > 1:
+            return cls(tuple(groups), source.by_label, source)
+        headings = tuple(dict.fromkeys(name for group in groups for name in group.profile.names))
+        held = (
+            _held(keys, headings, test) if test and (groups or not (changes or keys.stress)) else ()
+        )
+        if groups and isinstance(keys.law, Mapping):
+            planned = {name: law for name, law in keys.law.items() if name not in held}
+            keys = keys.model_copy(update={"law": planned})
+        narrowed = tuple(replace(group, profile=_narrow(group.profile, keys)) for group in groups)
+        table = {name: _narrow(profile, keys) for name, profile in source.by_label.items()}
+        if len({group.profile.names for group in narrowed}) > 1:
             raise InputError("call their stress by different names; name it in `law`", key="groups")
-        headings = tuple(dict.fromkeys(name for own in groups for name in own.profile.names))
-        return cls(narrowed, table, headings, _unused_stresses(groups, keys))
+        return cls(narrowed, table, source, held, headings, _unused_stresses(groups, keys))
 
 
-def law_of(keys: DesignSettings, loading: Loading, columns: Sequence[str] = ()) -> StressLaw:
-    """A stress's name may state its temperature scale, in the profiles or the data's `columns`."""
+def law_of(keys: DesignSettings, loading: Loading, test: LifeTest | None = None) -> StressLaw:
+    """A stress may state its temperature scale, in the profiles or in the data."""
     if isinstance(keys.law, Mapping):
         laws: dict[str, Any] = dict(keys.law)
     else:
         laws = {next(iter(loading.headings), UNNAMED): keys.law}
-    thermal = [name for name, law in laws.items() if law in THERMAL]
-    stated = {_stated_scale(name, [*loading.headings, *columns]) for name in thermal}
-    scale: Any = stated.pop() if len(stated) == 1 and stated <= SCALES.keys() else None
+    scale: Any = keys.temperature
+    for name in (name for name, law in laws.items() if law in THERMAL):
+        stated = _stated_scale(name, loading, test)
+        check_scale(f"the stress {name!r}", stated, scale)
+        scale = scale or stated
     use = in_law_order(keys.use, list(laws), "use")
-    return StressLaw(_bare(laws), _bare(use), keys.temperature or scale, tuple(laws))
+    return StressLaw(_bare(laws), _bare(use), scale, tuple(laws))
+
+
+def profile_under(
+    law: StressLaw, source: Any, time_unit: str | None
+) -> tuple[StressProfile, list[str]]:
+    """Read one profile in the units of a fit that has been made. Also returns any remarks."""
+    laws = {term.stress: term.law for term in law.terms}
+    keys = DesignSettings.parse({"law": laws})
+    loading = Loading.of(keys.model_copy(update={"profiles": source, "time_unit": time_unit}))
+    if len(loading.groups) > 1:
+        raise InputError(f"give one profile, not {len(loading.groups)}")
+    profile, remarks = loading.groups[0].profile, list(loading.source.remarks)
+    ends = np.array([profile.first, profile.last])
+    for at, term in enumerate(law.terms):
+        stated = _stated_scale(term.stress, loading, None)
+        if term.temperature and stated and stated != term.temperature:
+            kelvin = SCALES[stated].to_kelvin(ends[..., at])
+            ends[..., at] = SCALES[term.temperature].from_kelvin(kelvin)
+            remarks.append(f"{term.stress} is converted from {stated} to {term.temperature}")
+    profile = StressProfile(profile.names, profile.bounds, *ends)
+    law.check_profiles([profile], "")
+    return profile, remarks
 
 
 def in_law_order(use: Any, stresses: Sequence[str], key: str) -> Any:
@@ -93,15 +131,35 @@ def check_order(times: Sequence[float], key: str) -> None:
         raise InputError(f"must increase, but are {show(times)}", key=key)
 
 
-def _read(keys: DesignSettings, folder: Path, until: float) -> dict[str, StressProfile]:
-    source, named = keys.profiles, list(keys.law) if isinstance(keys.law, Mapping) else []
+def _read(keys: DesignSettings, folder: Path, until: float, time_unit: str | None) -> Profiles:
+    source = keys.profiles
     if source is None:
-        return {}
+        return Profiles()
     if isinstance(source, StressProfile):
-        return {"": source}
+        return Profiles({"": source})
     with located("profiles"):
         found = folder / source if isinstance(source, str | PathLike) else source
-        return read_profiles(found, until=until, stresses=named)
+        return read_profiles(found, time_unit, until, keys.stress_names)
+
+
+def _groups(
+    keys: DesignSettings, changes: Sequence[float], table: Mapping[str, StressProfile]
+) -> list[Group]:
+    if keys.groups:
+        with located("groups"):
+            return _named([_group(group, table, keys) for group in keys.groups])
+    if isinstance(keys.stress, Mapping):
+        return [Group(0, _steps(changes, keys.stress, keys))]
+    return [Group(0, profile, name=name) for name, profile in table.items()]
+
+
+def _held(keys: DesignSettings, planned: Sequence[str], test: LifeTest) -> tuple[str, ...]:
+    """The law's stresses that are to be found in the data, beside those that are `planned`."""
+    if not planned:
+        return keys.stress_names or tuple(_match([UNNAMED], list(test.columns)))
+    in_plan = _match(keys.stress_names, planned)
+    in_data = _match(keys.stress_names, list(test.columns))
+    return tuple(name for name in in_data if name not in in_plan) if in_plan else ()
 
 
 def _group(own: GroupSettings, table: Mapping[str, StressProfile], keys: DesignSettings) -> Group:
@@ -189,9 +247,13 @@ def _unused_stresses(groups: Sequence[Group], keys: DesignSettings) -> tuple[str
     )
 
 
-def _stated_scale(name: str, headings: Sequence[str]) -> str | None:
-    spellings = [name, *(heading for heading in headings if matches(heading, name))]
-    return next(filter(None, map(temperature_scale, spellings)), None)
+def _stated_scale(name: str, loading: Loading, test: LifeTest | None) -> str | None:
+    """By the column that gives the stress's values, or else by its name."""
+    headings, scales = loading.headings, loading.source.scales
+    if test and (name in loading.held or not headings):
+        headings, scales = tuple(test.columns), test.origin.scales
+    heading = UNNAMED if headings == (UNNAMED,) else _match([name], headings).get(name, name)
+    return scales.get(heading) or temperature_scale(heading) or temperature_scale(name)
 
 
 def _bare(value: Any) -> Any:

@@ -6,7 +6,7 @@ import pytest
 
 from stepstress.errors import InputError
 from stepstress.io import files
-from stepstress.io.files import delimited, workbook
+from stepstress.io.tables import SIZE_LIMIT, delimited, workbook
 from stepstress.io.text import read_text
 from tests.io.clean import BODY, CLEAN
 
@@ -44,7 +44,7 @@ def test_unreadable_paths(tmp_path):
 
 def test_size_limits(read, tmp_path):
     with (tmp_path / "large.csv").open("wb") as large:
-        large.truncate(files.SIZE_LIMIT + 1)
+        large.truncate(SIZE_LIMIT + 1)
     with pytest.raises(InputError, match="larger than the limit of 20 MB"):
         files.read(tmp_path / "large.csv")
     with pytest.raises(InputError, match="limit of 1,048,576 lines"):

@@ -118,7 +118,7 @@ def test_step_lengths_typed_as_change_times(saved, content):
     text("hours,status,oven_degC", lambda i, t, f: f"{t},{f:d},{LEVELS[step_of(t)]}"),
 )
 def test_a_heading_in_another_temperature_scale(saved, content):
-    run = fit(saved(content), OVEN, temperature="kelvin").warned("headed as celsius")
+    run = fit(saved(content), OVEN, temperature="kelvin").refused("is in celsius, not kelvin")
     assert run.follow("temperature").quiet().value() == near(OVEN_B10)
 
 

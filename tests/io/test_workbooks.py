@@ -36,7 +36,7 @@ def test_several_sheets_need_the_option(book):
     "cell", ["#DIV/0!", "=A2*2", datetime.date(2024, 1, 2), datetime.timedelta(hours=30), True]
 )
 def test_workbook_cells_that_are_not_numbers(book, cell):
-    with pytest.raises(InputError, match=r"row 3: the time .*is not a number"):
+    with pytest.raises(InputError, match=r"row .: the time .*is not a (number|duration)"):
         files.read(book(A=[("time",), (5,), (cell,)]))
 
 

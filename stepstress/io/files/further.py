@@ -2,49 +2,51 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from stepstress.data.entries import NOTE, distinct, listing, matches, to_labels
+from stepstress.data.entries import NOTE, listing, matches, to_labels
 from stepstress.data.life_test import LifeTest
 from stepstress.errors import InputError
-from stepstress.io.files import names
-from stepstress.io.files.numbers import find_decimal_mark, read_numbers
-from stepstress.io.files.table import Column, Table, is_missing, show, text_of
+from stepstress.io.tables.headings import words
+from stepstress.io.tables.numbers import read_numbers, with_decimal_mark
+from stepstress.io.tables.quantities import bare
+from stepstress.io.tables.table import Column, Table, is_missing, show, text_of
 from stepstress.numerics.arrays import Array
 
-_WITH_UNIT = re.compile(r"[-+]?[\d.,]+( ?[^\d\s.,:][^\d]{0,5})")
 
-
-def further_values(table: Table, column: Column, decimal: str | None) -> Array:
+def read_further(table: Table, column: Column) -> Column:
     """Numbers, with NaN for blanks, if all else is a number beyond doubt. Otherwise text."""
-    bare = column
-    if found := _WITH_UNIT.fullmatch(str(column.cells[0])):  # as in "85 C"
-        unit = found[1]
-        bare = replace(column, cells=column.each(lambda x: text_of(x).removesuffix(unit), object))
     # Looking at one cell first spares a long column of names the attempt.
-    if is_missing(bare.cells[0]) or re.match(r"[-+\N{MINUS SIGN}.]*\d", str(bare.cells[0])):
+    if is_missing(column.cells[0]) or re.match(r"[-+\N{MINUS SIGN}.]*\d", str(column.cells[0])):
         with suppress(InputError):
-            mark = decimal or find_decimal_mark(table, [bare])
-            numbers = read_numbers(table, bare, "value", mark, blank=is_missing)
-            if not (bare.text.strip() and (abs(numbers) > 1e15).any()):  # Long serials would merge.
+            plain = bare(table, column)
+            numbers = read_numbers(with_decimal_mark(table, [plain]), plain, "value", is_missing)
+            # As numbers, long serials would merge.
+            if not (plain.text.strip() and (abs(numbers.cells) > 1e15).any()):
                 return numbers
-    return column.each(lambda cell: "" if is_missing(cell) else text_of(cell), object)
+    if not re.search(r"^\D{0,9}$", column.text, re.MULTILINE):  # No cell can be a blank.
+        return column
+    texts = column.each(lambda cell: "" if is_missing(cell) else text_of(cell), object)
+    return replace(column, cells=texts)
 
 
-@dataclass(frozen=True, eq=False)
-class Further:
-    """`values` are numbers with NaN for blanks, or text. An unheaded column has its position."""
+class Further(Column):
+    """One of a life test's `columns`. An unheaded one has its position for a heading."""
 
-    heading: str
-    values: Array
+    @classmethod
+    def of(cls, heading: str, values: Array) -> Self:
+        if values.dtype.kind in "iuf":
+            return cls(heading, 0, values.astype(float, copy=False))
+        is_text = values.dtype == object and set(map(type, values)) == {str}
+        return cls(heading, 0, values if is_text else to_labels(heading, values, len(values)))
 
     @classmethod
     def all_of(cls, test: LifeTest) -> list[Self]:
-        return [cls(heading, values) for heading, values in test.columns.items()]
+        return [cls.of(heading, values) for heading, values in test.columns.items()]
 
     def __str__(self) -> str:
         return f"column {self.heading if self.heading.isdigit() else show(self.heading)}"
@@ -59,47 +61,30 @@ class Further:
 
     @cached_property
     def words(self) -> set[str]:
-        return set(names.words(self.heading))
-
-    @cached_property
-    def numbers(self) -> Array | None:
-        return self.values.astype(float) if self.values.dtype.kind in "iuf" else None
+        return set(words(self.heading))
 
     @cached_property
     def filled(self) -> Array:
-        return self.values != "" if self.numbers is None else ~np.isnan(self.numbers)
+        return ~np.isnan(self.cells) if self.is_read else self.cells != ""
 
     @cached_property
     def is_whole(self) -> bool:
-        if self.numbers is None:
-            return False
-        return bool((np.floor(self.numbers) == self.numbers)[self.filled].all())
+        return self.is_read and bool((np.floor(self.cells) == self.cells)[self.filled].all())
 
-    @cached_property
-    def codes(self) -> Array:
-        """From 0, the same for equal values."""
-        if self.numbers is None:
-            return distinct(self.values.tolist())[1]
-        return np.unique(self.numbers, return_inverse=True)[1]
+    @property
+    def may_count(self) -> bool:
+        """Whether every row has a whole number from 0."""
+        return self.is_whole and bool(self.filled.all() and self.cells.min() >= 0)
 
-    @cached_property
+    @property
     def kinds(self) -> int:
         """How many different values there are, a blank included."""
-        return int(self.codes.max()) + 1
-
-    @cached_property
-    def labels(self) -> list[str]:
-        """The different values as text, by their codes."""
-        examples = np.empty(self.kinds, dtype=object)
-        examples[self.codes] = self.values
-        return list(to_labels(self.heading, examples, self.kinds))
+        return len(self.values)
 
     @property
     def shown(self) -> str:
-        """With its first few values."""
-        firsts = np.sort(np.unique(self.codes, return_index=True)[1])[:3]
-        values = listing(map(show, to_labels("", self.values[firsts], len(firsts))))
-        return f"{self} ({values}{', ...' * (self.kinds > 3)})"
+        """With a few of its values."""
+        return f"{self} ({listing(map(show, self.values[:3]))}{', ...' if self.kinds > 3 else ''})"
 
     @property
     def ignoring(self) -> str:

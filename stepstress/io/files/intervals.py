@@ -1,65 +1,47 @@
-"""Rows with two times: a failure between them, or a survivor if the second is left open."""
+"""When each failure's interval starts, and starts that mean something else."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from stepstress.data.entries import status_word
-from stepstress.errors import InputError
-from stepstress.io.files.numbers import FILL_IN, read_numbers
-from stepstress.io.files.table import Cell, Column, Table, is_missing
-from stepstress.numerics.arrays import Array
+from stepstress.io.files.guesses import LATE_ENTRY
+from stepstress.io.files.logs import Log
+from stepstress.io.files.options import Told
+from stepstress.io.tables.table import Column, Table
 
 
-@dataclass(frozen=True)
-class Ends:
-    """Each row's interval, as it was written. An end that was left open is NaN."""
-
-    start: Array
-    end: Array
-
-    @property
-    def time(self) -> Array:
-        return np.where(np.isnan(self.end), self.start, self.end)
-
-    def look_inspected(self, failed: Array | None, counted: bool) -> bool:
-        """Whether the starts can only be last inspections, and not when each unit began."""
-        if np.isnan(self.end).any() or (np.isnan(self.start).any() and failed is None):
-            return True
-        if len(np.unique(self.start)) == 1:
-            return False
-        return counted and (failed is None or bool((self.start == self.end)[~failed].all()))
+def read_intervals(table: Table, told: Told) -> Table:
+    """Settle the role `lower`, from a column of starts and from statuses that speak of it."""
+    if "start" in table and _starts_are_inspections(table):
+        table = table.with_roles(lower=table["start"], start=None)
+    lower = table.roles.get("lower")
+    if lower:
+        told.refuse("failure_times", because="the table gives intervals")
+        table = table.warning(*_blank_starts(table))
+        lower = replace(lower, cells=np.nan_to_num(lower.cells))
+    if "early" in table:
+        lower = lower or Column("", 0, table["time"].cells)
+        lower = replace(lower, cells=np.where(table["early"].cells, 0, lower.cells))
+    return table.with_roles(lower=lower)
 
 
-def read_ends(table: Table, start: Column, end: Column, mark: str) -> Ends:
-    """Minitab leaves an end open with *, R with NA or Inf, and its package WeibullR with -1."""
-
-    def is_open(cell: Cell) -> bool:
-        return is_missing(cell) or status_word(cell) in ("inf", "-inf", "\N{INFINITY}")
-
-    starts = read_numbers(table, start, "time", mark, blank=is_open)
-    ends = read_numbers(table, end, "time", mark, blank=is_open)
-    found = Ends(
-        np.where(np.isinf(starts), np.nan, starts),
-        np.where(np.isinf(ends) | (ends == -1), np.nan, ends),
-    )
-    table.origin.require(~np.isnan(ends) | (found.start > 0), ends, f"the time is blank; {FILL_IN}")
-    return found
+def _starts_are_inspections(table: Table) -> bool:
+    """Whether the starts can only be last inspections, and not when each unit began."""
+    start, time = table["start"].cells, table["time"].cells
+    if "failed" not in table and np.isnan(start).any():
+        return True
+    if len(table["start"].values) == 1 or not table.roles.keys() & {"count", "failures"}:
+        return False
+    return "failed" not in table or bool((start == time)[~table["failed"].cells].all())
 
 
-def survivors_of(table: Table, ends: Ends, failed: Array | None) -> Array | None:
-    """Whether each row failed, now that an open end says that it did not."""
-    still_open = np.isnan(ends.end)
-    if failed is None:
-        return ~still_open if still_open.any() else None
-    message = "the unit failed after {}, but the interval has no end; fill it in"
-    table.origin.require(~(failed & still_open), ends.start, message)
-    return failed
-
-
-def blank_starts(table: Table, start: Column, ends: Ends, failed: Array) -> list[str]:
+def _blank_starts(table: Table) -> list[str]:
     """After the first inspection, a blank may as well mean that the failure was seen to happen."""
-    doubtful = failed & (start.cells == "") & (ends.time > ends.time.min())
+    time, start = table["time"].cells, table["lower"]
+    written = [column for column in table.columns if column.position == start.position]
+    if not (written and "status" in table):
+        return []
+    doubtful = table["failed"].cells & (written[0].cells == "") & (time > time.min())
     if not doubtful.any():
         return []
     return [
@@ -68,12 +50,18 @@ def blank_starts(table: Table, start: Column, ends: Ends, failed: Array) -> list
     ]
 
 
-def unclear_start(table: Table, start: Column) -> InputError:
-    key = table.key(start)
-    return InputError(
-        f"{start} may be the last inspection before each failure; if so, set the option "
-        f"`lower_column` to {key!r}. If a unit has a row for each step, set `unit_column` to the "
-        "column that names it. If it is when each unit began, give the times since then, and "
-        f"units that joined late `profiles` of their own; then set `ignore_column` to {key!r}",
-        key=table.name,
-    )
+def check_starts(table: Table, log: Log | None) -> None:
+    """A start that is no inspection must be 0, or where the unit's last row stopped."""
+    if "start" not in table:
+        return
+    column, start = table["start"], np.nan_to_num(table["start"].cells)
+    if start.any() and not log:
+        raise table.refusal(
+            f"{column} may be the last inspection before each failure; if so, set the option "
+            f"`lower_column` to {table.key(column)!r}. If a unit has a row for each step, set "
+            f"`unit_column` to the column that names it. Or it {LATE_ENTRY}"
+        )
+    if log and (late := start != log.before(log.test.time)).any():
+        if log.previous[entry := int(np.argmax(late))] < 0:
+            raise table.error(entry, f"{column} {LATE_ENTRY}")
+        raise table.error(entry, "this row does not start where the unit's last one stopped")

@@ -11,7 +11,7 @@ from stepstress.data.life_test import LifeTest
 from stepstress.errors import InputError
 from stepstress.io.files import names
 from stepstress.io.files.further import Further
-from stepstress.io.files.table import last_filled
+from stepstress.io.tables.table import last_filled
 from stepstress.numerics.arrays import Array
 
 
@@ -26,7 +26,9 @@ class Log:
     def find(cls, test: LifeTest) -> Self | None:
         """By the column that the options name, or else by one that leaves no doubt."""
         if (named := test.origin.headings.get("unit")) is not None:
-            return cls(test, Further(named, test.columns[named])) if named in test.columns else None
+            return (
+                cls(test, Further.of(named, test.columns[named])) if named in test.columns else None
+            )
         unsaid = "unit_column" not in test.origin.said and not test.status.all()
         for column in Further.all_of(test) if unsaid else ():
             sure = names.names_units(column.heading) and column.words.isdisjoint(names.HOLDERS)

@@ -1,13 +1,14 @@
 """What a column's heading says it holds."""
 
 import re
-import unicodedata
 from typing import Literal
 
 from stepstress.data.entries import NOTE
+from stepstress.data.time_units import TIME_UNITS
+from stepstress.io.tables.headings import is_unit, note, temperature_scale, words
 
 Role = Literal[
-    "time", "status", "count", "rank", "failures", "survivors",
+    "time", "status", "count", "rank", "failures", "survivors", "tested",
     "lower", "start", "profile", "unit", "mode",
 ]  # fmt: skip
 """`lower` is a last inspection. A `start` may be one, or else when a unit or a step began."""
@@ -22,10 +23,7 @@ _LONG_UNITS = _set(
     "revolutions miles km shocks operations actuations stunden zyklen heures horas ciclos "
     "kilohours khours khrs megacycles mcycles kilometers kilometres kiloseconds"
 )
-UNITS = _LONG_UNITS | _set(
-    "h kh s sec secs ms min mins minute second d day week month year yr revs "
-    "milliseconds microseconds nanoseconds"
-)
+UNITS = frozenset(TIME_UNITS)
 TIME = _LONG_UNITS | _set(
     "time times life lives lifetime lifetimes duration age ttf nf runtime "
     "zeit ausfallzeit lebensdauer dauer temps duree tiempo tempo tijd tid czas"
@@ -49,6 +47,10 @@ STRESS = _set(
 )
 STEP = _set("step steps stage phase level segment stufe palier etape")
 ENTRY = _set("entered entry joined inserted added installed truncation truncated eintritt entree")
+DEGRADATION = _set(
+    "degradation drift shift change delta loss drop wear creep crack depth resistance strength "
+    "leakage lumen lumens luminosity flux capacity capacitance retention reading measurement value"
+)
 
 # These may name one unit, or a thing that holds several.
 HOLDERS = _set("part item component board cell")
@@ -77,24 +79,10 @@ _JOINING = _set("of to in at on or until the per is has")
 _OF_UNITS = _set("number num no n unit units items samples specimens devices")
 _OF_TIME = _set("test end state elapsed total observed operating running survival count t f")
 _OF_STATUS = _set("f s c indicator flag code type right test unit")
-_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[LUR]$)")
-_HOW_MANY = re.compile(r"^# *(?=of |fail(ed|ures)$|survivors$)", re.IGNORECASE)
-
-
-def words(heading: str) -> list[str]:
-    """The words of a heading, without case, accents and what is in brackets."""
-    plain = unicodedata.normalize("NFKD", NOTE.sub(" ", _HOW_MANY.sub("number ", heading)))
-    plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
-    return re.findall(r"[^\W_]+", _HUMP.sub(" ", plain).casefold())
-
-
-def note(heading: str) -> str:
-    """What a heading has in brackets."""
-    return " ".join(found.strip("()[]{}") for found in NOTE.findall(heading)).casefold()
-
-
-def is_unit(text: str) -> bool:
-    return text.strip("()[]. ").casefold() in UNITS
+_TESTED = re.compile(
+    r"((sample|lot|group) size|ss)( n)?|population|trials"
+    r"|((number|no|n|qty|total) (of )?)?((units|samples|parts|devices) )?(tested|on test)"
+)
 
 
 def role_of(heading: str) -> Role | None:
@@ -187,15 +175,23 @@ def is_temperature(heading: str) -> bool:
     )
 
 
-def temperature_scale(heading: str) -> str | None:
-    """The scale that "Temp (C)", "temp_K" or "celsius" states."""
+def says_tested(heading: str) -> bool:
+    """True of "sample size", and other headings for all the units that a row is about."""
+    return _TESTED.fullmatch(" ".join(words(heading))) is not None
+
+
+def may_be_tested(heading: str) -> bool:
+    """Also true of headings such as "n" or "qty", which may count only the row's failures."""
+    found = set(words(heading))
+    vague = len(found) == 1 and found <= THINGS | {"n", "units", "number", "duts"}
+    return says_tested(heading) or vague or role_of(heading) == "count"
+
+
+def says_elapsed(heading: str) -> bool:
+    """Whether times such as 12:30 under this heading cannot be times of day."""
+    vague = _set("time times zeit temps tiempo tempo tijd tid czas")
     found = {*words(heading), *words(note(heading))}
-    thermal = found & {"t", "temp", "temperature", "temperatur", "deg", "oven", "stress"}
-    for scale in ("celsius", "kelvin", "fahrenheit"):
-        letter = scale[0] in found and (thermal or "\N{DEGREE SIGN}" in heading)
-        if letter or found & {scale, f"deg{scale[0]}", f"temp{scale[0]}"}:
-            return scale
-    return None
+    return not found.isdisjoint(TIME - vague | UNITS | {"elapsed", "hh", "mm"})
 
 
 def _says_how_many(heading: str) -> bool:
@@ -210,3 +206,7 @@ def may_be_time(heading: str) -> bool:
     found = words(heading) or words(note(heading))
     unit = (not note(heading) or is_unit(note(heading))) and not re.search(r"[,;|\t]", heading)
     return unit and bool(found) and set(found) <= UNITS - {"s", "d"} | {"t"} | _OTHER_TIME
+
+
+def may_head_times(heading: str) -> bool:
+    return role_of(heading) == "time" or may_be_time(heading)

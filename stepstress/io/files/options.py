@@ -1,6 +1,7 @@
 """What the user may say about a file where it cannot speak for itself."""
 
-from typing import Annotated, Any, Literal
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field
 
@@ -43,12 +44,20 @@ class Options(Schema):
         None,
         description="A status or mode that means a survivor, or `blank`. The others are failures.",
     )
+    failed_before: Annotated[Label, Flag("VALUE")] = Field(
+        None, description="The status of a unit that failed at some time before the one listed."
+    )
     survived_at: Annotated[Positive | None, Flag("TIME")] = Field(
         None, description="With no status column: units listed at this time or later survived."
     )
     failure_times: Literal["exact", "since-pass"] | None = Field(
         None,
         description="Whether a unit failed at the time listed, or at some time since its last row.",
+    )
+    counts: Literal["new", "running", "separate"] | None = Field(
+        None,
+        description="Beside the number tested: whether readouts count `new` failures or `running` "
+        "totals, or each row is `separate` units.",
     )
     clock: Literal["test", "step"] | None = Field(
         None, description="With `step`, the times start again in each step."
@@ -58,6 +67,27 @@ class Options(Schema):
     )
     encoding: str | None = Field(None, description="The text encoding, such as `cp1252`.")
     sheet: Label = Field(None, description="The sheet of a workbook.")
+
+
+class Told(Options):
+    """With the `stresses` that a law names, and any `sizes` of the test that were given as `n`."""
+
+    stresses: tuple[str, ...] = ()
+    sizes: tuple[int, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        settings: Mapping[str, Any],
+        stresses: Collection[str] = (),
+        sizes: Collection[int] = (),
+    ) -> Self:
+        return cls(**dict(Options.parse(settings)), stresses=tuple(stresses), sizes=tuple(sizes))
+
+    @property
+    def said(self) -> dict[str, Any]:
+        """The options that were set."""
+        return self.model_dump(exclude_none=True, exclude={"stresses", "sizes"})
 
     def refuse(self, *names: str, because: str) -> None:
         """Refuse options that would have no effect."""

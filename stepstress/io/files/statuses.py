@@ -1,222 +1,126 @@
 """Which units failed, from the words or codes in a status column."""
 
-import re
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from stepstress.data.entries import ANSWERS, OUTCOMES, listing, status_word
-from stepstress.io.files import names
-from stepstress.io.files.legend import read_legend
-from stepstress.io.files.numbers import UNCALCULATED
-from stepstress.io.files.options import Options
-from stepstress.io.files.table import NO_VALUE, Cell, Column, Table, is_missing, show, text_of
-from stepstress.numerics.arrays import Array
-
-BLANK = "blank"
-"""How an option, or a list of modes, names an empty cell."""
-SURVIVAL = re.compile(
-    r"surviv|censor|suspen|run.?out|running|unfail|withdr|removed|intact|(no|not|n't) fail"
-    r"|\bstill\b"
-)
-LEFT = {"left", "left censored"}
-INTERVAL = {"interval", "interval censored"}
-
-_ADVICE = "set the option `failed` to the value that means failure"
-_NEGATIONS = {"no", "not", "non", "without"}
+from stepstress.data.entries import listing, status_word
+from stepstress.io.files import codes, names
+from stepstress.io.files.options import Told
+from stepstress.io.tables import headings
+from stepstress.io.tables.table import NO_VALUE, Column, Table, is_missing, show
 
 
-@dataclass(frozen=True)
-class Statuses:
-    """Whether each unit `failed`, the `coding` in words, and whether the codes are also modes."""
+def read_statuses(table: Table, told: Told) -> Table:
+    """Add the role `failed`, unless every row is a failure or the table counts its units."""
+    column = table.roles.get("status")
+    told_otherwise = table.roles.keys() & {"outlived", "lower", "failures"} or told.survived_at
+    if not (column or told_otherwise or told.status_column is not None):
+        column = table.roles.get("mode")
+    if not column:
+        because = "no status column was found; set `status_column` too"
+        told.refuse("failed", "survived", "failed_before", because=because)
+        return _with_statuses_by_time(table, told)
+    told.refuse("survived_at", because=f"{column} gives the statuses")
+    if told.failed is not None:
+        told.refuse("survived", because="`failed` is set")
+    table = table.with_roles(status=column)
+    completed, warnings = _by_convention(table, told)
+    table = _with_modes(_with_outcomes(table, completed).warning(*warnings), completed)
+    if "outlived" in table:
+        message = "the time {} is marked as a survivor's, or left open, but the unit failed"
+        agree = ~(table["outlived"].cells & table["failed"].cells)
+        table.origin.require(agree, table["time"].cells, message)
+    return table
 
-    failed: Array
-    coding: str
-    modal: bool
+
+def _with_statuses_by_time(table: Table, told: Told) -> Table:
+    if "failures" in table:
+        told.refuse("survived_at", because=f"{table['failures']} counts failures")
+    elif outlived := table.roles.get("outlived"):
+        told.refuse("survived_at", because="the survivors' times are marked")
+        return table.with_roles(failed=replace(outlived, cells=~outlived.cells))
+    elif stop := told.survived_at:
+        time, source = table["time"].cells, f"the times ({stop:.15g} or later = survived)"
+        if time.max() < stop:
+            told.refuse("survived_at", because=f"the last time is {time.max():.15g}")
+        return table.with_roles(failed=Column("", 0, time < stop, source=source))
+    return table
 
 
-def read_statuses(
-    table: Table, column: Column, options: Options, time: Array, modal: bool
-) -> Statuses:
-    """A `modal` column holds modes of failure, and for survivors a code of their own."""
-    words = {cell: status_word(cell) for cell in column.values}
-    present = list(dict.fromkeys(words.values()))
-    if NO_VALUE in words:
-        raise table.error(column.first(NO_VALUE), f"the status {UNCALCULATED}")
-    modal = modal or names.role_of(column.heading) == "mode"
-    if options.survived:
-        coding = _survivors_coding(table, column, options.survived)
-    elif options.failed is not None:
-        coding = _given_coding(status_word(options.failed), present)
+def _by_convention(table: Table, told: Told) -> tuple[Told, list[str]]:
+    """Complete the options where the codes are those of a known program, with a warning."""
+    column, profile = table["status"], table.roles.get("profile")
+    if column.heading.casefold() not in ("c", "censor", "censoring", "censored"):
+        return told, []
+    present, settled = {status_word(cell) for cell in column.values}, told.said.keys()
+    survivors = {} if settled & {"failed", "survived"} else {"failed": 0}
+    confirm = "set the option `failed` to '0' to confirm that, or else to '1'"
+    if present == {"-1", "0", "1"} and "-1" not in map(status_word, told.survived or ()):
+        told = told.model_copy(update={"failed_before": told.failed_before or -1})
+        meaning = "-1 is taken to mark a failure before its time, and 1 a survivor, as in SurPyval"
+    elif present <= {"0", "1"} and profile and "pattern" in headings.words(profile.heading):
+        meaning = "1 is taken to mark a survivor, as in JMP"
     else:
-        coding = _evident_coding(column.heading, set(present))
-        named = options.status_column is not None
-        if modal and not (named and coding.keys() >= set(present)):
-            coding = _modes_coding(table, column, time, named or options.mode_column is not None)
+        return told, []
+    warnings = [f"in {column}, {meaning}; {confirm}"] if survivors else []
+    return told.model_copy(update=survivors), warnings
+
+
+def _with_outcomes(table: Table, told: Told) -> Table:
+    column, time = table["status"], table["time"].cells
+    if NO_VALUE in column.values:
+        raise table.valueless(column, "status")
+    words = {cell: status_word(cell) for cell in column.values}
+    early = {} if told.failed_before is None else {status_word(told.failed_before): True}
+    for absent in early.keys() - words.values():
+        raise table.refusal(f"the option `failed_before` is {absent!r}, which {column} never is")
+    present = [word for word in dict.fromkeys(words.values()) if word not in early]
+    if told.survived:
+        coding = codes.survivors_coding(table, column, told.survived)
+    elif told.failed is not None:
+        coding = codes.given_coding(status_word(told.failed), present)
+    else:
+        coding = codes.evident_coding(column.heading, set(present))
+        named = told.status_column is not None
+        if _holds_modes(table) and not (named and coding.keys() >= set(present)):
+            coding = codes.modes_coding(table, column, time, named or told.mode_column is not None)
+    coding |= early
+    meanings: dict[str, list[str]] = {"failed": [], "failed before": [], "survived": []}
     for cell, word in words.items():
         if word not in coding:
-            raise table.error(column.first(cell), _complaint(cell, column, options.failed, time))
-
-    meanings = []
-    for meaning, outcome in (("failed", True), ("survived", False)):
-        if cells := [show(cell) for cell, word in words.items() if coding[word] == outcome]:
-            meanings.append(f"{listing(cells)} = {meaning}")
-    ways = {word for word in present if coding[word]}
-    modal = modal or (bool(options.survived) and len(ways) > 1)
-    return Statuses(column.each(lambda cell: coding[words[cell]]), "; ".join(meanings), modal)
-
-
-def coding_advice(column: Column, time: Array) -> str:
-    """What else must be said of a column, once it is named as the status."""
-    present = {status_word(cell) for cell in column.values}
-    if _evident_coding(column.heading, present).keys() >= present:
-        return ""
-    return f" and {_survivors_advice(column, time)}"
-
-
-def last_only(column: Column, time: Array) -> Cell | None:
-    """The value that all the rows of the last time have, and no others. Survivors are apt to."""
-    last = time == time.max()
-    code = column.codes[np.argmax(last)]
-    return column.values[code] if np.array_equal(column.codes == code, last) else None
-
-
-def label(cell: Cell) -> str:
-    return BLANK if is_missing(cell) else text_of(cell)
-
-
-def _survivors_advice(column: Column, time: Array) -> str:
-    suspects = [cell for cell in column.values if _speaks_of_survival(cell)]
-    telling = len(column.values) == 2 or np.sum(time == time.max()) > 1 < len(column.values)
-    if not suspects and telling and (last := last_only(column, time)) is not None:
-        suspects = [last]
-    if len(suspects) == 1:
-        return f"`survived` to {label(suspects[0])!r}, if that marks the survivors"
-    return f"`survived` to the value that marks a survivor, or to {BLANK!r}"
-
-
-def _speaks_of_survival(cell: Cell) -> bool:
-    return _says_survived(cell) or SURVIVAL.search(status_word(cell)) is not None
-
-
-def _says_survived(cell: Cell) -> bool:
-    """A single letter may name a mode."""
-    return len(word := status_word(cell)) > 1 and OUTCOMES.get(word) is False
-
-
-def _survivors_coding(table: Table, column: Column, survived: list[object]) -> dict[str, bool]:
-    marks = {status_word(value) for value in survived}
-    names_of = {cell: {status_word(cell), status_word(label(cell))} for cell in column.values}
-    for absent in sorted(marks.difference(*names_of.values())):
-        values = listing(show(label(cell)) for cell in column.values)
-        raise table.error(0, f"the option `survived` is {absent!r}, but {column} holds {values}")
-    return {
-        status_word(cell): marks.isdisjoint(own) and not _says_survived(cell)
-        for cell, own in names_of.items()
-    }
-
-
-def _modes_coding(table: Table, column: Column, time: Array, named: bool) -> dict[str, bool]:
-    """A unit with a mode failed. If the user `named` the column, one with no mode survived."""
-    coding = {
-        status_word(cell): not (_says_survived(cell) or (named and is_missing(cell)))
-        for cell in column.values
-    }
-    crowded = np.sum(time == time.max()) > 1 and len(column.values) > 1
-    last = last_only(column, time) if crowded else None
-    for cell in column.values:
-        word = status_word(cell)
-        doubtful = is_missing(cell) or word in ("0", "-1", "s") or _speaks_of_survival(cell)
-        if coding[word] and (doubtful or cell == last):
-            raise table.error(
-                column.first(cell),
-                f"{column} may tell failures from survivors; set the option `survived` to "
-                f"{label(cell)!r} if that marks a survivor, or else `status_column` to 'none'",
-            )
-    return coding
-
-
-def _evident_coding(heading: str, present: set[str]) -> dict[str, bool]:
-    """The meaning of the words that leave no doubt under this heading."""
-    found = set(names.words(heading or "status"))
-    asks_failed = bool(found & (names.FAILURE | {"status", "delta"}))
-    asks_survived = bool(found & names.SURVIVAL)
-    negated = bool(found & _NEGATIONS)
-    yes = asks_failed and not asks_survived
-    clear = not negated and (yes or (asks_survived and not found & names.FAILURE))
-    answers = ANSWERS | ({"t": True, "f": False} if "t" in present else {})
-    # By itself, "left" may say that the unit left the test.
-    kinds = dict.fromkeys(LEFT | INTERVAL, True) | {"right": False}
-    if present.isdisjoint({"right", *INTERVAL}):
-        del kinds["left"]
-    coding = OUTCOMES | kinds | {word: answer == yes for word, answer in answers.items() if clear}
-
-    note = names.note(heading)
-    stated = read_legend(note, present, coding)
-    doubted = set(answers) if stated or _casts_doubt(note, found, yes) else set()
-    # Programs disagree on whether 1 or 0 marks a censored unit.
-    if not yes or (re.search(r"\d", note) and re.search(r"[^\W\d]", note)):
-        doubted |= {"0", "1"}
-    if re.search(r"\bc *[=:](?! *cens)", note):  # It may be "complete".
-        doubted.add("c")
-    coding = {word: meaning for word, meaning in coding.items() if word not in doubted}
-    if len(stated) == 1 and (code := min(stated)) in answers:
-        coding |= {word: (x == answers[code]) == stated[code] for word, x in answers.items()}
-    return coding | stated
-
-
-def _casts_doubt(note: str, heading: set[str], yes: bool) -> bool:
-    """Whether the brackets may turn round what yes and no would mean under these heading words."""
-    said = {word for word in names.words(note) if word not in ANSWERS and len(word) > 1}
-    if re.search(r"\b(true|false|yes|no|[tfyn]) *[=:]", note):
-        return True
-    if not heading & (names.FAILURE | names.SURVIVAL):
-        return not said <= names.FAILURE
-    survival = names.SURVIVAL | {word for word, failed in OUTCOMES.items() if not failed}
-    return bool(said & (_NEGATIONS | (survival if yes else names.FAILURE)))
-
-
-def _given_coding(failed: str, present: list[str]) -> dict[str, bool]:
-    """`failed` and its synonyms against their opposites, or against the one other value."""
-    # "C" may stand for "complete" as well as for "censored", so only failure words have synonyms.
-    for vocabulary in (ANSWERS, OUTCOMES) if OUTCOMES.get(failed) else (ANSWERS,):
-        if failed in vocabulary and set(present) <= set(vocabulary):
-            return {word: vocabulary[word] == vocabulary[failed] for word in present}
-    if failed not in present:
-        return {}
-    # A second other value may be a mistyped failure, which must not count as a survivor.
-    others = [word for word in present if word != failed]
-    survivors = [word for word in others if OUTCOMES.get(word) is False]
-    if not survivors and others and not OUTCOMES.get(others[0], False):
-        survivors = others[:1]
-    return dict.fromkeys(survivors, False) | {failed: True}
-
-
-def _complaint(cell: Cell, column: Column, failed: object, time: Array) -> str:
-    word, shown = status_word(cell), show(cell)
-    # `failed` leaves room for only one other value.
-    advice = _ADVICE if len(column.values) <= 2 else f"set {_survivors_advice(column, time)}"
-    if failed is not None:
-        return (
-            f"the option `failed` is {failed!r}, but {column} holds "
-            f"{listing(map(show, column.values))}; it must hold that value for failures, and one "
-            "other for survivors. For several kinds of failure, leave `failed` out and set "
-            f"{_survivors_advice(column, time)}"
-        )
-    if is_missing(cell):
-        problem = f"the status in {column} is {shown if cell else BLANK}"
-        return f"{problem}; fill it in, or if that marks a survivor, set `survived` to {BLANK!r}"
-    if word in ANSWERS:
-        return f"{column} does not say whether {shown} means failed or survived; {advice}"
-    problem = f"unknown status {shown} in {column}"
-    if word == "left":
-        return f"{problem}; write 'left censored' for a failure by that time, or 'removed'"
-    if word.isdigit():
-        return (
-            f"{problem}; if it counts failures, set the option `count_column` to it (each row "
-            f"must count only its own), and if it holds codes, {advice}"
-        )
-    return (
-        f"{problem}; use 1, F or failed and 0, S or censored, or {advice}. If this is not the "
-        "status, name it in `ignore_column`"
+            raise table.error(column.first(cell), codes.complaint(cell, column, told.failed, time))
+        outcome = "failed before" if word in early else "failed" if coding[word] else "survived"
+        meanings[outcome].append(show(cell))
+    legend = "; ".join(f"{listing(cells)} = {word}" for word, cells in meanings.items() if cells)
+    failed = column.each(lambda cell: coding[words[cell]])
+    # Once the survivors are named, a single word such as "left" is a mode like any other.
+    telling = {word for word in present if " " in word or not told.survived}
+    before = column.each(lambda cell: words[cell] in {*early, *telling & codes.LEFT})
+    if not table.roles.keys() & {"lower", "start"}:
+        inside = column.each(lambda cell: words[cell] in telling & codes.INTERVAL)
+        message = "the unit failed in an interval up to {}; name its start in `lower_column`"
+        table.origin.require(~inside, time, message)
+    return table.with_roles(
+        failed=Column("", 0, failed, source=f"{column} ({legend})"),
+        early=Column("", 0, before) if before.any() else None,
     )
+
+
+def _holds_modes(table: Table) -> bool:
+    """Whether the statuses are modes of failure, with a code of their own for survivors."""
+    status = table["status"]
+    return status is table.roles.get("mode") or names.role_of(status.heading) == "mode"
+
+
+def _with_modes(table: Table, told: Told) -> Table:
+    """The statuses may be the modes too, and a label that survivors share is no mode."""
+    status, failed, mode = table["status"], table["failed"].cells, table.roles.get("mode")
+    named = told.survived and told.failed_before is None
+    if _holds_modes(table) or (named and len(set(map(status_word, status.cells[failed]))) > 1):
+        return table.with_roles(mode=mode or status)
+    if mode and told.mode_column is None:
+        of_survivors = mode.codes[~mode.each(is_missing) & ~failed]
+        if np.isin(of_survivors, mode.codes[failed]).any():
+            return table.with_roles(mode=None)
+    return table

@@ -11,11 +11,9 @@ from itertools import product
 import numpy as np
 
 from stepstress.errors import InputError
-from stepstress.io.files.header import Landmark, find_heading, has_data_below
-from stepstress.io.files.names import role_of
-from stepstress.io.files.numbers import FILL_IN, is_number
-from stepstress.io.files.options import Options
-from stepstress.io.files.table import HEADER_WITHIN, MOST_CELLS, SPACES, Cells, text_of, tidy
+from stepstress.io.tables.header import Landmark, Sought, find_heading, has_data_below
+from stepstress.io.tables.numbers import FILL_IN, is_number
+from stepstress.io.tables.table import HEADER_WITHIN, MOST_CELLS, SPACES, Cells, tidy
 from stepstress.numerics.arrays import Array
 
 MOST_LINES = 2**20
@@ -27,6 +25,7 @@ _SPACED_CELL = {
     SPACES: re.compile(r'"[^"]{0,200}"|\S+(?: [(\[][^)\]]{0,200}[)\]])?'),
 }
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
+_CODE_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _ASCII_SPACES = " \t\v\f\x1c\x1d\x1e\x1f"
 _SAMPLE = 1 << 16
 
@@ -34,17 +33,20 @@ _Flat = tuple[list[str], Array, Array]
 """All the cells, and each row's number and width."""
 
 
-def cells(text: str, name: str, options: Options, landmarks: list[Landmark]) -> Cells:
+def cells(text: str, name: str, sought: Sought) -> Cells:
     if text.count("\n") > MOST_LINES:
         raise InputError(f"the file has more than the limit of {MOST_LINES:,} lines", key=name)
+    if "```" in text:
+        text = _CODE_FENCE.sub("", text)
     if declared := _DECLARED.match(text):
         grid = _split(text[declared.end() :], name, declared[1])
     else:
-        grid = _split(text, name, _find_delimiter(text, name, options, landmarks))
+        grid = _split(text, name, _find_delimiter(text, name, sought))
+    grid = replace(grid, may_have_comments="#" in text or not text.isascii())
     if (grid.widths == 1).all() and '""' in text:
         _refuse_quoted_blanks(text, grid)
     if grid.delimiter == "\t" and "\t\t" in text:
-        return _without_aligning_tabs(grid, landmarks)
+        return _without_aligning_tabs(grid, sought.landmarks)
     return grid
 
 
@@ -71,7 +73,7 @@ def _without_aligning_tabs(grid: Cells, landmarks: list[Landmark]) -> Cells:
     )
 
 
-def _find_delimiter(text: str, name: str, options: Options, landmarks: list[Landmark]) -> str:
+def _find_delimiter(text: str, name: str, sought: Sought) -> str:
     """The delimiter that gives a known heading with a number under it, or the best try."""
     lines = [line for line in text[:_SAMPLE].split("\n") if line.strip()][:HEADER_WITHIN]
     samples = {}
@@ -79,21 +81,21 @@ def _find_delimiter(text: str, name: str, options: Options, landmarks: list[Land
         with suppress(InputError):
             samples[delimiter] = _split("\n".join(lines), name, delimiter)
     recognised: dict[str, int] = {}
-    for landmark, (delimiter, sample) in product(landmarks, samples.items()):
+    for landmark, (delimiter, sample) in product(sought.landmarks, samples.items()):
         if heading := find_heading(sample, [landmark]):
-            roles = [role_of(text_of(cell)) for cell in sample.top[heading[0]]]
-            needless = len(roles) == 1 and delimiter in _SPACED_CELL
+            width, below = sample.widths[heading[0]], sample.widths[heading[0] + 1 :]
+            needless = width == 1 and delimiter in _SPACED_CELL
             if has_data_below(sample, *heading) and not needless:
                 return delimiter
             # Spaces that cut only the header lie within a heading.
-            if delimiter not in _SPACED_CELL or (sample.widths[heading[0] + 1 :] > 1).any():
-                recognised.setdefault(delimiter, len(roles) - roles.count(None))
+            if delimiter not in _SPACED_CELL or (below > 1).any():
+                recognised.setdefault(delimiter, int(width * np.sum(below == width)))
     if recognised:
         return max(recognised, key=recognised.__getitem__)
-    return _commonest_delimiter(lines, name, options)
+    return _commonest_delimiter(lines, name, sought)
 
 
-def _commonest_delimiter(lines: list[str], name: str, options: Options) -> str:
+def _commonest_delimiter(lines: list[str], name: str, sought: Sought) -> str:
     data = [line.strip() for line in lines if re.search(r"\d", line)]
     numbers = [line for line in data if is_number(line.strip('"'))]
     if 2 * len(numbers) <= len(data):
@@ -101,9 +103,9 @@ def _commonest_delimiter(lines: list[str], name: str, options: Options) -> str:
     # Lines such as 280,1 or 1 250 are one number each, or two. Only a heading could tell.
     for delimiter in (",", SPACES):
         doubtful = [line for line in numbers if delimiter in line and '"' not in line]
-        if doubtful and options.time_column is not None:
+        if doubtful and sought.several_columns:
             return delimiter
-        if doubtful and options.decimal is None:
+        if doubtful and sought.decimal is None:
             raise InputError(
                 f"{doubtful[0]!r} may be one number or several columns, and no heading names the "
                 "times; add a header row such as 'time' or 'time,status', or set the option "

@@ -1,62 +1,77 @@
 """Columns that may record the stress or the step, compared with the plan."""
 
 import shlex
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from stepstress.data.entries import listing
 from stepstress.data.life_test import LifeTest
 from stepstress.errors import InputError
-from stepstress.io.checks.circumstances import Circumstances
-from stepstress.io.checks.schedule import Planned, Schedule
 from stepstress.io.files import names
 from stepstress.io.files.further import Further
-from stepstress.io.files.table import last_filled, text_of
+from stepstress.io.files.guesses import unused, usual_law
+from stepstress.io.tables.table import last_filled, text_of
 from stepstress.numerics.arrays import Array
+from stepstress.study.against_plan.circumstances import Circumstances
+from stepstress.study.against_plan.schedule import Planned, Schedule
 
 
-@dataclass
-class Comparison:
-    """`identical` are those of the `agreeing` columns that are in the plan's own unit."""
-
-    agreeing: list[Further] = field(default_factory=list)
-    identical: list[Further] = field(default_factory=list)
-    unexplained: list[Further] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def extend(self, other: "Comparison") -> None:
-        for name, own in vars(self).items():
-            own += getattr(other, name)
+class Comparison(NamedTuple):
+    agreeing: list[Further]
+    unexplained: list[Further]
+    warnings: list[str]
 
 
 def compare(test: LifeTest, columns: list[Further], given: Circumstances) -> Comparison:
     """Refuses a column that records a planned stress or step, but not as the plan has it."""
     if not (columns and (schedule := Schedule.of(test, given))):
-        return Comparison(unexplained=columns)
-    found, unrecorded, others = Comparison(), list(schedule.planned), []
+        return Comparison([], columns, [])
+    found, unrecorded, others = Comparison([], [], []), list(schedule.planned), []
     for column in columns:
         for planned, values in schedule.readings(column):
             if (column.kinds > 1 or planned.heads(column)) and planned.allows(values).all():
+                if planned.thermal and values is column.cells:
+                    check_scale(
+                        str(column), test.origin.scales.get(column.heading), given.temperature
+                    )
                 found.agreeing.append(column)
-                found.identical += [column] if values is column.numbers else []
-                found.warnings += _offset_warnings(column, planned, values)
+                found.warnings.extend(_offset_warnings(column, planned, values))
                 unrecorded = [other for other in unrecorded if other is not planned]
                 break
         else:
             others.append(column)
     for column in others:
-        readings = [own for own in schedule.readings(column) if own[0] in unrecorded]
+        readings = [reading for reading in schedule.readings(column) if reading[0] in unrecorded]
         for planned, values in readings:
             if _records(column, planned, values):
-                raise _contradiction(test, column, planned, values, schedule, given)
-        if doubt := _doubt(test, column, readings, schedule, given):
-            found.warnings.append(
-                f"{column.shown} is not used, but {doubt}; otherwise {column.ignoring}"
-            )
+                raise _contradiction(column, planned, values, schedule)
+        if doubt := _doubt(column, readings, schedule):
+            found.warnings.append(unused(column, doubt))
         elif not _labels_steps(column, schedule):
             found.unexplained.append(column)
     return found
+
+
+def check_scale(subject: str, stated: str | None, temperature: str | None) -> None:
+    """Refuse to take temperatures on another scale than the one that they state."""
+    if stated and temperature and stated != temperature:
+        raise InputError(
+            f"{subject} is in {stated}, not {temperature}. Set `temperature` to {stated!r}, and "
+            "give `use` and every other temperature on that scale",
+            key="temperature",
+        )
+
+
+def held_warnings(test: LifeTest, held: list[Further], given: Circumstances) -> list[str]:
+    """`held` are taken to be constant for each unit, beside stresses that follow the plan."""
+    schedule = Schedule.of(test, given) if held else None
+    return [
+        f"{column} is taken to be the same all through a unit's life, but it has one value for "
+        "each step. If it changed with the steps, give it beside the other stresses of the plan"
+        for column in held
+        if schedule and column.kinds > 1 and column.follows(schedule.step)
+    ]
 
 
 def _records(column: Further, planned: Planned, values: Array) -> bool:
@@ -80,48 +95,39 @@ def _offset_warnings(column: Further, planned: Planned, values: Array) -> list[s
         return []
     entry = int(np.argmax(off))
     return [
-        f"{column} has {column.values[entry]:.15g} where the plan has {planned.now[entry]:.6g}, "
+        f"{column} has {text_of(column.cells[entry])} where the plan has {planned.now[entry]:.6g}, "
         f"and the plan is used. Correct it, or {column.ignoring}"
     ]
 
 
 def _doubt(
-    test: LifeTest,
-    column: Further,
-    readings: list[tuple[Planned, Array]],
-    schedule: Schedule,
-    given: Circumstances,
+    column: Further, readings: list[tuple[Planned, Array]], schedule: Schedule
 ) -> str | None:
     """How a column that does not agree with the plan may yet be about the steps."""
     if column.kinds == 1:
         stresses = [(own, values) for own, values in readings if own.name and own.heads(column)]
-        if any(own.thermal or own.is_level(values).all() for own, values in stresses):
+        if any(planned.thermal or planned.is_level(values).all() for planned, values in stresses):
             return "may say that the stress never changed. If so, correct the plan"
         return None
     if names.names_units(column.heading):
         return None
-    if column.numbers is not None and given.profiles and _labels_steps(column, schedule):
+    if column.is_read and schedule.given.profiles and _labels_steps(column, schedule):
         return (
             "has one value for each step, and not the plan's. If it is the stress, correct "
             "`stress`; if it is a second one, give both in `profiles`, each with its `law`"
         )
-    if any(_restarts(test, schedule, *own) for own in readings if own[0].name is None):
+    if any(_restarts(schedule, *reading) for reading in readings if reading[0].name is None):
         return (
             "may be the step, with times that start again in each. If so, set the option `clock` "
             "to 'step'. If it counts the row's units, name it in `count_column`"
         )
-    if column.numbers is None and column.words & names.STEP and not _labels_steps(column, schedule):
-        return (
-            "may name the steps, though not as the plan has them. If the times start again in "
-            "each step, number the steps from 1, and give the option `clock` the value 'step'"
-        )
     return None
 
 
-def _restarts(test: LifeTest, schedule: Schedule, planned: Planned, values: Array) -> bool:
+def _restarts(schedule: Schedule, planned: Planned, values: Array) -> bool:
     """Whether every time would fit in the step that has these values. Blanks are passed over."""
     starts = schedule.starts_of(planned, values[last_filled(~np.isnan(values))])
-    return starts is not None and bool((test.time <= starts[1]).all())
+    return starts is not None and bool((schedule.test.time <= starts[1]).all())
 
 
 def _labels_steps(column: Further, schedule: Schedule) -> bool:
@@ -130,31 +136,26 @@ def _labels_steps(column: Further, schedule: Schedule) -> bool:
     if column.kinds != steps or not column.follows(schedule.step):
         return False
     headed = names.is_stress(column.heading) or column.words & names.STEP
-    return bool(headed) or len(column.values) >= 2 * steps
+    return bool(headed) or len(column.cells) >= 2 * steps
 
 
 def _contradiction(
-    test: LifeTest,
-    column: Further,
-    planned: Planned,
-    values: Array,
-    schedule: Schedule,
-    given: Circumstances,
+    column: Further, planned: Planned, values: Array, schedule: Schedule
 ) -> InputError:
-    wrong = ~planned.allows(values)
+    test, given, wrong = schedule.test, schedule.given, ~planned.allows(values)
     entry = int(np.argmax(wrong))
     advice = ["Check the plan: its times count from the start of the test, and are not lengths."]
-    if _restarts(test, schedule, planned, values):
+    if _restarts(schedule, planned, values):
         blanks = "" if column.filled.all() else "fill in its blanks, and "
         advice.append(f"If the times start again in each step, {blanks}set `clock` to 'step'.")
-    elif planned.name is not None and given.laws and column.heading in test.columns:
+    elif planned.name is not None and given.laws:
         advice.append(
             "If each unit stayed at one stress, leave out `changes` and `stress`, and set `law` to "
             f"{_law_for(column, given)!r}."
         )
     return InputError(
         f"{column} contradicts the plan in {test.origin.name(wrong)}: it has "
-        f"{text_of(column.values[entry])} at time {test.time[entry]:.15g}, when the planned "
+        f"{text_of(column.cells[entry])} at time {test.time[entry]:.15g}, when the planned "
         f"{'stress' if planned.name else 'step'} is {planned.now[entry]:.6g}. {' '.join(advice)} "
         f"If the column is something else, {column.ignoring}",
         key=test.origin.file,
@@ -163,10 +164,10 @@ def _contradiction(
 
 def refuse_unnamed_stress(columns: list[Further], given: Circumstances) -> None:
     """With no steps, the stress must be in the data. Suggest the column."""
-    numeric = [c for c in columns if c.numbers is not None and c.kinds > 1 and c.filled.all()]
+    numeric = [c for c in columns if c.is_read and c.kinds > 1 and c.filled.all()]
     found = [column for column in numeric if names.is_stress(column.heading)]
     if given.laws and not found:
-        found = [column for column in numeric if 2 * column.kinds <= len(column.values)]
+        found = [column for column in numeric if 2 * column.kinds <= len(column.cells)]
     if found and not any(given.laws) and not given.whole_cycles:
         choices = " or ".join(repr(_law_for(column, given)) for column in found[:3])
         raise InputError(
@@ -178,23 +179,4 @@ def refuse_unnamed_stress(columns: list[Further], given: Circumstances) -> None:
 
 
 def _law_for(column: Further, given: Circumstances) -> str:
-    usual = "arrhenius" if names.is_temperature(column.heading) else "power"
-    return f"{column.name}={next(iter(given.laws.values()), usual)}"
-
-
-def scale_warnings(columns: list[Further], given: Circumstances) -> list[str]:
-    """`columns` hold the very numbers that the law takes."""
-    planned = {name for profile in given.profiles.values() for name in profile.names}
-    headings = {column.heading: str(column) for column in columns}
-    headings |= {name: f"the profiles' stress {name!r}" for name in sorted(planned)}
-    found = []
-    for heading, where in headings.items():
-        scale = names.temperature_scale(heading)
-        thermal = given.is_thermal(next(iter(given.laws)) if len(given.laws) == 1 else heading)
-        if thermal and scale and given.temperature not in (None, scale):
-            remedy = "Convert it" if scale == "fahrenheit" else f"Set `temperature` to {scale!r}"
-            found.append(
-                f"{where} is headed as {scale}, but its values are taken as {given.temperature}. "
-                f"{remedy}, or correct the heading"
-            )
-    return found
+    return f"{column.name}={next(iter(given.laws.values()), usual_law(column))}"

@@ -11,13 +11,13 @@ import numpy as np
 from stepstress.data.entries import NOTE, distinct, places_of
 from stepstress.data.life_test import LifeTest
 from stepstress.data.stress_profile import StressProfile
-from stepstress.io.checks.circumstances import Circumstances
 from stepstress.io.files import names
 from stepstress.io.files.further import Further
 from stepstress.numerics.arrays import Array
+from stepstress.study.against_plan.circumstances import Circumstances
 
 # Other units, as (factor, offset): Celsius, kelvin and Fahrenheit; kV and V, and percentages.
-_TEMPERATURES = [(1, 273.15), (1, -273.15), (5 / 9, -160 / 9), (5 / 9, 273.15 - 160 / 9)]
+_TEMPERATURES = [(1, 273.15), (1, -273.15), (5 / 9, -160 / 9), (5 / 9, 273.15 - 160 / 9), (1.8, 32)]
 _MULTIPLES = [(1000.0, 0.0), (0.001, 0.0), (100.0, 0.0), (0.01, 0.0)]
 
 
@@ -121,21 +121,19 @@ class Schedule:
 
     def readings(self, column: Further) -> Iterator[tuple[Planned, Array]]:
         """The column's numbers as each planned quantity that it may be, in that one's unit."""
-        numbers = _step_numbers(column) if column.numbers is None else column.numbers
+        numbers = column.cells if column.is_read else _step_numbers(column)
         if numbers is None or not column.filled.any():
             return
         *stresses, step = self.planned
-        for planned in stresses if column.numbers is not None else ():
+        for planned in stresses if column.is_read else ():
             yield planned, numbers
-        if (column.is_whole or column.numbers is None) and np.nanmin(numbers) > 0:
+        if (column.is_whole or not column.is_read) and np.nanmin(numbers) > 0:
             yield step, numbers
         if step.heads(column):  # Steps may be numbered from 0.
             yield step, numbers + 1
-        for planned in stresses if column.numbers is not None else ():
-            units = _TEMPERATURES * (planned.thermal is not False) + _MULTIPLES * planned.heads(
-                column
-            )
-            for factor, offset in units:
+        for planned in stresses if column.is_read else ():
+            scales = [] if planned.thermal is False else _TEMPERATURES
+            for factor, offset in scales + (_MULTIPLES if planned.heads(column) else []):
                 yield planned, numbers * factor + offset
 
     def starts_of(self, planned: Planned, values: Array) -> Array | None:
@@ -175,7 +173,7 @@ def _step_numbers(column: Further) -> Array | None:
     """ "Step 2" as 2."""
     if not column.words & names.STEP:
         return None
-    found = [re.fullmatch(r"\D*(\d{1,5})|", label) for label in column.labels]
+    found = [re.fullmatch(r"\D*(\d{1,5})|", label) for label in map(str, column.values)]
     if not all(found):
         return None
     return np.array([float(own[1] or "nan") for own in found if own])[column.codes]

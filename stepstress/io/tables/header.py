@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from stepstress.data.entries import OUTCOMES, Origin, listing, status_word
 from stepstress.errors import InputError
-from stepstress.io.files import names
-from stepstress.io.files.clocks import is_date, is_duration
-from stepstress.io.files.numbers import is_number
-from stepstress.io.files.table import (
+from stepstress.io.tables.clocks import is_date, is_duration
+from stepstress.io.tables.headings import is_unit
+from stepstress.io.tables.numbers import is_number
+from stepstress.io.tables.table import (
     MOST_CELLS,
     SPACES,
     Cell,
@@ -31,6 +32,17 @@ _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z0/ ]+[!?]|#+)")
 _RULE = re.compile(r"[-=_:+]*")
 
 
+@dataclass(frozen=True)
+class Sought:
+    """The `landmarks` of a table's header, best first, and what is known of its file."""
+
+    landmarks: list[Landmark]
+    several_columns: bool = False
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | int | None = None
+
+
 def find_table(grid: Cells, landmarks: list[Landmark]) -> Table:
     if not len(grid):
         raise InputError("the file is empty", key=grid.name)
@@ -45,7 +57,8 @@ def find_table(grid: Cells, landmarks: list[Landmark]) -> Table:
     first = header + 1
     while headings and first < len(grid) and _continues_header(grid.row(first)):
         for at, cell in enumerate(grid.row(first)[: len(headings)]):
-            headings[at] += "" if _RULE.fullmatch(str(cell)) else f" ({str(cell).strip('()[]')})"
+            if not (_RULE.fullmatch(str(cell)) or cell == headings[at]):
+                headings[at] += f" ({str(cell).strip('()[]')})"
         first += 1
     below = np.arange(first, len(grid))
     comments = _comments(grid, below, time_at)
@@ -110,7 +123,7 @@ def has_data_below(grid: Cells, header: int, at: int) -> bool:
 def is_time(cell: Cell) -> bool:
     """Whether the cell is a number, a time such as 372+ or 372 h, a duration or a date."""
     bare = cell.strip(">+ ") if isinstance(cell, str) else cell
-    if isinstance(bare, str) and names.is_unit(unit := bare.lstrip("0123456789.,")):
+    if isinstance(bare, str) and is_unit(unit := bare.lstrip("0123456789.,")):
         bare = bare.removesuffix(unit)
     return is_number(bare) or is_duration(bare) or is_date(bare)
 
@@ -154,7 +167,7 @@ def _is_datum(cell: Cell) -> bool:
 def _continues_header(row: Row) -> bool:
     """True of a row of units, or a ruled line, under the headings."""
     texts = [text_of(cell) for cell in row]
-    units = any(names.is_unit(text) and text.casefold() != "s" for text in texts) or texts == ["s"]
+    units = any(is_unit(text) and text.casefold() != "s" for text in texts) or texts == ["s"]
     ruled = all(map(_RULE.fullmatch, texts)) and (len(row) > 1 or len(texts[0]) > 2)
     return ruled or (units and not any(map(is_number, row)))
 
@@ -166,7 +179,7 @@ def _is_marked(row: Row) -> bool:
 
 def _comments(grid: Cells, rows: Array, time_at: int | None) -> Array:
     """Those of `rows` that begin with #, unless that is how the units are labelled."""
-    firsts = Column("", 1, grid.column(0, rows))
+    firsts = Column("", 1, grid.column(0, rows if grid.may_have_comments else rows[:0]))
     if "#" not in firsts.text:
         return rows[:0]
     marked = rows[firsts.each(lambda cell: _is_marked((cell,)))]

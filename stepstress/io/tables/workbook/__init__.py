@@ -8,11 +8,11 @@ from xml.etree import ElementTree
 
 from stepstress.data.entries import listing
 from stepstress.errors import InputError, unknown
-from stepstress.io.files.header import is_time
-from stepstress.io.files.numbers import is_number
-from stepstress.io.files.table import Cells
-from stepstress.io.files.workbook import ods, xls, xlsx
-from stepstress.io.files.workbook.sheet import Damaged, Sheets
+from stepstress.io.tables.header import is_time
+from stepstress.io.tables.numbers import is_number
+from stepstress.io.tables.table import Cells
+from stepstress.io.tables.workbook import ods, xls, xlsx
+from stepstress.io.tables.workbook.sheet import Damaged, Sheets
 from stepstress.io.text import check_size
 
 UNZIPPED_LIMIT = 100_000_000
@@ -40,7 +40,8 @@ def cells(content: bytes, name: str, sheet: str | int | None) -> Cells:
         with_data = [title for title in sheets if len(sheets) == 1 or _has_data(grid_of(title))]
         if len(with_data) > 1:
             titles = listing(map(repr, with_data))
-            raise InputError(f"sheets {titles} all hold numbers; set the option `sheet`", key=name)
+            advice = "set the option `sheet` for data, or save the sheet in a file of its own"
+            raise InputError(f"sheets {titles} all hold numbers; {advice}", key=name)
         if not with_data:
             raise InputError("no sheet holds any numbers", key=name)
         others = listing(repr(title) for title in sheets if title not in with_data)

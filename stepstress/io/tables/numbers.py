@@ -7,18 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from stepstress.io.files.names import is_unit
-from stepstress.io.files.table import NO_VALUE, Cell, Column, Table, show
+from stepstress.io.tables.table import NO_VALUE, Cell, Column, Table, is_missing, show, text_of
 from stepstress.numerics.arrays import Array
 
 _GAPS = " '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
 _MINUS = "\N{MINUS SIGN}"
 _OTHER = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}
-UNCALCULATED = (
-    "is not a number or a word, but an error or a formula that was never calculated; open the "
-    "workbook in a spreadsheet program, correct any error, and save it"
-)
 FILL_IN = (
     "give the time at which the unit failed or, if it survived, was last seen working. Remove the "
     "row only if it is not a unit"
@@ -71,17 +66,26 @@ def to_number(cell: Cell, mark: str) -> float:
 
 
 def read_numbers(
-    table: Table, column: Column, kind: str, mark: str, blank: Callable[[Cell], bool] | None = None
-) -> Array:
-    """The values, with NaN for the cells that may be `blank`. `kind` names them in messages."""
+    table: Table, column: Column, kind: str, blank: Callable[[Cell], bool] | None = None
+) -> Column:
+    """With NaN for the cells that may be `blank`. `kind` names the numbers in messages."""
+    mark = table.decimal or "."
     if (values := plain_numbers(column, mark)) is not None:
-        return values
+        return replace(column, cells=values)
     values = np.array([to_number(cell, mark) for cell in column.values])
     for at in np.flatnonzero(np.isnan(values)):
         cell = column.values[at]
+        if cell == NO_VALUE:
+            raise table.valueless(column, kind)
         if not (blank and blank(cell)):
             raise table.error(column.first(cell), _complaint(str(cell), kind, mark))
-    return values[column.codes]
+    return replace(column, cells=values[column.codes])
+
+
+def is_open(cell: Cell) -> bool:
+    """Whether the cell leaves the end of a stretch of time open."""
+    infinite = text_of(cell).casefold().lstrip("+-.") in ("inf", "infinity", "\N{INFINITY}")
+    return infinite or is_missing(cell)
 
 
 def whole_numbers(column: Column) -> Array | None:
@@ -95,7 +99,14 @@ def is_serial(numbers: Array, least: int = 1) -> bool:
     return len(numbers) >= least and np.array_equal(np.sort(numbers), np.arange(len(numbers)) + 1)
 
 
-def find_decimal_mark(table: Table, columns: Sequence[Column], advice: str = _ADVICE) -> str:
+def with_decimal_mark(table: Table, columns: Sequence[Column], advice: str = _ADVICE) -> Table:
+    """Settle on a comma if `columns` show one. A point is also what whole numbers give."""
+    if not table.decimal and _decimal_mark(table, columns, advice) == ",":
+        return replace(table, decimal=",")
+    return table
+
+
+def _decimal_mark(table: Table, columns: Sequence[Column], advice: str) -> str:
     """The mark that the first telling number in `columns` shows; a point if none needs one."""
     open_to_both = None
     cells = (found for column in columns for found in _with_marks(column))
@@ -151,8 +162,6 @@ def _complaint(cell: str, kind: str, mark: str) -> str:
             f"the {kind} {show(cell)} does not fit the decimal {_MARK_NAMES[mark]} that the rest "
             "is read with; write all numbers one way, and check the option `decimal`"
         )
-    if cell == NO_VALUE:
-        return f"the {kind} {UNCALCULATED}"
     problem = f"the {kind} {show(cell)} is not a number"
     if kind == "stress":
         return f"{problem}; give a stress that moves as ramps, in NAME_start and NAME_end"
@@ -160,8 +169,6 @@ def _complaint(cell: str, kind: str, mark: str) -> str:
         return f"{problem}; correct it"
     if re.fullmatch(r"[<\u2264]=? ?[\d.,]+|[\d.,]+ ?[-\u2013] ?[\d.,]+", cell):
         return f"{problem}; give intervals in two columns, headed 'lower' and 'upper'"
-    if is_unit(unit := cell.lstrip("0123456789., ")) and unit != "S":
-        return f"{problem}; give all times in one unit, and name it only in the heading"
     if re.search(r"\d:\d\d|\d[-/.]\d+[-/.]\d", cell):
         return (
             f"{problem}; give every time as a number or every one as h:mm, not a date, or give "

@@ -1,13 +1,12 @@
 """OpenDocument spreadsheets, read from their XML, as calamine drops errors and hidden rows."""
 
 import re
-from dataclasses import replace
 from datetime import timedelta
 from functools import partial
 from xml.etree import ElementTree
 
-from stepstress.io.files.table import NO_VALUE, Cell, Cells, to_cell
-from stepstress.io.files.workbook.sheet import Damaged, Sheets, check_extent
+from stepstress.io.tables.table import NO_VALUE, Cell, Cells, to_cell
+from stepstress.io.tables.workbook.sheet import Damaged, Sheets, check_extent, to_cells
 
 _DURATION = re.compile(r"P(?:(\d{1,6})D)?T?(?:(\d{1,9})H)?(?:(\d{1,9})M)?(?:(\d{1,9}(?:\.\d+)?)S)?")
 _ERROR = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
@@ -27,6 +26,7 @@ def _load(table: ElementTree.Element, where: str) -> Cells:
     """Equal neighbours are stored once, so the blanks that pad a sheet are never written out."""
     rows: dict[int, list[Cell]] = {}
     hidden: list[int] = []
+    merged: list[tuple[int, int, int]] = []
     height = width = 0
     for row in table.iter(f"{_TABLE}table-row"):
         numbers = range(height + 1, height + 1 + int(row.get(f"{_TABLE}number-rows-repeated", 1)))
@@ -37,10 +37,12 @@ def _load(table: ElementTree.Element, where: str) -> Cells:
             if (cell := _cell(element)) != "":
                 check_extent(height, width := max(width, end), where)
                 cells += [""] * (start - len(cells)) + [cell] * (end - start)
+            if spanned := element.get(f"{_TABLE}number-rows-spanned"):
+                merged.append((height, height + int(spanned) - 1, start + 1))
         if cells:
             rows |= dict.fromkeys(numbers, cells)
             hidden += numbers if row.get(f"{_TABLE}visibility", "visible") != "visible" else ()
-    return replace(Cells.from_rows(where, rows), hidden=hidden)
+    return to_cells(where, rows, hidden, merged)
 
 
 def _cell(element: ElementTree.Element) -> Cell:

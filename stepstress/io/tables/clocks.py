@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from stepstress.io.files.table import Cell, Column, Table, show
+from stepstress.io.tables.table import Cell, Column, Table, show
 from stepstress.numerics.arrays import Array
 
 _DURATION = re.compile(
@@ -28,6 +28,11 @@ _ISO = "write dates as 2026-03-02 08:00"
 
 def is_duration(cell: Cell) -> bool:
     return isinstance(cell, str) and _DURATION.fullmatch(cell) is not None
+
+
+def has_two_parts(durations: Column) -> bool:
+    """Whether they may be m:ss as well as h:mm."""
+    return all(str(cell).count(":") <= 1 for cell in durations.values)
 
 
 def is_time_of_day(column: Column) -> bool:

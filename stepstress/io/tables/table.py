@@ -1,9 +1,10 @@
 """Cells: as they lie in a file, and as named columns."""
 
 import math
+import unicodedata
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from functools import cached_property
 from itertools import chain
@@ -12,7 +13,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from stepstress.data.entries import Origin, distinct, flat_column
+from stepstress.data.entries import Origin, distinct, flat_column, listing
 from stepstress.errors import InputError
 from stepstress.numerics.arrays import Array
 
@@ -27,7 +28,7 @@ SPACES = " "
 NO_VALUE = "#NO VALUE!"
 """Stands for a workbook's error value, or a formula that was never calculated."""
 
-# Unicode's own normalisation would also turn a superscript into a digit, and 10^3 into 103.
+# Unicode's compatibility forms would also turn a superscript into a digit, and 10^3 into 103.
 _PLAIN = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)} | dict.fromkeys(
     (0xAD, *range(0x200B, 0x2010), 0x2060, 0xFEFF), ""
 )
@@ -52,16 +53,18 @@ class Cells:
     delimiter: str | None = None
     remarks: tuple[str, ...] = ()
     hidden: Collection[int] = ()
+    may_have_comments: bool = True
 
     @classmethod
     def from_flat(
         cls, name: str, cells: list[Any], numbers: Array, widths: Array, delimiter: str | None
     ) -> Self:
-        flat = np.fromiter(chain(cells, [""]), object, len(cells) + 1)
-        ends = np.cumsum(widths)
-        filled_before = np.concatenate([[0], np.cumsum(flat != "")])
-        kept = filled_before[ends] > filled_before[ends - widths]
-        return cls(name, flat, numbers[kept], (ends - widths)[kept], widths[kept], delimiter)
+        """Takes over `cells`, and ends them with the blank that short rows are given."""
+        cells.append("")
+        flat = np.fromiter(cells, object, len(cells))
+        starts = np.cumsum(widths) - widths
+        kept = np.logical_or.reduceat(flat != "", starts) & (widths > 0)
+        return cls(name, flat, numbers[kept], starts[kept], widths[kept], delimiter)
 
     @classmethod
     def from_rows(
@@ -80,7 +83,7 @@ class Cells:
 
     def column(self, at: int, rows: Array) -> Array:
         """The cell at index `at` of each of `rows`; blank where a row is too short."""
-        return self.flat[np.where(at < self.widths[rows], self.starts[rows] + at, -1)]
+        return self.flat[np.where(at < self.widths, self.starts + at, -1)[rows]]
 
     @cached_property
     def top(self) -> list[Row]:
@@ -93,18 +96,29 @@ class Cells:
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """The cells under one heading, which may be blank. `position` counts from 1."""
+    """The cells under one heading, which may be blank. `position` counts from 1.
+
+    Once they have been read, the cells are an array of numbers with NaN for blanks, in `unit` if
+    that is known. A column that was worked out from others has the position 0, and may tell its
+    `source`.
+    """
 
     heading: str
     position: int
     cells: Array
+    unit: str | None = None
+    source: str = ""
 
     def __str__(self) -> str:
-        return f"column {show(self.heading) if self.heading else self.position}"
+        return self.source or f"column {show(self.heading) if self.heading else self.position}"
+
+    @property
+    def is_read(self) -> bool:
+        return self.cells.dtype != object
 
     @property
     def values(self) -> list[Cell]:
-        """The different cells, in order of first appearance."""
+        """The different cells, in order of first appearance or, once read, of size."""
         return self._coded[0]
 
     @property
@@ -115,7 +129,7 @@ class Column:
     @cached_property
     def text(self) -> str:
         """The cells as lines, so that one search covers them all. Stored numbers are blank."""
-        cells = self.cells.tolist()
+        cells = [] if self.is_read else self.cells.tolist()
         with suppress(TypeError):
             return "\n".join(cells)
         return "\n".join([cell if isinstance(cell, str) else "" for cell in cells])
@@ -127,6 +141,12 @@ class Column:
             return None if self.text.translate(_WITHOUT_DIGITS) else self.cells.astype(float)
         return None
 
+    def in_unit(self, unit: str | None) -> Self:
+        """A copy that keeps what has been worked out from the cells."""
+        column = replace(self, unit=unit)
+        vars(column).update(vars(self) | {"unit": unit})
+        return column
+
     def each(self, function: Callable[[Cell], Any], kind: type = bool) -> Array:
         """`function` of each cell, called once for each different one."""
         return np.array([function(value) for value in self.values], dtype=kind)[self.codes]
@@ -136,12 +156,20 @@ class Column:
 
     @cached_property
     def _coded(self) -> tuple[list[Cell], Array]:
-        return distinct(self.cells.tolist())
+        if not self.is_read:
+            return distinct(self.cells.tolist())
+        numbers, codes = np.unique(self.cells, return_inverse=True)
+        return np.where(np.isnan(numbers), "", numbers.astype(object)).tolist(), codes
 
 
 @dataclass(frozen=True)
 class Table:
-    """Columns with one cell for each entry. `name` is that of the file, if there is one."""
+    """Columns with one cell for each entry. `name` is that of the file, if there is one.
+
+    A reader takes it through stages, each of which returns a new table. `columns` stay as they were
+    found, and `roles` has each column whose purpose is known, as far as it has been read. The
+    positions in `reserved` are of columns that must be given no role.
+    """
 
     name: str | None
     columns: list[Column]
@@ -149,6 +177,9 @@ class Table:
     delimiter: str | None = None
     remarks: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    decimal: str | None = None
+    roles: Mapping[str, Column] = field(default_factory=dict)
+    reserved: Collection[int] = ()
 
     @classmethod
     def from_columns(cls, data: Mapping[Any, Any]) -> Self:
@@ -163,17 +194,62 @@ class Table:
             raise InputError("the table is empty")
         return cls(None, columns, Origin())
 
+    def __contains__(self, role: str) -> bool:
+        return role in self.roles
+
+    def __getitem__(self, role: str) -> Column:
+        return self.roles[role]
+
+    @property
+    def size(self) -> int:
+        return len(next(chain(self.columns, self.roles.values())).cells)
+
+    @property
+    def free(self) -> list[Column]:
+        """The columns that may yet be given a role."""
+        taken = {*self.reserved, *(column.position for column in self.roles.values())}
+        return [column for column in self.columns if column.position not in taken]
+
+    def with_roles(self, **roles: Column | None) -> Self:
+        """None takes a role away."""
+        return replace(self, roles={role: x for role, x in {**self.roles, **roles}.items() if x})
+
+    def without(self, columns: Collection[Column]) -> Self:
+        positions = {column.position for column in columns}
+        return replace(self, columns=[c for c in self.columns if c.position not in positions])
+
+    def remarking(self, *remarks: str) -> Self:
+        return replace(self, remarks=(*self.remarks, *remarks))
+
+    def warning(self, *warnings: str) -> Self:
+        return replace(self, warnings=(*self.warnings, *warnings))
+
     def select(self, entries: Array) -> Self:
         columns = [replace(column, cells=column.cells[entries]) for column in self.columns]
-        return replace(self, columns=columns, origin=self.origin.select(entries))
+        roles = {role: replace(x, cells=x.cells[entries]) for role, x in self.roles.items()}
+        return replace(self, columns=columns, roles=roles, origin=self.origin.select(entries))
 
     def key(self, column: Column) -> str:
         """What an option calls the column: its heading, or failing that its position."""
         alike = sum(other.heading == column.heading for other in self.columns)
-        return column.heading if column.heading and alike == 1 else str(column.position)
+        return column.heading if column.heading and alike <= 1 else str(column.position)
 
     def error(self, entry: int, message: str) -> InputError:
         return InputError(message, key=self.origin.locate(entry))
+
+    def refusal(self, message: str) -> InputError:
+        return InputError(message, key=self.name)
+
+    def valueless(self, column: Column, kind: str) -> InputError:
+        """The refusal of a workbook's cells that have no value. `kind` says what they are for."""
+        rows = self.origin.numbers(np.flatnonzero(column.cells == NO_VALUE))
+        cells = listing(f"{column_letters(column.position)}{row}" for row in rows)
+        return self.error(
+            column.first(NO_VALUE),
+            f"the {kind} is not a number or a word, but an error or a formula that was never "
+            f"calculated, in {cells}; open the workbook in a spreadsheet program, correct any "
+            "error, and save it",
+        )
 
 
 def _cells(name: object, values: Any) -> Array:
@@ -195,7 +271,7 @@ def to_cell(value: object) -> Cell:
     """Dates and durations become text, and are then read as if they had been typed."""
     if isinstance(value, str):
         return tidy(value)
-    if isinstance(value, float | int | Real) and not isinstance(value, bool):
+    if isinstance(value, float) or (isinstance(value, Real) and not isinstance(value, bool)):
         return "" if math.isnan(value) else float(value)
     if isinstance(value, timedelta) and value >= timedelta():
         minutes, seconds = divmod(value.total_seconds(), 60)
@@ -205,7 +281,9 @@ def to_cell(value: object) -> Cell:
 
 def tidy(text: str) -> str:
     """Text without surrounding space, invisible characters and East Asian wide forms."""
-    return (text if text.isascii() else text.translate(_PLAIN)).strip()
+    return (
+        text if text.isascii() else unicodedata.normalize("NFC", text.translate(_PLAIN))
+    ).strip()
 
 
 def is_missing(cell: Cell) -> bool:
@@ -215,6 +293,12 @@ def is_missing(cell: Cell) -> bool:
 def last_filled(filled: Array) -> Array:
     """For each entry, the nearest at or above it that is filled, as merged cells are meant."""
     return np.maximum.accumulate(np.arange(len(filled)) * filled)
+
+
+def column_letters(position: int) -> str:
+    """What a spreadsheet calls a column: A for 1, and AA for 27."""
+    earlier, last = divmod(position - 1, 26)
+    return (column_letters(earlier) if earlier else "") + chr(ord("A") + last)
 
 
 def text_of(cell: Cell) -> str:

@@ -14,8 +14,8 @@ class Circumstances:
 
     `profiles` are by label, which is "" for one that serves every row. They are empty if no
     stresses were given, though `changes` may have been. `laws` are by the name of their stress,
-    which is "" if it has none. `modes` are those chosen, and `inspected` says that inspection
-    times were given.
+    which is "" if it has none, and those `held` are to be found in the data. `modes` are those
+    chosen, and `inspected` says that inspection times were given.
     """
 
     profiles: Mapping[str, StressProfile] = field(default_factory=dict)
@@ -24,6 +24,7 @@ class Circumstances:
     n: int | None = None
     temperature: str | None = None
     laws: Mapping[str, str] = field(default_factory=dict)
+    held: Collection[str] = ()
     modes: Collection[str] = ()
     inspected: bool = False
     whole_cycles: bool = False

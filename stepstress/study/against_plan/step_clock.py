@@ -4,9 +4,9 @@ import numpy as np
 
 from stepstress.data.life_test import LifeTest
 from stepstress.errors import InputError
-from stepstress.io.checks.circumstances import Circumstances
-from stepstress.io.checks.schedule import Schedule
 from stepstress.io.files.further import Further
+from stepstress.study.against_plan.circumstances import Circumstances
+from stepstress.study.against_plan.schedule import Schedule
 
 
 def on_test_clock(test: LifeTest, given: Circumstances) -> LifeTest:

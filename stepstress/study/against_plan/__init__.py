@@ -6,75 +6,83 @@ warning. One that contradicts the plan is refused.
 
 import numpy as np
 
-from stepstress.data.entries import distinct, listing
+from stepstress.data.entries import distinct, folded, listing
 from stepstress.data.life_test import LifeTest
+from stepstress.data.stress_profile import MAX_SEGMENTS
 from stepstress.errors import InputError
-from stepstress.io.checks import step_clock, stresses, times, unused
-from stepstress.io.checks.circumstances import Circumstances
 from stepstress.io.files.further import Further
+from stepstress.io.files.guesses import Guesser
 from stepstress.io.files.logs import Log
+from stepstress.numerics.arrays import Array
+from stepstress.study.against_plan import step_clock, stresses, times
+from stepstress.study.against_plan.circumstances import Circumstances
 
 __all__ = ["Circumstances", "against_plan"]
 
 
 def against_plan(test: LifeTest, given: Circumstances) -> LifeTest:
     """The test with its final remarks and warnings, and with its times on the test's clock."""
-    remarks = [remark for remark in test.remarks if not remark.startswith("ignored column")]
+    remarks = [remark for remark in test.remarks if remark != test.origin.ignored]
     test = _with_profiles(test.changed(remarks=tuple(remarks)), given)
     if test.clock == "step":
         test = step_clock.on_test_clock(test, given)
         test = log.fold() if (log := Log.find(test)) else test
 
     columns = Further.all_of(test)
-    held = [] if given.stepped else [c for c in columns if any(map(c.is_named, given.laws))]
+    held = [column for column in columns if any(map(column.is_named, given.held))]
     columns = [column for column in columns if column not in held]
     if not (given.stepped or held):
         stresses.refuse_unnamed_stress(columns, given)
-    found = stresses.compare(test, columns, given)
-    warnings = unused.warnings(test, found.unexplained, given, held)
+    agreeing, unexplained, warnings = stresses.compare(test, columns, given)
+    if unexplained:
+        guesser = Guesser(test, stepped=given.stepped, n=given.n or 0)
+        warnings += guesser.warnings(unexplained, _groups(test, held))
     if test.log:
         columns += (varying := Further.all_of(test.log))
-        by_row = stresses.compare(test.log, varying, given)
-        warnings += unused.log_warnings(test.log, by_row.unexplained)
-        found.extend(by_row)
-    warnings += [*found.warnings, *stresses.scale_warnings([*held, *found.identical], given)]
+        agreeing_by_row, unexplained, of_rows = stresses.compare(test.log, varying, given)
+        agreeing += agreeing_by_row
+        warnings += Guesser(test.log).log_warnings(unexplained) + of_rows
+    warnings += stresses.held_warnings(test, held, given)
     warnings += [*_pooled_modes(test, given), *times.warnings(test, given)]
 
     remarks = [*test.remarks, *(f"stress from {column}" for column in held)]
-    remarks += [f"{column} agrees with the plan" for column in found.agreeing]
-    if ignored := [column for column in columns if column not in found.agreeing]:
+    remarks += [f"{column} agrees with the plan" for column in agreeing]
+    if ignored := [column for column in columns if column not in agreeing]:
         remarks.append(f"ignored {listing(ignored)}")
     return test.changed(remarks=tuple(remarks), warnings=(*test.warnings, *warnings))
 
 
+def _groups(test: LifeTest, held: list[Further]) -> Array:
+    """A number for each entry, the same for those that had the same stresses."""
+    labels = [column.codes for column in held]
+    labels += [] if test.profile is None else [distinct(test.profile)[1]]
+    group = np.zeros(len(test.time), dtype=np.intp)
+    for codes in labels:
+        group = np.unique(group * len(group) + codes, return_inverse=True)[1]
+    return group
+
+
 def _with_profiles(test: LifeTest, given: Circumstances) -> LifeTest:
-    """With the column that holds the profiles' names, whatever its heading."""
-    if test.profile is not None:
-        return _check_profiles(test, given)
-    if len(given.profiles) < 2 or "profile_column" in test.origin.said:
+    """With each row's profile, spelt as in the plan. Its column may have any heading."""
+    spelt = {folded(label): label for label in given.profiles}
+    if test.profile is None and len(spelt) > 1 and "profile_column" not in test.origin.said:
+        # Numbers are too common to be taken for names.
+        named = [c for c in Further.all_of(test) if not c.is_read and c.kinds <= MAX_SEGMENTS]
+        if len(found := [c for c in named if spelt.keys() >= set(map(folded, c.values))]) == 1:
+            test = test.changed(
+                profile=found[0].cells,
+                columns={name: x for name, x in test.columns.items() if name != found[0].heading},
+                remarks=(*test.remarks, f"profile from {found[0]}"),
+            )
+    if test.profile is None:
         return test
-    # Numbers are too common to be taken for names.
-    found = [
-        c for c in Further.all_of(test) if c.numbers is None and c.kinds <= len(given.profiles)
-    ]
-    found = [column for column in found if given.profiles.keys() >= set(column.labels)]
-    if len(found) != 1:
+    column = Further.of(test.origin.headings.get("profile", "profile"), test.profile)
+    if given.profiles.keys() - {"", "all"}:
+        respelt = {x: x if x in given.profiles else spelt.get(folded(x), x) for x in column.values}
+        return test.changed(profile=column.each(respelt.get, object))
+    if column.kinds == 1:
         return test
-    (column,) = found
-    return test.changed(
-        profile=np.array(column.labels, dtype=object)[column.codes],
-        columns={heading: x for heading, x in test.columns.items() if heading != column.heading},
-        remarks=(*test.remarks, f"profile from {column}"),
-    )
-
-
-def _check_profiles(test: LifeTest, given: Circumstances) -> LifeTest:
-    assert test.profile is not None
-    column = Further(test.origin.headings.get("profile", "profile"), test.profile)
-    named = given.profiles.keys() - {"", "all"}
-    if named or column.kinds == 1:
-        return test
-    if not given.stepped and any(given.laws):
+    if not given.stepped and given.held:
         # The stresses make the groups, so this is one more label, to be judged like the others.
         return test.changed(profile=None, columns={**test.columns, column.heading: test.profile})
     raise InputError(

@@ -3,9 +3,9 @@
 import numpy as np
 
 from stepstress.data.life_test import LifeTest
-from stepstress.io.checks.circumstances import Circumstances
 from stepstress.numerics.arrays import Array
 from stepstress.schema import significant
+from stepstress.study.against_plan.circumstances import Circumstances
 
 _MOST_INSPECTIONS = 100
 _MOST_IRREGULAR = 30
