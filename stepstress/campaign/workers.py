@@ -23,6 +23,12 @@ from stepstress.errors import InputError
 
 # A job has one core, and threaded sums would make the last digit depend on the machine.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# By default each large array goes back to the system, and is paid for again page by page.
+_KEEP_MEMORY = {
+    "MALLOC_MMAP_THRESHOLD_": str(2**24),
+    "MALLOC_TRIM_THRESHOLD_": str(2**27),
+    "ARROW_DEFAULT_MEMORY_POOL": "system",
+}
 _idle: list["_Worker"] = []
 _started: list["_Worker"] = []
 _choosing = threading.Lock()
@@ -73,8 +79,8 @@ class InterruptionError(Exception):
 class _Worker(subprocess.Popen[bytes]):
     def __init__(self) -> None:
         command = [sys.executable, "-P", "-c", f"import {__name__} as workers; workers.serve()"]
-        pipe = subprocess.PIPE
-        super().__init__(command, stdin=pipe, stdout=pipe, env=os.environ | _ONE_THREAD)
+        environment = {**_KEEP_MEMORY, **os.environ, **_ONE_THREAD}
+        super().__init__(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
         self.modules: set[str] = set()
         """Those that it has been asked for, and so has loaded."""
         _started.append(self)

@@ -91,9 +91,12 @@ class PartWriter:
 
     def _open(self, schema: pa.Schema) -> Any:
         repetitive = [name for name in schema.names if name not in _ALL_DIFFERENT]
-        # Without Arrow's own schema in the file, a reader takes our dictionaries for plain text.
         return pq.ParquetWriter(
-            self._scratch, schema, use_dictionary=repetitive, store_schema=False
+            self._scratch,
+            schema,
+            use_dictionary=repetitive,
+            write_statistics=False,  # They would double the time of writing.
+            store_schema=False,  # A reader then takes our dictionaries for plain text.
         )
 
     def _write(self, group: pa.Table) -> None:
