@@ -18,6 +18,7 @@ NAMES = (
     "planning",
     "files",
     "pipeline",
+    "campaigns",
     "release",
 )
 

@@ -1,7 +1,11 @@
 """What a whole command costs: wall time, all its processes' CPU, and the largest one's memory."""
 
+import compileall
+import io
 import os
+import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Iterator
@@ -12,6 +16,8 @@ from typing import Any
 
 import psutil
 import yaml
+
+from stepstress.resources import ROOT
 
 COMMAND = [sys.executable, "-m", "stepstress"]
 
@@ -30,6 +36,17 @@ class Cost:
 def scratch() -> Iterator[None]:
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         yield
+
+
+@contextmanager
+def released_tree(commit: str) -> Iterator[Path]:
+    """The files of a commit of this git clone, to run through PYTHONPATH."""
+    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+    with tempfile.TemporaryDirectory() as folder:
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+        compileall.compile_dir(Path(folder, "stepstress"), quiet=1)
+        yield Path(folder)
 
 
 def write_study(study: dict[str, Any]) -> Path:

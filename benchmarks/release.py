@@ -1,10 +1,6 @@
 """This tree beside the last release, through commands that both have. It needs a git clone."""
 
-import io
 import sqlite3
-import subprocess
-import tarfile
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
@@ -14,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import stepstress
-from benchmarks.commands import COMMAND, Cost, cost_of, scratch, write_study
+from benchmarks.commands import COMMAND, Cost, cost_of, released_tree, scratch, write_study
 from benchmarks.harness import Figure
 from stepstress.resources import ROOT
 
@@ -67,19 +63,14 @@ REPLICATES: dict[str, dict[str, Any]] = {
 
 
 def run() -> Iterator[Figure]:
-    with tempfile.TemporaryDirectory() as released:
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(released, filter="data")
-        beside = partial(_beside, Path(released))
+    with released_tree(RELEASE) as released:
+        beside = partial(_beside, released)
         for case, study in REPLICATES.items():
             _replicate(study | {"replicates": 10}, ROOT)  # Compiles.
             goal = "12 times" if study["model"] == "weibull" else "4 times"
             yield beside(case, partial(_replicate, study), "CPU µs", goal)
         yield beside("`fit` on the voltage data", _voltage, "CPU s", "under 1.5 s")
         yield beside("`fit` on a million rows, reading included", _million_rows, "CPU s", "5 times")
-        _papers(ROOT)
-        yield beside("`make papers`, from no results", _papers, "CPU s", "3 times")
 
 
 def _beside(
@@ -119,8 +110,3 @@ def _million_rows(tree: Path) -> float:
         return min(
             _command(tree, "fit", "test.csv", *_FIT, "--changes", "150,220").cpu for _ in "12"
         )
-
-
-def _papers(tree: Path) -> float:
-    with scratch():
-        return _command(tree, "run", tree / "config/papers.yaml", "--cores", "2").cpu
