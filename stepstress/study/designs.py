@@ -13,6 +13,7 @@ from stepstress.data.inspections import Inspections
 from stepstress.data.life_test import LifeTest
 from stepstress.data.observation import Observation
 from stepstress.data.stress_profile import StressProfile, check_segments
+from stepstress.data.time_units import units_in
 from stepstress.errors import InputError, located
 from stepstress.io.files import as_life_test
 from stepstress.models.law import StressLaw
@@ -168,6 +169,11 @@ def set_up(
         return Setup(_to_simulate(design, keys), law, None, loading.table, time_unit=unit)
     design, seen = join(test, design, law, keys, loading.held, whole_cycles)
     warnings = (*seen.warnings, *loading.warnings, *law.scale_warnings(design))
+    if unit and test.time_unit and units_in(unit, test.time_unit) not in (None, 1):
+        warnings += (
+            f"the data are in {test.time_unit}, and `time_unit` only renames that unit: no time "
+            f"is converted to {unit}",
+        )
     seen = replace(seen, remarks=(*seen.remarks, *loading.source.remarks), warnings=warnings)
     # With the stresses that the data add, each group has a profile of its own.
     crossed = {group.name: group.profile for group in design.groups}

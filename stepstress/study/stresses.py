@@ -18,7 +18,7 @@ from stepstress.data.stress_profile import UNNAMED, StressProfile, check_segment
 from stepstress.data.temperature import SCALES
 from stepstress.errors import InputError, located, unknown
 from stepstress.io.profiles import Profiles, read_profiles
-from stepstress.io.tables.headings import temperature_scale
+from stepstress.io.tables.headings import temperature_scale, time_unit
 from stepstress.models.law import THERMAL, StressLaw
 from stepstress.schema import show
 from stepstress.study.against_plan.stresses import check_scale
@@ -56,7 +56,8 @@ class Loading:
             key = "groups" if keys.groups else "profiles"
             twice = "stress" if keys.stress else "w1" if keys.w1 else "changes"
             raise InputError(f"give {key} or {twice}, not both", key=key)
-        source = _read(keys, folder, until, (test and test.time_unit) or keys.time_unit)
+        unit = (test and test.time_unit) or time_unit(keys.time_unit or "")
+        source = _read(keys, folder, until, unit)
         groups = _groups(keys, changes, source.by_label)
         check_segments(sum(group.profile.segments for group in groups))
         if keys.law is None:
@@ -90,13 +91,11 @@ def law_of(keys: DesignSettings, loading: Loading, test: LifeTest | None = None)
     return StressLaw(_bare(laws), _bare(use), scale, tuple(laws))
 
 
-def profile_under(
-    law: StressLaw, source: Any, time_unit: str | None
-) -> tuple[StressProfile, list[str]]:
+def profile_under(law: StressLaw, source: Any, unit: str | None) -> tuple[StressProfile, list[str]]:
     """Read one profile in the units of a fit that has been made. Also returns any remarks."""
     laws = {term.stress: term.law for term in law.terms}
     keys = DesignSettings.parse({"law": laws})
-    loading = Loading.of(keys.model_copy(update={"profiles": source, "time_unit": time_unit}))
+    loading = Loading.of(keys.model_copy(update={"profiles": source, "time_unit": unit}))
     if len(loading.groups) > 1:
         raise InputError(f"give one profile, not {len(loading.groups)}")
     profile, remarks = loading.groups[0].profile, list(loading.source.remarks)
@@ -131,7 +130,7 @@ def check_order(times: Sequence[float], key: str) -> None:
         raise InputError(f"must increase, but are {show(times)}", key=key)
 
 
-def _read(keys: DesignSettings, folder: Path, until: float, time_unit: str | None) -> Profiles:
+def _read(keys: DesignSettings, folder: Path, until: float, unit: str | None) -> Profiles:
     source = keys.profiles
     if source is None:
         return Profiles()
@@ -139,7 +138,7 @@ def _read(keys: DesignSettings, folder: Path, until: float, time_unit: str | Non
         return Profiles({"": source})
     with located("profiles"):
         found = folder / source if isinstance(source, str | PathLike) else source
-        return read_profiles(found, time_unit, until, keys.stress_names)
+        return read_profiles(found, unit, until, keys.stress_names)
 
 
 def _groups(

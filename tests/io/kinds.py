@@ -12,6 +12,7 @@ from unittest import mock
 from stepstress.cli import main
 
 CASES = Path(__file__).parent / "cases"
+LABS = Path(__file__).parent / "labs"
 
 # The results are from a likelihood written apart from this package.
 OVEN = {"model": "weibull", "changes": "300,700", "stress": "85,95,105", "law": "arrhenius"}

@@ -177,8 +177,9 @@ def complaint(cell: Cell, column: Column, failed: object, time: Array) -> str:
         return f"{problem}; write 'left censored' for a failure by that time, or 'removed'"
     if word.isdigit():
         return (
-            f"{problem}; if it counts failures, set the option `count_column` to it (each row "
-            f"must count only its own), and if it holds codes, {advice}"
+            f"{problem}; if it counts failures, set the option `count_column` to it, or if another "
+            f"column has the units that they were found among, head that 'tested'. If it holds "
+            f"codes, {advice}"
         )
     return (
         f"{problem}; use 1, F or failed and 0, S or censored, or {advice}. If this is not the "

@@ -111,21 +111,27 @@ def _named(table: Table, name: object) -> Column:
 
 def _tested(table: Table, told: Told) -> Roles:
     """Columns that count the units of each row, and the failures that one inspection found."""
-    failures = [column for column in table.free if _is_tally(column, "failures")]
+    failures, passes = ([c for c in table.free if _is_tally(c, role)] for role in names.TALLIES)
+    failures = failures or [c for c in table.free if names.REJECTS & set(words(c.heading))]
     sizes = [column for column in table.free if names.may_be_tested(column.heading)]
-    others = {names.role_of(c.heading) for c in table.free if c not in failures + sizes}
+    others = {names.role_of(c.heading) for c in table.free if c not in failures + passes + sizes}
     if len(failures) != 1 or len(sizes) != 1 or "lower" in table or others & _NOT_BESIDE_TESTED:
         return {}
-    tested, failed = whole_numbers(sizes[0]), whole_numbers(failures[0])
-    if tested is None or failed is None:
-        fits = names.says_tested(sizes[0].heading)
-    elif names.says_tested(sizes[0].heading):
+    roles = dict(zip(("tested", "failures", "passes"), [*sizes, *failures, *passes], strict=False))
+    counts = [x for x in map(whole_numbers, roles.values()) if x is not None]
+    headed = names.says_tested(sizes[0].heading)
+    if len(counts) < len(roles):  # The stage that reads them names any fault.
+        return roles if headed and not passes else {}
+    tested, failed, *passed = counts
+    if passed:
+        fits = headed and np.array_equal(tested, failed + passed[0])
+    elif headed:
         # It may instead repeat the size of the test, or stand beside each unit's status.
         whole_test = np.ptp(tested) == 0 and tested[0] in told.sizes
         fits = not whole_test and (failed.max() > 1 or tested.max() > table.size)
     else:
         fits = bool(failed.max() > 1 and (failed <= tested).all()) and not is_serial(tested)
-    return {"failures": failures[0], "tested": sizes[0]} if fits or told.counts else {}
+    return roles if fits or told.counts else {}
 
 
 def _tallies(table: Table) -> Roles:

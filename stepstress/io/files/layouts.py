@@ -11,6 +11,7 @@ from stepstress.io.files.columns import is_elapsed
 from stepstress.io.files.options import Told
 from stepstress.io.tables import clocks
 from stepstress.io.tables.headings import is_unit, words
+from stepstress.io.tables.numbers import is_serial
 from stepstress.io.tables.quantities import WITH_UNIT
 from stepstress.io.tables.table import Column, Table, is_missing
 from stepstress.numerics.arrays import Array
@@ -33,7 +34,8 @@ def from_columns_of_stresses(table: Table, told: Told) -> Table:
         missing = column.each(is_missing)
         message = f"{column} has a gap in its list; give the time, with + after it for a survivor"
         table.origin.require(~missing | (np.cumsum(~missing[::-1])[::-1] == 0), missing, message)
-    stacked, which = _stacked(table, lists)
+    numbering = [c for c in table.columns if c.floats is not None and is_serial(c.floats)]
+    stacked, which = _stacked(table.without(set(numbering) - set(lists)), lists)
     name = told.stresses[0] if len(told.stresses) == 1 else UNNAMED
     levels = np.array([column.heading for column in lists], dtype=object)
     stress = Column(name, table.columns[-1].position + 1, levels[which])

@@ -8,7 +8,7 @@ from stepstress.data.time_units import TIME_UNITS
 from stepstress.io.tables.headings import is_unit, note, temperature_scale, words
 
 Role = Literal[
-    "time", "status", "count", "rank", "failures", "survivors", "tested",
+    "time", "status", "count", "rank", "failures", "survivors", "tested", "passes",
     "lower", "start", "profile", "unit", "mode",
 ]  # fmt: skip
 """`lower` is a last inspection. A `start` may be one, or else when a unit or a step began."""

@@ -98,7 +98,8 @@ def _new_failures(table: Table, readouts: list[Column], told: Told) -> Array:
                 raise table.error(column.first(cell), f"{column} has no count; {advice}")
     counts = np.transpose([read_numbers(table, c, "count", _says_not_read).cells for c in readouts])
     unread = np.isnan(counts)
-    table.origin.require(~unread.all(axis=1), unread, "the row was never read; remove it")
+    read = ~unread.all(axis=1)
+    table.origin.require(read, read, "the row was never read; remove it")
     whole = (unread | ((counts >= 0) & (counts == np.floor(counts)))).all(axis=1)
     message = (
         "these are no counts of failures; if they are measurements, degradation is not supported"
