@@ -25,7 +25,8 @@ def random_problem(seed):
     stress = generator.permutation([2, 3]).tolist()
     change = generator.uniform(0.3, 0.6) * math.exp(5) * stress[0] ** truth["slope"]
     design = {"law": "power", "use": 1, "stress": stress, "w1": change, "end": 2.5 * change}
-    test = stepstress.simulate(model, truth, n=int(generator.integers(10, 25)), seed=seed, **design)
+    n, with_an_mle = int(generator.integers(10, 25)), "failures-at-each-stress"
+    test = stepstress.simulate(model, truth, n=n, seed=seed, given=with_an_mle, **design)
     return model, truth, design, test
 
 
@@ -34,7 +35,7 @@ def known_values(truth):
 
 
 def limits(test, model, truth, design, kind, **settings):
-    """On B10, for each level and side asked for."""
+    """On B10, for each level and side asked for; and any resampling error of each."""
     if kind == "chi-square":
         settings["fix"] = known_values(truth)
     if kind == "equal-tailed":
@@ -42,7 +43,7 @@ def limits(test, model, truth, design, kind, **settings):
     result = stepstress.fit(test, model, parameters="B10", estimators=[], intervals=kind, resamples=99, **design, **settings)  # fmt: skip
     found = np.array([getattr(row, row.bound) for row in result.rows], dtype=float)
     assert not np.isnan(found).any()
-    return found
+    return found, np.array([row.resampling_error or 0 for row in result.rows])
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -50,9 +51,10 @@ def limits(test, model, truth, design, kind, **settings):
 def test_a_bound_moves_outwards_as_its_level_rises(kind, seed):
     model, truth, design, test = random_problem(seed)
     found = limits(test, model, truth, design, kind, level=LEVELS, bound=["lower", "upper"])
-    lower, upper = found.reshape(-1, 2).T
-    in_order = [*lower[::-1], *upper]
-    assert in_order == sorted(in_order) and lower[-1] < lower[0]
+    in_order, error = (np.r_[x[::2][::-1], x[1::2]] for x in found)
+    # Where the root leaps, levels share a calibrated limit, which a search finds only so closely.
+    assert (in_order[:-1] <= in_order[1:] + error[1:] / 2).all()
+    assert in_order[0] < in_order[len(LEVELS) - 1]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -61,8 +63,8 @@ def test_a_bound_does_not_depend_on_the_unit_of_time(kind, seed):
     model, truth, design, test = random_problem(seed)
     asked = {"level": 0.9, "bound": ["lower", "upper"]}
     in_seconds = design | {key: 3600 * design[key] for key in ("w1", "end")}
-    hours = limits(test, model, truth, design, kind, **asked)
-    seconds = limits(LifeTest(3600 * test.time, test.status, test.count), model, truth, in_seconds, kind, **asked)  # fmt: skip
+    hours, _ = limits(test, model, truth, design, kind, **asked)
+    seconds, _ = limits(LifeTest(3600 * test.time, test.status, test.count), model, truth, in_seconds, kind, **asked)  # fmt: skip
     assert seconds == pytest.approx(3600 * hours, rel=1e-3)
 
 
