@@ -12,7 +12,7 @@ from stepstress.data.stress_profile import UNNAMED, StressProfile, check_segment
 from stepstress.errors import InputError, located
 from stepstress.io.files import names
 from stepstress.io.tables import Sought, is_table, quantities, read_table
-from stepstress.io.tables.headings import words
+from stepstress.io.tables.headings import note, words
 from stepstress.io.tables.numbers import has_numbers, is_open, read_numbers, with_decimal_mark
 from stepstress.io.tables.table import Column, Table, is_missing, last_filled, text_of
 from stepstress.numerics.arrays import Array
@@ -29,6 +29,7 @@ _TIMING = {
 _TIMES = ("start", "end", "duration")
 _SIDES = {"start": 0, "initial": 0, "from": 0, "end": 1, "final": 1, "to": 1}
 _BOTH_MARKS = "write it with no separator of thousands, or with another number of decimals"
+_LAYOUT = "a profile has the columns start and end, or duration, and one for each stress"
 _WAVES = {"amplitude", "period", "phase"}
 
 
@@ -40,6 +41,7 @@ class Profiles:
     time_unit: str | None = None
     scales: Mapping[str, str] = field(default_factory=dict)
     remarks: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def read_profiles(
@@ -61,8 +63,9 @@ def read_profiles(
     if of_stresses and len(profiles) > 1 and len(values) <= 1:
         profiles = {"": _together(profiles)}
     unit = next((table[role].unit for role in _TIMES if role in table and table[role].unit), None)
-    remarks = tuple(f"{table.name or 'profiles'}: {remark}" for remark in table.remarks)
-    return Profiles(profiles, unit, scales, remarks)
+    remarks = tuple(f"{table.name or 'profiles'}: {text}" for text in table.remarks)
+    warnings = tuple(f"{table.name or 'profiles'}: {text}" for text in table.warnings)
+    return Profiles(profiles, unit, scales, remarks, warnings)
 
 
 def _table(source: Any) -> Table:
@@ -74,6 +77,8 @@ def _table(source: Any) -> Table:
         raise InputError("must be a file's path, or a list with a mapping for each segment")
     table = read_table(source, Sought([_timings, _other_times], several_columns=True))
     check_segments(table.size, table.name or "profiles")
+    if not any(column.heading for column in table.columns):
+        raise table.refusal(f"there is no header; {_LAYOUT}")
     for warning in table.warnings:
         raise table.refusal(warning)
     return table
@@ -133,18 +138,20 @@ def _check_layout(table: Table) -> None:
             "from the start of the test, head it 'start' or 'end'. Keep any unit in brackets"
         )
     if not timing or not (table.free or timing >= {"intercept", "slope"}):
-        layout = "a profile has the columns start and end, or duration, and one for each stress"
-        raise table.refusal(f"{layout}, but here are {listing(table.columns) or 'none'}")
+        raise table.refusal(f"{_LAYOUT}, but here are {listing(table.columns) or 'none'}")
 
 
 def _with_times(table: Table, unit: str | None) -> Table:
     """A column of times that states no unit has that of the others."""
     times = {role: quantities.bare_times(table, table[role]) for role in _TIMES if role in table}
-    others = [quantities.bare(table, c) for c in table.columns if c in table.free]
+    table = table.without(list(filter(quantities.states_time_unit, table.free)))
+    others = [quantities.bare(table, column) for column in table.free]
     line = {role: table[role] for role in ("intercept", "slope") if role in table}
     table = with_decimal_mark(table, [*times.values(), *others, *line.values()], _BOTH_MARKS)
     stated = next((column.unit for column in times.values() if column.unit), None)
     for role, column in times.items():
+        if unit and not stated and note(column.heading):
+            table = table.warning(f"{column} has no known unit, and is taken to be in {unit}")
         column = read_numbers(table, replace(column, unit=column.unit or stated), role, is_open)
         table, column = quantities.converted(table, column, unit or stated)
         table = table.with_roles(**{role: column})
@@ -178,12 +185,12 @@ def _stresses(table: Table) -> tuple[dict[str, Array], dict[str, str]]:
 
 def _stress_and_side(heading: str) -> tuple[str, int | None]:
     """ "volts_start" is ("volts", 0), and "End Temp (C)" is ("Temp (C)", 1)."""
-    name, note = " ".join(NOTE.sub(" ", heading).split()), "".join(NOTE.findall(heading))
+    name, brackets = " ".join(NOTE.sub(" ", heading).split()), "".join(NOTE.findall(heading))
     parts = name.replace("_", " ").split()
     for at in (-1, 0) if len(parts) > 1 else ():
         if (side := _SIDES.get(parts[at].casefold())) is not None:
             stem = name[: -len(parts[at])] if at else name[len(parts[at]) :]
-            return f"{stem.strip('_ ')} {note}".strip(), side
+            return f"{stem.strip('_ ')} {brackets}".strip(), side
     return heading, None
 
 

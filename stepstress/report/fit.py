@@ -117,7 +117,7 @@ def b_lives(fitted: Fitted) -> Section:
         columns["resampling error"] = np.array([significant(x, 2) for x in found.resampling_error])
         notes += found.all_notes
         records += [
-            {"life": f"B{percent}", "at": own.model.law.use_words}
+            {"life": f"B{percent}", "at": own.model.law.use_words or None}
             | {name: None if np.isnan(x[at]) else float(x[at]) for name, x in columns.items()}
             for at, percent in enumerate(B_LIVES)
         ]

@@ -73,7 +73,8 @@ class Loading:
         table = {name: _narrow(profile, keys) for name, profile in source.by_label.items()}
         if len({group.profile.names for group in narrowed}) > 1:
             raise InputError("call their stress by different names; name it in `law`", key="groups")
-        return cls(narrowed, table, source, held, headings, _unused_stresses(groups, keys))
+        warnings = (*source.warnings, *_unused_stresses(groups, keys))
+        return cls(narrowed, table, source, held, headings, warnings)
 
 
 def law_of(keys: DesignSettings, loading: Loading, test: LifeTest | None = None) -> StressLaw:
@@ -98,7 +99,7 @@ def profile_under(law: StressLaw, source: Any, unit: str | None) -> tuple[Stress
     loading = Loading.of(keys.model_copy(update={"profiles": source, "time_unit": unit}))
     if len(loading.groups) > 1:
         raise InputError(f"give one profile, not {len(loading.groups)}")
-    profile, remarks = loading.groups[0].profile, list(loading.source.remarks)
+    profile, remarks = loading.groups[0].profile, [*loading.source.remarks, *loading.warnings]
     ends = np.array([profile.first, profile.last])
     for at, term in enumerate(law.terms):
         stated = _stated_scale(term.stress, loading, None)

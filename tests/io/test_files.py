@@ -264,6 +264,7 @@ def test_written_tests_read_back_exactly(read, units, order, delimiter, marks, w
 
 
 PIECES = [*',,;\t\n\n\n "#.-()', "time", "status", "count", "rank", "failures", "removed", "F", "h"]
+PIECES += ["tested", "Total", "C", "%", "-1", "n/a", "lower"]
 
 
 @settings(max_examples=300, derandomize=True, deadline=None, database=None)

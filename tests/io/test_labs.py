@@ -54,6 +54,7 @@ def rewritten(name, header, line):
     "Oven programmes\n\nName;From (s);To (s);Volts\nlow;0;7200;20\n;7200;14400;26\n;14400;21600;32\n"
     "high;0;7200;26\n;7200;14400;32\n;14400;21600;38\n",
     "profile,hold,volts\n" + "".join(f"{'low' if i < 3 else 'high'},120 min,{v} V\n" for i, v in enumerate((20, 26, 32, 26, 32, 38))),
+    rewritten("two-profiles-minutes.csv", "profile,end,Unit,volts", lambda p, d, v: f"{p},{20 * (int(v) - (14 if p == 'low' else 20))},min,{v}"),
     "profile,start_h,duration_min,volts\n" + "".join(f"{'low' if i < 3 else 'high'},{2 * (i % 3)},120,{v}\n" for i, v in enumerate((20, 26, 32, 26, 32, 38))) + "Total,,720,\n",
 )  # fmt: skip
 def test_profiles_are_converted_to_the_datas_unit(lab, content):
@@ -84,6 +85,12 @@ def test_a_time_unit_that_is_not_the_datas_converts_nothing(lab):
 def test_units_that_cannot_be_converted_are_refused(lab, heading):
     profiles = lab(f"{heading},volts\n2,20\n2,26\n2,32\n")
     fit(lab("steps-hours.csv"), VOLTS, profiles=profiles).refused("cannot be converted to h")
+
+
+def test_a_unit_that_is_not_known_draws_a_warning(lab):
+    profiles = lab("Duration (m),volts\n120,20\n120,26\n120,32\n")
+    run = fit(lab("steps-hours.csv"), VOLTS, profiles=profiles)
+    assert "'Duration (m)' has no known unit, and is taken to be in h" in run.said
 
 
 def test_minutes_and_seconds_are_not_taken_for_hours(lab):
@@ -237,12 +244,31 @@ def test_one_stress_needs_no_law(lab, content):
 @forms(
     *("readouts-down.csv", "readouts-across.csv"),
     rewritten("readouts-across.csv", "HTOL\nCell;Fails @1000h;Fails @500h;Fails @168h;0 h;SS;Voltage;Temp (C)", lambda t, v, n, a, b, c: f"{t}/{v};{c};{b};{a};0;{n};{v};{t}") + "Total;53;55;18;0;462;;\n",
+    rewritten("readouts-across.csv", "Temp (C),Voltage,Duration,Tested,168 hrs,500 hrs,1000 hrs", lambda t, v, *counts: ",".join([t, v, "1000", *counts])),
     rewritten("readouts-across.csv", "n\tTemp\tVoltage\t24\t168\t500\t1000\n\t°C\tV\th\th\th\th", lambda t, v, n, a, b, c: f"{n}\t{t}\t{v}\tn/a\t{a}\t{b}\t{c}"),
 )  # fmt: skip
 def test_a_column_for_each_readout(lab, content):
     run = fit(lab(content), READOUTS).quiet()
     assert run.rows[0]["n"] == 462
     assert (run.value(parameter="shape"), run.value()) == (near(1.47358), near(859868))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_readouts_hold_what_each_unit_was_found_to_do(lab, seed):
+    random = np.random.default_rng(seed)
+    readouts = np.sort(random.choice(np.arange(10, 500), random.integers(1, 6), replace=False))
+    edges, order = np.append(0, readouts), random.permutation(len(readouts))
+    lines, units = ["tested," + ",".join(f"{time} h" for time in readouts[order])], []
+    for _ in range(random.integers(1, 5)):
+        lives = random.exponential(300, random.integers(1, 30))
+        totals = (lives[:, None] <= readouts).sum(axis=0)
+        lines.append(",".join(map(str, [len(lives), *totals[order]])))
+        for found in np.searchsorted(readouts, lives):
+            units.append((edges[found], edges[min(found + 1, len(readouts))]))
+    test = stepstress.read(lab("\n".join(lines)), counts="running")
+    lower = test.time if test.lower is None else test.lower
+    read = np.repeat(np.column_stack([lower, test.time]), test.count, axis=0)
+    assert sorted(map(tuple, read)) == sorted(units)
 
 
 def test_readouts_that_may_be_running_totals(lab):
@@ -268,6 +294,9 @@ def test_a_group_that_stopped_early_survived_its_last_readout(lab):
         ("tested,100 h,200 h\n10,2,\n10,3,1\n", "row 2: column '200 h' has no count; write 0"),
         ("tested,100 h,200 h\n10,2,-\n10,3,1\n", "row 2: column '200 h' has no count"),
         ("tested,100 h,200 h\n10,3,1\n10,NA,NA\n", "row 3: the row was never read"),
+        ("tested,100 h\n0,0\n", "row 2: the count is 0"),
+        ("tested,100 h (% failed),200 h (% failed)\n50,4,2\n", "must count the units that failed"),
+        ("tested,100 h,200 h,removed\n10,3,1,2\n", "does not say when units were taken off"),
         ("tested,100 h,100 h\n10,3,1\n", "the same time"),
         ("tested,100 h,7 days\n10,3,1\n", "in one unit"),
         ("celsius,100 h,200 h\n85,3,1\n", "head it 'tested'"),

@@ -175,6 +175,8 @@ def complaint(cell: Cell, column: Column, failed: object, time: Array) -> str:
     problem = f"unknown status {shown} in {column}"
     if word == "left":
         return f"{problem}; write 'left censored' for a failure by that time, or 'removed'"
+    if word == "-1":
+        advice += ". If it marks a failure before its time, set `failed_before` to '-1'"
     if word.isdigit():
         return (
             f"{problem}; if it counts failures, set the option `count_column` to it, or if another "

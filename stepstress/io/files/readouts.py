@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from stepstress.data.entries import NOTE, Origin, listing
+from stepstress.data.entries import NOTE, Origin, listing, whole_numbers
 from stepstress.io.files import names
 from stepstress.io.files.options import Told
-from stepstress.io.tables.headings import is_unit
+from stepstress.io.tables.headings import is_unit, note, words
 from stepstress.io.tables.numbers import read_numbers, with_decimal_mark
 from stepstress.io.tables.quantities import bare_times
 from stepstress.io.tables.table import Cell, Column, Table, is_missing, show, text_of
@@ -19,6 +19,7 @@ _HEADING = re.compile(
     r"(\d(?:[\d.,]|\s(?=\d))*)[ _]?(?:[(\[]?([a-z]+)[)\].]?)?(?:[ _]fail(?:s|ed|ures)?)?",
     re.IGNORECASE,
 )
+_TAKEN_OFF = {"removed", "removals", "withdrawn", "pulled"}
 
 
 def landmark(row: list[str]) -> list[int]:
@@ -35,7 +36,10 @@ def landmark_beside_numbers(row: list[str]) -> list[int]:
 def from_columns_of_readouts(table: Table, told: Told) -> Table:
     """An entry for each group and readout. Those that never failed survived the group's last."""
     readouts = [column for column in table.free if _time_of(column.heading)]
-    if "time" in table or not readouts or any(names.may_head_times(c.heading) for c in table.free):
+    # Beside a size and several readouts, a heading such as "Duration" is only the test's length.
+    evident = len(readouts) > 1 and any(names.says_tested(c.heading) for c in table.free)
+    timed = any(names.may_head_times(column.heading) for column in table.free)
+    if "time" in table or not readouts or (timed and not evident):
         return table
     sizes = [table["count"]] if "count" in table else []
     sizes = sizes or [column for column in table.free if names.may_be_tested(column.heading)]
@@ -47,10 +51,14 @@ def from_columns_of_readouts(table: Table, told: Told) -> Table:
             "the units that each row began with: head it 'tested', or name it in `count_column`. "
             "If they are measurements, degradation is not supported"
         )
+    _refuse_other_counts(table, readouts)
     readouts, times = _in_order(table, readouts)
     table = with_decimal_mark(table, [*sizes, *readouts])
     failures = _new_failures(table, readouts, told)
-    left = read_numbers(table, sizes[0], "count").cells - np.nansum(failures, axis=1)
+    tested = whole_numbers(
+        "count", read_numbers(table, sizes[0], "count").cells, 1, table.size, table.origin
+    )
+    left = tested - np.nansum(failures, axis=1)
     table.origin.require(left >= 0, left, f"more units failed than {sizes[0]} has")
 
     rows, readout = np.nonzero(~np.isnan(failures))
@@ -66,6 +74,18 @@ def from_columns_of_readouts(table: Table, told: Told) -> Table:
     )
     # A readout that found nothing tells only where the next interval starts.
     return stacked.select(np.flatnonzero(failed + survived))
+
+
+def _refuse_other_counts(table: Table, readouts: list[Column]) -> None:
+    for column in readouts:
+        if re.search(r"%|cent|pass|surviv|good", note(column.heading)):
+            raise table.refusal(f"{column} must count the units that failed")
+    for column in table.free:
+        if _TAKEN_OFF.intersection(words(column.heading)) and set(column.values) - {"", "0", 0.0}:
+            raise table.refusal(
+                f"{column} does not say when units were taken off. Give those units a row of "
+                "their own, with n/a for the readouts that they missed, and remove the column"
+            )
 
 
 def _in_order(table: Table, readouts: list[Column]) -> tuple[list[Column], Column]:

@@ -11,6 +11,7 @@ from stepstress.io.tables.table import Cell, Column, Table, show, text_of
 
 WITH_UNIT = re.compile(r"([-+\N{MINUS SIGN}]?[\d.,]*\d)\s?([^\d\s.,:+>-]\D{0,11})")
 """A number and its unit, as in "85 C" or "110%"."""
+_M_SS = re.compile(r"(?<!:)\bmm?:s", re.IGNORECASE)
 
 
 def bare(table: Table, column: Column) -> Column:
@@ -38,9 +39,10 @@ def bare_times(table: Table, column: Column) -> Column:
     """The same for times, which may also be durations such as 280:30."""
     if column.unit:
         return column
-    stated = headings.time_unit(column.heading)
+    units = (str(other.cells[0]) for other in table.columns if states_time_unit(other))
+    stated = headings.time_unit(column.heading) or next(map(_plain, units), None)
     if ":" in column.text and any(map(clocks.is_duration, column.values)):
-        in_minutes = units_in(stated or "", "min") == 1 or re.search(r"\bmm?:s", column.heading)
+        in_minutes = units_in(stated or "", "min") == 1 or _M_SS.search(column.heading)
         unit = "minutes" if in_minutes and clocks.has_two_parts(column) else "hours"
         return replace(column, cells=column.each(clocks.hours, object), unit=unit)
     found = bare(table, column)
@@ -49,6 +51,12 @@ def bare_times(table: Table, column: Column) -> Column:
     if stated and units_in(stated, found.unit) != 1:
         raise table.error(0, f"{column} has times in {found.unit}; give its heading that unit")
     return found
+
+
+def states_time_unit(column: Column) -> bool:
+    """Whether the column only repeats the unit of the table's times."""
+    headed = not {"unit", "units"}.isdisjoint(headings.words(column.heading))
+    return headed and headings.is_unit(str(column.cells[0])) and len(column.values) == 1
 
 
 def converted(table: Table, times: Column, unit: str | None) -> tuple[Table, Column]:
