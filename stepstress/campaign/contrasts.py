@@ -69,12 +69,14 @@ def _measure_rows(side: _Side, baseline: _Side) -> list[dict[str, Any]]:
 
 
 def _difference(measure: Measure, over: Averager, x: Array, y: Array) -> dict[str, float]:
+    """It overwrites `x`, to save memory."""
     average = over.mean if measure.average == "mean" else over.median
     first, second = average(x), average(y)
     if not (math.isfinite(first.value) and math.isfinite(second.value)):
         mcse = math.nan
     elif measure.average == "mean":
-        mcse = over.mean(x - y).mcse
+        x -= y
+        mcse = over.mean(x).mcse
     else:
         # A median moves with the share of samples below it, so two are correlated as those are.
         together = _correlation(x <= first.value, y <= second.value, over.weights)

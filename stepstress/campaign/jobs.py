@@ -147,7 +147,7 @@ class JobGraph:
         by_time = sum(piece.seconds for piece in task) / job_seconds
         if first.step not in ("simulate", *_FITTING):
             return by_time
-        if chunk_size := self.work.study_of(first).chunk_size:
+        if chunk_size := self.work.study_of[first.name].chunk_size:
             return first.span.size / chunk_size
         results = [piece.analyses[0] for piece in task if piece.step in _FITTING]
         return max(by_time, first.span.size * rows_of(first.scenario, results) / _MOST_ROWS)

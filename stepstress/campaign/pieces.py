@@ -59,6 +59,8 @@ class Work:
         self.audits: dict[Study, list[Piece]] = defaultdict(list)
         """These two hold each study's own pieces, though another study's may have the same name."""
         self.names_of: dict[Study, set[str]] = defaultdict(set)
+        self.study_of: dict[str, Study] = {}
+        """The first study that needs each piece."""
         chunks = Chunks(campaign, stored)
         for study in campaign.studies:
             for analysis in study.analyses:
@@ -110,14 +112,11 @@ class Work:
 
     def _add(self, study: Study, piece: Piece) -> Piece:
         self.names_of[study].add(piece.name)
+        self.study_of.setdefault(piece.name, study)
         return self.pieces.setdefault(piece.name, piece)
 
-    def study_of(self, piece: Piece) -> Study:
-        """The first that needs it."""
-        return next(study for study, names in self.names_of.items() if piece.name in names)
-
     def describe(self, piece: Piece) -> str:
-        study = self.study_of(piece)
+        study = self.study_of[piece.name]
         source, prior = piece.scenario.source, piece.analyses[0].prior
         details = [str(piece.scenario.setup)]
         if isinstance(source, Mapping):

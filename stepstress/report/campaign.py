@@ -45,7 +45,7 @@ _AUDITS = """
     FROM audits GROUP BY study ORDER BY failed DESC, study
 """
 _TIMES = """
-    SELECT step, count(*) AS jobs, round(sum(seconds), 2) AS "CPU seconds",
+    SELECT step, count(*) AS parts, round(sum(seconds), 2) AS "CPU seconds",
         round(max(seconds), 2) AS longest, versions
     FROM job GROUP BY step, versions ORDER BY min(id)
 """

@@ -185,7 +185,9 @@ class Averager:
         return np.sort(values)[np.minimum(np.searchsorted(cdf, shares), len(values) - 1)]
 
     def _variance(self, deviations: Array) -> float:
-        size, spread = len(deviations), float((self.weights * deviations**2).sum())
+        terms = deviations**2
+        terms *= self.weights
+        size, spread = len(deviations), float(terms.sum())
         if self.enumerated:
             return spread
         return spread * size / (size - 1) if size > 1 else math.nan

@@ -1,11 +1,12 @@
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from stepstress.inference.methods import METHODS, Method
-from stepstress.study.measures import performance
+from stepstress.study.measures import performance, performance_by_chunks
 
 INTERVAL = Method("p", "wald", level=0.9)
 
@@ -121,3 +122,35 @@ def test_ordinary_means_are_not_flagged():
         assert [x.outlier for x in found.values()] == [None] * 3
     rarely_wrong = np.where(np.arange(1000) == 7, 2.0, 1.0)
     assert measure(Method("p", "mle"), estimate=rarely_wrong)[1]["mean"].outlier is None
+
+
+class Drawn:
+    """Chunks of an interval's results, with one wild limit, that are never all in memory."""
+
+    def __init__(self, chunks, size):
+        self.chunks, self.size = chunks, size
+
+    def __iter__(self):
+        for number in range(self.chunks):
+            lower, upper, truth = np.sort(np.random.default_rng(number).random((3, self.size)), 0)
+            lower[::7], upper[1] = np.nan, 1e24 if number == 3 else 2
+            replicate = number * self.size + np.arange(self.size)
+            yield {"lower": lower, "upper": upper, "truth": truth, "replicate": replicate, "weight": np.ones(self.size)}  # fmt: skip
+
+
+def test_chunks_give_the_same_measures_in_the_room_of_a_few_numbers_a_sample():
+    chunks, procedure = Drawn(20, 10_000), METHODS["wald"]
+    tracemalloc.start()
+    found = performance_by_chunks(procedure, INTERVAL, chunks, False, False)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    whole = {name: np.concatenate([chunk[name] for chunk in chunks]) for name in next(iter(chunks))}
+    assert repr(found) == repr(performance(procedure, INTERVAL, whole, False, False))
+    assert found[1]["width"].outlier == 30_001 and peak < 5.5 * 8 * 200_000
+
+
+@pytest.mark.parametrize("size", [1, 2, 10, 49, 1000])
+def test_a_median_of_equal_weights_is_numpys(size):
+    upper = np.random.default_rng(size).random(size)
+    median = measure(INTERVAL, lower=np.zeros(size), upper=upper)[1]["width_median"].value
+    assert median == np.quantile(upper, 0.5, weights=np.full(size, 1 / size), method="inverted_cdf")

@@ -20,7 +20,7 @@ from stepstress.campaign import workers
 
 IS_MODULE = not workflow.modifier.is_main_snakefile()
 IS_JOB = not workflow.is_main_process
-if not (IS_MODULE or workflow.output_settings.dryrun):
+if not (IS_MODULE or IS_JOB or workflow.output_settings.dryrun):
     workers.collect_garbage_less_often()
     workers.start(1)  # It loads the numerical code while this process does.
 
