@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from stepstress.errors import InputError
+from stepstress.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from stepstress.api import fit, refit, simulate
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     from stepstress.prediction import Prediction
     from stepstress.result import Result, Row
 
-__version__ = "0.1.0"
 __all__ = [
     "InputError",
     "LifeTest",

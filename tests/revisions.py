@@ -51,11 +51,13 @@ CASES = {
     "weibull-kh, sampled": KH | {"engine": "importance"},
     "weibull": LAW | {"model": "weibull", "truth": LINE | {"shape": 1.5}},
     "lognormal": LAW | {"model": "lognormal", "truth": LINE | {"sigma": 0.8}},
+    "loglogistic": LAW | {"model": "loglogistic", "truth": LINE | {"shape": 2}},
     "exponential": LAW | {"model": "exponential", "truth": LINE},
     "exponential, no law": {
         "model": "exponential",
         **{key: LAW[key] for key in ("n", "changes", "end")},
         "truth": {"mean1": 50, "mean2": 20, "mean3": 10},
+        "resamples": 99,
     },
 }
 CASES["weibull, small-sample bounds"] = CASES["weibull"] | {

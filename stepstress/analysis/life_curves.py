@@ -17,10 +17,11 @@ from stepstress.analysis.predictions import Predictor
 from stepstress.data.stress_profile import StressProfile
 from stepstress.data.units import Units
 from stepstress.inference.results import Truth
+from stepstress.models.life_stress.exposure import log_exposure
 from stepstress.numerics.arrays import Array
 
 if TYPE_CHECKING:
-    from stepstress.models.life_stress.base import LifeStress
+    from stepstress.models.life_stress.model import LifeStress
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class Exposures:
 
     def log_scale(self, stress: Array) -> Array:
         """For stresses along the last axis."""
-        x, offset = self.model.course.terms(stress)
+        x, offset = self.model.law.x(stress), self.model.law.offset(stress)
         return self.truth["intercept"][0] + x @ self.model.slopes(self.truth)[0] + offset
 
     def at(self, stress: Array) -> Units:
@@ -95,7 +96,7 @@ class Exposures:
         shift = self.log_scale(stress) - self.truth["intercept"][0]
 
         def moved(time: Array) -> Array:
-            return np.exp(model.course.log_exposure(slopes, time, group)[0] + shift)
+            return np.exp(log_exposure(model.course, slopes, time, group) + shift)
 
         lower = None if units.lower is None else moved(units.lower)
         return Units(moved(units.time), units.failed, units.count, lower)
@@ -108,7 +109,7 @@ class Exposures:
     def paper(self, failed: Array) -> Array:
         """The height of a fraction failed: on it, the fit is a straight line against ln(time)."""
         hazard = -np.log1p(-np.asarray(failed, dtype=float))
-        return self.model.log_exposure_at(self.truth, hazard[None]).ravel()
+        return self.model.lifetime.log_exposure_at(hazard[None], self.truth).ravel()
 
     def life(self, failed: Array, stress: Array) -> Array:
         return np.exp(self.log_scale(stress) + self.paper(failed))
@@ -121,8 +122,8 @@ class Exposures:
 
     def residuals(self, drops: Drops) -> tuple[Array, Array]:
         """Unit exponential quantiles and Cox-Snell residuals, of some of `pooled`."""
-        log_exposure = np.log(drops.time) - self.log_scale(self.reference)
-        residual = np.exp(self.model.log_hazard(self.truth, log_exposure[None]).ravel())
+        u = np.log(drops.time) - self.log_scale(self.reference)
+        residual = np.exp(self.model.lifetime.log_hazard(u[None], self.truth).ravel())
         return -np.log(drops.position), residual
 
 

@@ -7,7 +7,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
-from stepstress import __version__
 from stepstress.campaign import inventory, recovery, sources, workers
 from stepstress.campaign.file import Campaign
 from stepstress.campaign.jobs import CLUSTER_SECONDS, LOCAL_SECONDS, JobGraph
@@ -18,6 +17,7 @@ from stepstress.errors import InputError, located, unknown, warn
 from stepstress.store.folder import Folder, write_atomically
 from stepstress.store.query import FORMAT_VERSION, check_replaceable
 from stepstress.study.scenario import digest
+from stepstress.version import __version__
 
 FINAL_RULES = ("database", "audited", "tables", "report")
 SUMMARY_STEPS = ("aggregate", "contrast", "audit")

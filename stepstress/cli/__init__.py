@@ -8,10 +8,10 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from stepstress import __version__
 from stepstress.cli import campaigns
 from stepstress.cli.output import protect_output
 from stepstress.errors import InputError
+from stepstress.version import __version__
 
 # Their flags come from schemas, whose import `query` and `run` should not pay for.
 _ON_DEMAND = {"fit": "stepstress.cli.fit:fit", "plan": "stepstress.cli.plan:plan"}

@@ -1,5 +1,8 @@
 """Distributions on finitely many points: weighted draws, bootstrap laws, integer parameters."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
 from stepstress.inference.posterior import Marginal
@@ -117,3 +120,25 @@ def _shortest(values: Array, weights: Array, cumulative: Array, levels: Array, e
                     least = min(least, width)
                     if choosing and width <= least * (1 + 1e-12) and held > most_held:
                         ends[0, index, row], ends[1, index, row], most_held = low, high, held
+
+
+@dataclass(frozen=True)
+class Resamples:
+    """One parameter's MLE, standard error and weight in each resample: (samples, resamples).
+
+    They are on the scale of the fit's `normal`. `centre` is NaN for a resample with no MLE, and a
+    sample that has no bootstrap has no weight, and a note.
+    """
+
+    centre: Array
+    error: Array
+    weight: Array
+    note: Notes = ""
+
+    @cached_property
+    def fitted_weight(self) -> Array:
+        return np.where(np.isnan(self.centre), 0.0, self.weight)
+
+    @cached_property
+    def law(self) -> Atoms:
+        return Atoms(self.centre, self.fitted_weight)

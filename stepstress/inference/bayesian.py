@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from stepstress.errors import InputError
+from stepstress.inference.evidence import Evidence
 from stepstress.inference.losses import LOSSES, Loss, balanced_loss, bayes_estimate
 from stepstress.inference.procedure import (
     Columns,
@@ -21,9 +22,6 @@ from stepstress.inference.procedure import (
 from stepstress.inference.results import Limits, Parameter
 from stepstress.numerics.arrays import Array, join_notes
 
-if TYPE_CHECKING:
-    from stepstress.models.batch import Batch
-
 
 @dataclass(frozen=True)
 class Bayes(EachEstimator):
@@ -37,7 +35,7 @@ class Bayes(EachEstimator):
         if method.c is not None and not self.loss.takes_c:
             raise InputError(f"{self.name} takes no c")
 
-    def estimate(self, batch: "Batch", method: Method) -> Columns:
+    def estimate(self, batch: Evidence, method: Method) -> Columns:
         marginal, mle = batch.marginal(method.parameter), np.full(batch.size, np.nan)
         if method.omega:
             mle = batch.fit.estimate(batch.parameter(method.parameter)).value
@@ -59,7 +57,7 @@ class PosteriorMean(Bayes):
 
     columns = ("estimate", "mle", "posterior_variance")
 
-    def estimate(self, batch: "Batch", method: Method) -> Columns:
+    def estimate(self, batch: Evidence, method: Method) -> Columns:
         variance = batch.marginal(method.parameter).variance()
         return super().estimate(batch, method) | {"posterior_variance": variance}
 
@@ -69,7 +67,7 @@ class PosteriorMean(Bayes):
 
 
 class Credible(EachInterval):
-    def of(self, batch: "Batch", parameter: Parameter, levels: Array) -> Limits:
+    def of(self, batch: Evidence, parameter: Parameter, levels: Array) -> Limits:
         marginal = batch.marginal(parameter.name)
         if self.shortest:
             return Limits(*marginal.shortest(levels), join_notes(marginal.note, marginal.hpd_note))

@@ -2,19 +2,15 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stepstress.inference.atoms import Atoms
+from stepstress.inference.atoms import Atoms, Resamples
+from stepstress.inference.evidence import Evidence
 from stepstress.inference.likelihood import COLLAPSED, Normal
-from stepstress.inference.procedure import ByLevels, Levels, Need
+from stepstress.inference.procedure import ByLevels, Levels, Need, normal_of
 from stepstress.inference.results import Limits
-from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
-
-if TYPE_CHECKING:
-    from stepstress.models.batch import Batch
+from stepstress.numerics.arrays import Array, join_notes, note_where
 
 _TIED = "nearly all resamples have the same MLE, so the interval collapses to a point: use profile"
 _UNDERCOVERS = (
@@ -27,28 +23,6 @@ _UNBOUNDED = (
 )
 
 
-@dataclass(frozen=True)
-class Resamples:
-    """One parameter's MLE, standard error and weight in each resample: (samples, resamples).
-
-    They are on the scale of the fit's `normal`. `centre` is NaN for a resample with no MLE, and a
-    sample that has no bootstrap has no weight, and a note.
-    """
-
-    centre: Array
-    error: Array
-    weight: Array
-    note: Notes = ""
-
-    @cached_property
-    def fitted_weight(self) -> Array:
-        return np.where(np.isnan(self.centre), 0.0, self.weight)
-
-    @cached_property
-    def law(self) -> Atoms:
-        return Atoms(self.centre, self.fitted_weight)
-
-
 @dataclass(frozen=True, kw_only=True)
 class Bootstrap(ByLevels):
     rule: Callable[[Normal, Resamples, Array, bool], tuple[Array, Array]]
@@ -58,12 +32,12 @@ class Bootstrap(ByLevels):
     def family(self) -> Hashable:
         return Bootstrap
 
-    def limits(self, batch: "Batch", wanted: Levels) -> Mapping[tuple[str, str], Limits]:
+    def limits(self, batch: Evidence, wanted: Levels) -> Mapping[tuple[str, str], Limits]:
         """All bootstrap intervals from one set of resamples."""
         names = list(dict.fromkeys(name for name, _ in wanted))
         kinds = {interval.name: interval for interval in INTERVALS}
         normals = {
-            key: batch.normal(batch.parameter(key[0]), kinds[key[1]].needs) for key in wanted
+            key: normal_of(batch, batch.parameter(key[0]), kinds[key[1]].needs) for key in wanted
         }
         ends = {key: np.full((2, len(own), batch.size), np.nan) for key, own in wanted.items()}
         notes = {key: np.full(own.shape[1:], "", dtype=object) for key, own in ends.items()}

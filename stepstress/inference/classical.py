@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import chdtrc
 
+from stepstress.inference.evidence import Evidence
 from stepstress.inference.likelihood import likelihood_ratio, profile_limits, wald
 from stepstress.inference.procedure import (
     Columns,
@@ -18,20 +18,18 @@ from stepstress.inference.procedure import (
     Test,
     explained,
     interval_columns,
+    normal_of,
     sides_of,
     two_sided_level,
 )
 from stepstress.inference.results import Limits, Parameter
 from stepstress.numerics.arrays import Array
 
-if TYPE_CHECKING:
-    from stepstress.models.batch import Batch
-
 
 class MaximumLikelihood(EachEstimator):
     columns = ("estimate", "log_likelihood", "aic")
 
-    def estimate(self, batch: "Batch", method: Method) -> Columns:
+    def estimate(self, batch: Evidence, method: Method) -> Columns:
         fit = batch.fit
         estimates = fit.estimate(batch.parameter(method.parameter))
         return {
@@ -43,12 +41,12 @@ class MaximumLikelihood(EachEstimator):
 
 
 class Wald(EachInterval):
-    def of(self, batch: "Batch", parameter: Parameter, levels: Array) -> Limits:
-        return wald(batch.normal(parameter, self.needs), levels)
+    def of(self, batch: Evidence, parameter: Parameter, levels: Array) -> Limits:
+        return wald(normal_of(batch, parameter, self.needs), levels)
 
 
 class ProfileLikelihood(Interval):
-    def apply(self, batch: "Batch", methods: Sequence[Method]) -> list[Columns]:
+    def apply(self, batch: Evidence, methods: Sequence[Method]) -> list[Columns]:
         results = []
         for method in methods:
             profile = batch.fit.profile(batch.parameter(method.parameter))
@@ -62,12 +60,12 @@ class ProfileLikelihood(Interval):
 class Exact(EachInterval):
     conservative: bool = False
 
-    def of(self, batch: "Batch", parameter: Parameter, levels: Array) -> Limits:
+    def of(self, batch: Evidence, parameter: Parameter, levels: Array) -> Limits:
         return batch.fit.exact(parameter, levels, self.conservative)
 
 
 class LikelihoodRatio(Test):
-    def apply(self, batch: "Batch", methods: Sequence[Method]) -> list[Columns]:
+    def apply(self, batch: Evidence, methods: Sequence[Method]) -> list[Columns]:
         results = []
         for method in methods:
             assert method.null_value is not None

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -45,8 +46,7 @@ class Profile:
     `peak` is infinite where the likelihood is greatest at an end of the range, and NaN, with a
     note, where there is no profile. `step` is a rough standard error. `deviance(y, rows)` is twice
     the drop in log-likelihood at `y` for samples `rows` (flat arrays), NaN if it cannot be found.
-    A `caution` goes with any limits that are found. `nearby` is a quicker deviance, which may miss
-    a distant peak and so be too large. Rounding moves the root of either by up to `noise`.
+    A `caution` goes with any limits that are found.
     """
 
     scale: Scale
@@ -55,8 +55,21 @@ class Profile:
     deviance: Callable[[Array, Array], Array]
     note: Notes = ""
     caution: Notes = ""
-    nearby: Callable[[Array, Array], Array] | None = None
-    noise: float = 0.0
+
+    def at_roots(self, rows: Array, roots: Array) -> Array:
+        """Return the limit at each signed root of the deviance, which is negative below the MLE.
+
+        It is NaN if it cannot be found.
+        """
+        return _crossings(self, rows, np.copysign(1.0, roots), np.abs(roots))
+
+
+class Held(NamedTuple):
+    """The best fit with a parameter at a working value, or further still from its MLE."""
+
+    deviance: Array
+    working: Array
+    truth: Truth
 
 
 class Fit(ABC):
@@ -70,6 +83,11 @@ class Fit(ABC):
     log_likelihood: Array
     """The sum over units of log density (or mass) and log survival, at the maximum."""
     free_parameters: int | Array
+
+    @property
+    def to_repeat(self) -> Truth:
+        """The truth at which each test is simulated again, if it is finite."""
+        return self.truth
 
     @property
     def aic(self) -> Array:
@@ -97,7 +115,10 @@ class Fit(ABC):
 COLLAPSED = (
     "the standard error is 0, so the interval collapses to a point and understates the doubt"
 )
-_LOST = "the profile likelihood could not be followed to its cutoff"
+UNCONFIRMED = (
+    "a limit could not be confirmed on the profile likelihood, so the end of the parameter's range "
+    "stands in its place"
+)
 UNBOUNDED = (
     "the data do not bound this parameter on one side, where its limit is the end of its range"
 )
@@ -117,45 +138,32 @@ def profile_limits(profile: Profile, levels: Array, sides: Sequence[int] = (-1, 
 
     If only one of the `sides` is wanted, -1 for the lower or 1 for the upper, it stands for both.
     """
-    return natural_limits(profile, working_limits(profile, levels, sides), profile.caution)
+    return natural_limits(profile, working_limits(profile, levels, sides), sides, profile.caution)
 
 
-def natural_limits(profile: Profile, limit: Array, caution: Notes) -> Limits:
+def natural_limits(profile: Profile, limit: Array, sides: Sequence[int], caution: Notes) -> Limits:
     """Return working limits, a row for each side, on the parameter's own scale and with notes."""
-    lost = np.isnan(limit).any(axis=0)
-    natural = profile.scale.natural(limit)
+    fitted = ~np.isnan(profile.peak)
+    lost = np.isnan(limit) & fitted
+    natural = profile.scale.natural(np.where(lost.T, np.inf * np.array(sides), limit.T).T)
     return Limits(
         natural[0],
         natural[-1],
         join_notes(
             profile.note,
-            note_where(lost & ~np.isnan(profile.peak), _LOST),
+            note_where(lost.any(axis=0), UNCONFIRMED),
             note_where(np.isinf(limit).any(axis=0), UNBOUNDED),
-            np.where(lost, "", np.asarray(caution, dtype=object)),
+            np.where(fitted, np.asarray(caution, dtype=object), ""),
         ),
     )
 
 
 def working_limits(profile: Profile, levels: Array, sides: Sequence[int]) -> Array:
-    """On the profile's scale: (sides, levels, samples)."""
+    """Return them on the profile's scale, as (sides, levels, samples)."""
     shape = (len(sides), len(levels), len(profile.peak))
     side, level, row = (index.ravel() for index in np.indices(shape))
     direction, cutoff = np.array(sides, dtype=float)[side], ndtri((1 + levels[level]) / 2)
-    return working_at_roots(profile, direction * cutoff, row).reshape(shape)
-
-
-def working_at_roots(profile: Profile, roots: Array, row: Array) -> Array:
-    """Return where each sample's root first has its value, which is negative below the MLE."""
-    direction, cutoff = np.copysign(1.0, roots), np.abs(roots)
-    if profile.nearby is None:
-        return _crossings(profile, row, direction, cutoff)
-
-    limit = _crossings(replace(profile, deviance=profile.nearby), row, direction, cutoff)
-    doubtful, finite = np.isnan(limit), np.isfinite(limit)
-    root = deviance_root(profile.deviance(limit[finite], row[finite]))
-    doubtful[finite] = ~(np.abs(root - cutoff[finite]) <= 10 * profile.noise)
-    limit[doubtful] = _crossings(profile, row[doubtful], direction[doubtful], cutoff[doubtful])
-    return limit
+    return profile.at_roots(row, direction * cutoff).reshape(shape)
 
 
 def deviance_root(deviance: Array) -> Array:
@@ -166,8 +174,7 @@ def _crossings(profile: Profile, row: Array, direction: Array, cutoff: Array) ->
     """Step outwards from each peak until the root passes its cutoff, and then close in."""
 
     def excess(y: Array, case: Array) -> Array:
-        found = deviance_root(profile.deviance(y, row[case])) - cutoff[case]
-        return np.where(np.abs(found) < profile.noise, 0.0, found)
+        return deviance_root(profile.deviance(y, row[case])) - cutoff[case]
 
     peak, step = profile.peak[row], profile.step[row]
     step = direction * np.where(np.isfinite(step) & (step > 0), 1.2 * cutoff * step, 1.0)

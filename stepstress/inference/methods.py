@@ -1,6 +1,15 @@
 """The methods that any model may offer. A model adds those that only it has."""
 
-from stepstress.inference import bayesian, bootstrap, classical
+from stepstress.inference import (
+    bayesian,
+    bootstrap,
+    calibrated,
+    checks,
+    chi_square,
+    classical,
+    goodness,
+    r_star,
+)
 from stepstress.inference.procedure import Bound, Method, Procedure
 
 __all__ = ["METHODS", "Bound", "Method"]
@@ -20,5 +29,13 @@ METHODS: dict[str, Procedure] = {
         classical.PROFILE,
         *bootstrap.INTERVALS,
         classical.LIKELIHOOD_RATIO,
+        calibrated.CALIBRATED,
+        calibrated.CALIBRATED_AT_TRUTH,
+        r_star.R_STAR,
+        chi_square.CHI_SQUARE,
+        goodness.GOODNESS_OF_FIT,
+        checks.LAW,
+        checks.COMMON_SHAPE,
+        checks.COMMON_MODES,
     )
 }

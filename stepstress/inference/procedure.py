@@ -5,16 +5,14 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Flag, auto
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
+from stepstress.inference.evidence import Evidence, Subject
+from stepstress.inference.likelihood import Normal
 from stepstress.inference.results import Limits, Parameter
 from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
-
-if TYPE_CHECKING:
-    from stepstress.models.base import Model
-    from stepstress.models.batch import Batch
 
 Bound = Literal["two-sided", "lower", "upper"]
 Stage = Literal["estimate", "interval"]
@@ -58,6 +56,8 @@ class Need(Flag):
     RESAMPLES = auto()
     """The test, run again by simulation."""
     POSTERIOR = auto()
+    SURFACE = auto()
+    """The likelihood itself, with each unit's score and cumulative hazard."""
 
 
 class Measure(NamedTuple):
@@ -101,7 +101,7 @@ class Procedure(ABC):
         return True
 
     @abstractmethod
-    def apply(self, batch: "Batch", methods: Sequence[Method]) -> list[Columns]: ...
+    def apply(self, batch: Evidence, methods: Sequence[Method]) -> list[Columns]: ...
 
     @abstractmethod
     def measures(self, method: Method) -> list[Measure]: ...
@@ -129,9 +129,9 @@ class EachEstimator(Estimator):
     """An estimator that shares no work between parameters."""
 
     @abstractmethod
-    def estimate(self, batch: "Batch", method: Method) -> Columns: ...
+    def estimate(self, batch: Evidence, method: Method) -> Columns: ...
 
-    def apply(self, batch: "Batch", methods: Sequence[Method]) -> list[Columns]:
+    def apply(self, batch: Evidence, methods: Sequence[Method]) -> list[Columns]:
         return [self.estimate(batch, method) for method in methods]
 
 
@@ -182,9 +182,9 @@ class ByLevels(Interval):
     """An interval whose two limits are found together, at all the levels wanted."""
 
     @abstractmethod
-    def limits(self, batch: "Batch", wanted: Levels) -> Mapping[tuple[str, str], Limits]: ...
+    def limits(self, batch: Evidence, wanted: Levels) -> Mapping[tuple[str, str], Limits]: ...
 
-    def apply(self, batch: "Batch", methods: Sequence[Method]) -> list[Columns]:
+    def apply(self, batch: Evidence, methods: Sequence[Method]) -> list[Columns]:
         levels: dict[tuple[str, str], list[float]] = defaultdict(list)
         places = []
         for method in methods:
@@ -207,9 +207,9 @@ class EachInterval(ByLevels):
     """An interval that shares no work between parameters."""
 
     @abstractmethod
-    def of(self, batch: "Batch", parameter: Parameter, levels: Array) -> Limits: ...
+    def of(self, batch: Evidence, parameter: Parameter, levels: Array) -> Limits: ...
 
-    def limits(self, batch: "Batch", wanted: Levels) -> Mapping[tuple[str, str], Limits]:
+    def limits(self, batch: Evidence, wanted: Levels) -> Mapping[tuple[str, str], Limits]:
         return {key: self.of(batch, batch.parameter(key[0]), wanted[key]) for key in wanted}
 
 
@@ -223,30 +223,36 @@ class Test(Procedure):
         return [Measure("rejection", lambda x: x["p_value"] < size)]
 
 
+@dataclass(frozen=True, kw_only=True)
 class Check(Test):
     """A test of the model itself. If the design does not allow it, its note says why."""
 
-    question: ClassVar[str]
+    question: str
     """What a small p-value speaks against, in words."""
-    doubt: ClassVar[str]
+    doubt: str
     """The same as a clause, which follows "the data doubt that"."""
-    by_mode: ClassVar[bool] = False
+    by_mode: bool = False
     """Whether it reads the modes of the failures."""
 
-    def applies(self, model: "Model", modes: int) -> bool:
+    def applies(self, model: Subject, modes: int) -> bool:
         """Whether a requirement runs it unasked, on a test that pools this many failure modes."""
         return False
 
     @abstractmethod
-    def check(self, batch: "Batch") -> Columns: ...
+    def check(self, batch: Evidence) -> Columns: ...
 
-    def apply(self, batch: "Batch", methods: Sequence[Method]) -> list[Columns]:
+    def apply(self, batch: Evidence, methods: Sequence[Method]) -> list[Columns]:
         return [self.check(batch)] * len(methods)
 
     def measures(self, method: Method) -> list[Measure]:
         assert method.level is not None
         size = 1 - method.level + 1e-12  # A simulated p-value can equal the size.
         return [Measure("rejection", lambda x: x["p_value"] <= size)]
+
+
+def normal_of(batch: Evidence, parameter: Parameter, needs: Need) -> Normal:
+    """Return the MLE with the standard error that a method `needs`."""
+    return (batch.fit.expected_normal if Need.EXPECTED in needs else batch.fit.normal)(parameter)
 
 
 def passes(method: Method, columns: Mapping[str, Array]) -> Array:
@@ -280,7 +286,7 @@ def sides_of(method: Method) -> tuple[int, ...]:
 
 
 def interval_columns(
-    batch: "Batch", method: Method, lower: Array, upper: Array, note: Notes
+    batch: Evidence, method: Method, lower: Array, upper: Array, note: Notes
 ) -> Columns:
     """The limits that `method` asks for, kept inside the parameter's range and the clip.
 

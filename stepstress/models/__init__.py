@@ -1,6 +1,7 @@
 """The models, by name. Each is imported only when it is used."""
 
 from collections.abc import Mapping
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -14,13 +15,15 @@ MODELS = {
     "geometric": "geometric.model:Geometric",
     "threshold-geometric": "threshold.model:ThresholdGeometric",
     "weibull-kh": "khamis_higgins.model:KhamisHiggins",
-    "weibull": "life_stress.model:Weibull",
-    "lognormal": "life_stress.model:Lognormal",
-    "exponential": "life_stress.model:Exponential",
+    "weibull": "lifetimes.weibull:Weibull",
+    "lognormal": "lifetimes.lognormal:Lognormal",
+    "loglogistic": "lifetimes.loglogistic:Loglogistic",
+    "exponential": "life_stress.memoryless:ExponentialWithLaw",
 }
+"""Each is a `Model`, or a `Lifetime` that makes one with a life-stress law."""
 RIVALS = ("weibull", "lognormal", "exponential")
 """The distributions that a verdict on continuous lives under a law is checked against."""
-MODELS_WITH_A_LAW = {"geometric": "life_stress.model:GeometricWithLaw"}
+MODELS_WITH_A_LAW = {"geometric": "life_stress.memoryless:GeometricWithLaw"}
 MODELS_WITHOUT_A_LAW = {"exponential": "life_stress.step_means:StepMeans"}
 
 
@@ -30,7 +33,17 @@ def model_class(name: str, with_law: bool | None = None) -> type[Model]:
         raise InputError(unknown("model", name, MODELS), key="model")
     variants = {True: MODELS_WITH_A_LAW, False: MODELS_WITHOUT_A_LAW, None: {}}[with_law]
     module, attribute = (MODELS | variants)[name].split(":")
-    return getattr(import_module(f"{__name__}.{module}"), attribute)
+    kind = getattr(import_module(f"{__name__}.{module}"), attribute)
+    return kind if issubclass(kind, Model) else _under_a_law(kind)
+
+
+@cache
+def _under_a_law(lifetime: type[Any]) -> type[Model]:
+    from stepstress.models.life_stress.bayes.model import (
+        model_of,  # Only these commands pay for it.
+    )
+
+    return model_of(lifetime())
 
 
 def build_model(
@@ -41,7 +54,8 @@ def build_model(
 
 def option_schemas() -> list[type[Schema]]:
     """Every model's own keys, without the cost of importing the models."""
-    packages = dict.fromkeys(place.partition(".")[0] for place in MODELS.values())
+    places = (place.replace("lifetimes.", "life_stress.") for place in MODELS.values())
+    packages = dict.fromkeys(place.partition(".")[0] for place in places)
     modules = (import_module(f"{__name__}.{package}.options") for package in packages)
     return [kind for module in modules for kind in vars(module).values() if _is_schema(kind)]
 

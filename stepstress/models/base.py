@@ -8,24 +8,22 @@ from typing import Any, ClassVar, Protocol, Self, runtime_checkable
 
 import numpy as np
 
-from stepstress import progress
 from stepstress.data.censoring import Irregular, MultiplyTypeII
 from stepstress.data.design import Design
 from stepstress.data.units import Units
 from stepstress.errors import InputError, unknown
-from stepstress.inference.bootstrap import Resamples
+from stepstress.inference.atoms import Resamples
+from stepstress.inference.evidence import Samples as Samples
 from stepstress.inference.likelihood import Fit
 from stepstress.inference.methods import METHODS
 from stepstress.inference.posterior import Posterior
 from stepstress.inference.procedure import Need, Procedure
+from stepstress.inference.resampling import Refits, repeat
 from stepstress.inference.results import Parameter, Truth
 from stepstress.inference.streams import Streams
 from stepstress.models.law import StressLaw
-from stepstress.numerics.arrays import Array, slices
+from stepstress.numerics.arrays import Array
 from stepstress.schema import Schema, to_number
-
-Samples = Mapping[str, Array]
-"""All that a model keeps of a batch of tests: arrays of shape (samples,) or (samples, width)."""
 
 
 class Prior(Schema):
@@ -250,22 +248,22 @@ class Model(ABC):
 
         This is the parametric bootstrap: the same test, run again at the MLE.
         """
-        count, failures = self.options.resamples, len(self.design.censoring.at_risk(self.design.n))
-        for row, generator in enumerate(streams.generators("bootstrap")):
-            truth = {name: value[row] for name, value in fit.truth.items()}
-            fitted = np.isfinite(list(truth.values())).all()
-            centre, error = np.full((2, len(parameters), 1, count), np.nan)
-            for part in slices(count if fitted else 0, failures):
-                exponentials = generator.standard_exponential((part.stop - part.start, failures))
-                refit = self.fit(self.summarise(self.simulate(truth, exponentials)))
-                for index, parameter in enumerate(parameters):
-                    normal = refit.normal(parameter)
-                    centre[index, 0, part], error[index, 0, part] = normal.centre, normal.error
-                progress.advance(len(exponentials))
-            weight = np.full((1, count), float(fitted))
+
+        def centres_and_errors(refits: Refits) -> Array:
+            normals = map(refits.fit.normal, parameters)
+            return np.array([(normal.centre, normal.error) for normal in normals])
+
+        count, left = self.options.resamples, np.ones(len(streams.replicates), dtype=bool)
+        for rows, found in repeat(
+            self, fit.to_repeat, streams, "bootstrap", count, centres_and_errors
+        ):
+            left[rows] = False
+            yield rows, [Resamples(centre, error, np.ones(centre.shape)) for centre, error in found]
+        if left.any():
+            nothing = np.full((left.sum(), 1), np.nan)
             yield (
-                np.array([row]),
-                [Resamples(*pair, weight) for pair in zip(centre, error, strict=True)],
+                np.flatnonzero(left),
+                [Resamples(nothing, nothing, np.zeros(nothing.shape))] * len(parameters),
             )
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from stepstress.data.life_test import LifeTest
 from stepstress.data.observation import life_test_of
 from stepstress.data.units import Units
-from stepstress.inference.likelihood import Fit, Normal
+from stepstress.inference.likelihood import Fit
 from stepstress.inference.posterior import Marginal, Posterior
-from stepstress.inference.procedure import Columns, Method, Need, Procedure
+from stepstress.inference.procedure import Columns, Method, Procedure
 from stepstress.inference.results import WHOLE_MODEL, Parameter
 from stepstress.inference.streams import Streams
 from stepstress.models.base import Bayesian, Model, Prior, Samples
@@ -91,9 +91,6 @@ class Batch:
         if name not in self._marginals:
             self._marginals[name] = self.posterior.marginal(self.parameter(name))
         return self._marginals[name]
-
-    def normal(self, parameter: Parameter, needs: Need) -> Normal:
-        return (self.fit.expected_normal if Need.EXPECTED in needs else self.fit.normal)(parameter)
 
     def refusal(self, method: Method) -> str | None:
         if method.parameter == WHOLE_MODEL.name:

@@ -14,9 +14,9 @@ from scipy.special import expit, logit
 
 from stepstress.errors import InputError, located, unknown
 from stepstress.models.law import BOLTZMANN, THERMAL, StressLaw
-from stepstress.models.life_stress.families import Family
+from stepstress.models.lifetimes.base import LogLocationScale
 from stepstress.numerics.arrays import Array
-from stepstress.planning.information import failed_by
+from stepstress.planning.information import failed_by, z_when
 from stepstress.schema import show, to_number
 
 Values = Mapping[str, float]
@@ -125,7 +125,7 @@ class _Form:
 class Forms:
     """The ways to state the line of a life-stress law. Any two that differ in kind fix it."""
 
-    family: Family
+    family: LogLocationScale
     shape: str | None
     span: Span
     end: float
@@ -222,16 +222,20 @@ class Forms:
         shift = float(span.offset(span.top if at_top else span.use))
         if life:
             fraction = _fraction(name, life[1] or f"{life[2]}e-2")
-            return _log_form(row, shift + sigma * family.quantile(fraction))
+            return _log_form(row, shift + sigma * z_when(family, fraction))
         if name in ("scale", "mean"):
-            excess = float(family.log_mean(np.array(sigma))[0]) if name == "mean" else 0.0
+            excess = (
+                float(family.log_mean({key: np.array(x) for key, x in values.items()}))
+                if name == "mean"
+                else 0.0
+            )
             return _log_form(row, shift + excess)
         if math.isinf(self.end):
             raise InputError(f"{name} is the chance of failing by the end of the test; give `end`")
         log_end = math.log(self.end) - shift
         return _Form(
             row,
-            lambda chance: log_end - sigma * family.quantile(chance),
+            lambda chance: log_end - sigma * z_when(family, chance),
             lambda line: float(failed_by(family, np.array((log_end - line) / sigma))),
         )
 

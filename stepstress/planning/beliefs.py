@@ -11,7 +11,7 @@ from stepstress.errors import InputError, unknown
 from stepstress.inference.likelihood import IDENTITY, Scale
 from stepstress.inference.results import Parameter
 from stepstress.models.base import Model
-from stepstress.models.life_stress.families import ExtremeValue
+from stepstress.models.lifetimes.exponential import Exponential
 from stepstress.numerics.arrays import Array
 from stepstress.planning.assumptions import (
     SHAPES,
@@ -113,7 +113,7 @@ def beliefs_without_law(
     for truth in centre_and_corners({name: ranges[name] for name in names}):
         point = -np.log(-np.log1p(-np.array(list(truth.values()))))
         lives = Lives(
-            ExtremeValue(),
+            Exponential(),
             None,
             partial(_by_step, point),
             partial(_by_step, np.eye(len(names))),

@@ -16,9 +16,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
-from scipy.special import exprel, ndtr
+from scipy.special import exprel
 
-from stepstress.models.life_stress.families import ExtremeValue, Family, Gaussian
+from stepstress.models.lifetimes.base import LogLocationScale
 from stepstress.numerics.arrays import Array, slices
 
 _NODES, _WEIGHTS = leggauss(48)
@@ -50,7 +50,7 @@ class Schedules:
 class Lives:
     """How units are assumed to fail, how failures are seen, and what is to be estimated."""
 
-    family: Family
+    family: LogLocationScale
     sigma: float | None
     """None if the model has no shape to estimate."""
     log_scale: Callable[[Array], Array]
@@ -68,7 +68,7 @@ class Lives:
 
     def exposure_when(self, failed: Array) -> Array:
         """The exposure by which this share of the units have failed."""
-        return np.exp((self.sigma or 1) * self.family.at_hazard(-np.log1p(-failed)))
+        return np.exp((self.sigma or 1) * self.family.z_at(-np.log1p(-failed)))
 
     def failed_by(self, exposure: Array) -> Array:
         return failed_by(self.family, self._z(exposure))
@@ -120,9 +120,9 @@ class Lives:
         lead = _shifted(exposures[..., None] * covariates).cumsum(axis=1)
         lead -= before[..., None] * covariates  # (M - X) times the exposure, constant in a step.
 
-        high = np.minimum(self._z(before + exposures), family.at_hazard(np.array(_LAST_HAZARD)))
+        high = np.minimum(self._z(before + exposures), family.z_at(np.array(_LAST_HAZARD)))
         least = np.maximum(_NEGLIGIBLE * np.minimum(_hazard(self.family, high), 1), 1e-300)
-        low = np.minimum(np.maximum(self._z(before), family.at_hazard(least)), high)
+        low = np.minimum(np.maximum(self._z(before), family.z_at(least)), high)
         half = (high - low)[..., None] / 2
         z = low[..., None] + half * (1 + _NODES)
 
@@ -146,7 +146,7 @@ class Lives:
         slopes = parts @ self.covariates(schedules.stress) / exposure[..., None]
         if self.sigma is not None:
             slopes = np.concatenate([slopes / self.sigma, z[..., None]], axis=-1)
-        capped = np.minimum(z, self.family.at_hazard(np.array(700.0)))
+        capped = np.minimum(z, self.family.z_at(np.array(700.0)))
         density = _density_and_psi(self.family, capped)[0]
         gradients = np.diff(density[..., None] * slopes, axis=1, prepend=0.0, append=0.0)
         return np.where(chances > 1e-250, 1 / chances, 0), gradients
@@ -157,20 +157,21 @@ class Lives:
 
 
 @np.errstate(all="ignore")
-def _hazard(family: Family, z: Array) -> Array:
+def _hazard(family: LogLocationScale, z: Array) -> Array:
     """The cumulative hazard, which keeps its digits in both tails."""
-    return np.exp(np.minimum(family.log_hazard(z), 500))
+    return np.exp(np.minimum(family.standard(z)[0][0], 500))
 
 
-def _density_and_psi(family: Family, z: Array) -> tuple[Array, Array]:
-    if isinstance(family, Gaussian):
-        density = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
-        return density, density / ndtr(-z) - z
-    assert isinstance(family, ExtremeValue)
-    return np.exp(z - np.exp(z)), np.ones(())
+def _density_and_psi(family: LogLocationScale, z: Array) -> tuple[Array, Array]:
+    (log_hazard, *_), (log_rate, psi, _) = family.standard(z)
+    return np.exp(log_rate - np.exp(log_hazard)), np.asarray(psi)
 
 
-def failed_by(family: Family, z: Array) -> Array:
+def z_when(family: LogLocationScale, failed: float) -> float:
+    return float(family.z_at(-np.log1p(-np.array(failed))))
+
+
+def failed_by(family: LogLocationScale, z: Array) -> Array:
     return -np.expm1(-_hazard(family, z))
 
 

@@ -14,7 +14,8 @@ from stepstress.models import build_model, model_class
 from stepstress.models.aliases import same_parameter
 from stepstress.models.base import Enumerable
 from stepstress.models.law import StressLaw
-from stepstress.models.life_stress.base import LifeStress
+from stepstress.models.life_stress.model import LifeStress
+from stepstress.models.lifetimes.base import LogLocationScale
 from stepstress.planning.assumptions import SHAPES, SLOPES, Forms, Ranges, read_ranges
 from stepstress.planning.bayes_risk import prior_means
 from stepstress.planning.beliefs import Belief, beliefs_with_law, beliefs_without_law
@@ -199,8 +200,9 @@ class Problem:
             if self.span is None:
                 return None, beliefs_without_law(self.ranges, self.model, self.parameters)
             assert isinstance(self.model, LifeStress)
+            assert isinstance(self.model.lifetime, LogLocationScale)
             shape = next((name for name in self.model.truth_names if name in SHAPES), None)
-            forms = Forms(self.model.family, shape, self.span, self.end, self.model.discrete)
+            forms = Forms(self.model.lifetime, shape, self.span, self.end, self.model.discrete)
             if estimates:
                 self.ranges = _completed(self.ranges, estimates, forms)
             return forms, beliefs_with_law(

@@ -8,8 +8,9 @@ import numpy as np
 from stepstress.errors import InputError, SampleError
 from stepstress.inference.results import WHOLE_MODEL
 from stepstress.models.base import Model, split_name
-from stepstress.models.life_stress.general.lifetime import Lifetime
-from stepstress.models.life_stress.general.model import GeneralLifeStress
+from stepstress.models.life_stress.model import LifeStress
+from stepstress.models.lifetimes.base import Shape
+from stepstress.models.lifetimes.numerical import Numerical
 from stepstress.numerics.arrays import Array
 from stepstress.plugins.calling import call, fault
 from stepstress.plugins.definitions import Definition
@@ -27,11 +28,14 @@ def model_of(definition: Definition) -> type[Model]:
             raise InputError(f"{definition} cannot call a shape {name!r}; choose another name")
     hazard = _Hazard(definition)
     hazard.check()
-    members = {
-        "lifetime": Lifetime(hazard, definition.shapes),
-        "distribution": f"survival = exp(-{definition.name}({', '.join(_arguments(definition))}))",
+    survival = f"exp(-{definition.name}({', '.join(['exposure', *definition.shapes])}))"
+    return LifeStress.of(Numerical(hazard, _shapes(definition), survival))
+
+
+def _shapes(definition: Definition) -> dict[str, Shape]:
+    return {
+        name: Shape(f"the lifetime's {name}", *ends) for name, ends in definition.shapes.items()
     }
-    return type(definition.name, (GeneralLifeStress,), members)
 
 
 class _Hazard:
@@ -68,9 +72,8 @@ class _Hazard:
 
     @cached_property
     def _trial(self) -> tuple[Array, dict[str, Array]]:
-        scales = Lifetime(self, self._definition.shapes).scales
         places = np.array([[0.0], [0.7], [-0.4]])
-        shapes = {name: scale.natural(places) for name, scale in scales.items()}
+        shapes = {name: x.scale.natural(places) for name, x in _shapes(self._definition).items()}
         return np.tile(_TRIAL_EXPOSURES, (len(places), 1)), shapes
 
     @cached_property
@@ -84,7 +87,7 @@ class _Hazard:
     @np.errstate(all="ignore")
     def _all_at_once(self, exposure: Array, shapes: dict[str, Array]) -> Array:
         definition, copies = self._definition, {name: x.copy() for name, x in shapes.items()}
-        returned = call(definition, definition.function, None, exposure.copy(), **copies)
+        returned = call(definition, definition.function, None, exposure.copy("K"), **copies)
         return _like(exposure, returned)
 
     @np.errstate(all="ignore")
@@ -106,7 +109,3 @@ def _like(exposure: Array, returned: Any) -> Array:
     if np.shape(returned) != exposure.shape or np.iscomplexobj(returned):
         raise ValueError
     return np.asarray(returned, dtype=float)
-
-
-def _arguments(definition: Definition) -> list[str]:
-    return ["exposure", *definition.shapes]

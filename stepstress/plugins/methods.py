@@ -7,12 +7,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import repeat
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from stepstress.data.design import Design
 from stepstress.inference.bayesian import Bayes
+from stepstress.inference.evidence import Evidence
 from stepstress.inference.losses import Loss
 from stepstress.inference.procedure import (
     ByLevels,
@@ -25,7 +26,7 @@ from stepstress.inference.procedure import (
 )
 from stepstress.inference.results import Limits
 from stepstress.models.aliases import same_parameter
-from stepstress.models.batch import Batch
+from stepstress.models.base import Model
 from stepstress.numerics.arrays import Array, note_where
 from stepstress.plugins.calling import call, fault
 from stepstress.plugins.definitions import Definition
@@ -55,7 +56,7 @@ class OnUnits(Procedure):
         named = self.definition.parameters or [parameter]
         return any(same_parameter(parameter, name) for name in named)
 
-    def answers(self, batch: Batch, names: Sequence[str], width: int, *level: float) -> Array:
+    def answers(self, batch: Evidence, names: Sequence[str], width: int, *level: float) -> Array:
         """The `width` numbers returned for each name: (names, width, samples)."""
         definition, design = self.definition, _read_only(batch.model.design)
         found = np.full((len(names), width, batch.size), np.nan)
@@ -66,8 +67,8 @@ class OnUnits(Procedure):
                     found[at, :, row] = self._numbers(returned, name, width, row)
         return found
 
-    def _extras(self, batch: Batch) -> Iterator[dict[str, Any]]:
-        use = {"use": batch.model.law.use} if self.definition.takes("use") else {}
+    def _extras(self, batch: Evidence) -> Iterator[dict[str, Any]]:
+        use = {"use": cast(Model, batch.model).law.use} if self.definition.takes("use") else {}
         if not self.random:
             return repeat(use)
         return (use | {"rng": rng} for rng in batch.streams.generators(f"plugin {self.name}"))
@@ -87,7 +88,7 @@ class OnUnits(Procedure):
 
 @dataclass(frozen=True, kw_only=True)
 class _OwnEstimator(OnUnits, Estimator):
-    def apply(self, batch: Batch, methods: Sequence[Method]) -> list[Columns]:
+    def apply(self, batch: Evidence, methods: Sequence[Method]) -> list[Columns]:
         found = self.answers(batch, [method.parameter for method in methods], 1)[:, 0]
         return [
             {"estimate": x, "note": np.asarray(note_where(np.isnan(x), NO_ANSWER))} for x in found
@@ -96,7 +97,7 @@ class _OwnEstimator(OnUnits, Estimator):
 
 @dataclass(frozen=True, kw_only=True)
 class _OwnInterval(OnUnits, ByLevels):
-    def limits(self, batch: Batch, wanted: Levels) -> Mapping[tuple[str, str], Limits]:
+    def limits(self, batch: Evidence, wanted: Levels) -> Mapping[tuple[str, str], Limits]:
         names = [name for name, _ in wanted]
         levels = dict.fromkeys(level for own in wanted.values() for level in own.tolist())
         # Twice a one-sided tail is rarely exact in binary, and a function may look a level up.

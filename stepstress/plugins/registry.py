@@ -120,7 +120,7 @@ class Plugins:
         lifetimes = {name: x for name, x in self.definitions.items() if x.kind == "lifetime"}
         if not lifetimes:
             return {}
-        from stepstress.plugins.lifetimes import model_of  # It brings in Numba, which is slow.
+        from stepstress.plugins.lifetimes import model_of  # Most runs need no lifetime.
 
         return {name: model_of(definition) for name, definition in lifetimes.items()}
 

@@ -7,13 +7,13 @@ from urllib.parse import quote
 
 import jinja2
 
-from stepstress import __version__
 from stepstress.report.arrange import Panel, Shown, arrange, width
 from stepstress.report.drawing import WIDTH, Chart
 from stepstress.report.formats import as_csv, numeric_columns, show_setting
 from stepstress.report.pivot import Table
 from stepstress.resources import ROOT
 from stepstress.store.query import Rows
+from stepstress.version import __version__
 
 MAX_ROWS = 400
 ROOM = 58

@@ -221,7 +221,8 @@ def _to_simulate(design: Design, keys: DesignSettings) -> Design:
         design.censoring.check(design.n, design.end)
     design.check_scheme()
     longest = design.censoring.latest_stop(design.end)
-    for group, end in zip(design.groups, design.ends, strict=False):
+    for group in design.groups:
+        end = min(group.end, group.profile.end)
         if isinstance(design.censoring, TypeI):
             if group.profile.end < min(design.end, group.end) < math.inf:
                 raise InputError(f"is later than the end of a profile, {show(end)}", key="end")

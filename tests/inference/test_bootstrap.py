@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import norm, t
 
-from stepstress.inference.bootstrap import _UNDERCOVERS, INTERVALS, Resamples, bootstrap_limits
+from stepstress.inference.atoms import Resamples
+from stepstress.inference.bootstrap import _UNDERCOVERS, INTERVALS, bootstrap_limits
 from stepstress.inference.likelihood import COLLAPSED, IDENTITY, LOG, Normal
 
 BY_NAME = {kind.name: kind for kind in INTERVALS}

@@ -7,7 +7,7 @@ from scipy.integrate import quad
 from scipy.optimize import minimize
 
 import stepstress
-from stepstress.models.life_stress.checks.goodness import anderson_darling
+from stepstress.inference.goodness import anderson_darling
 from tests.life_stress.examples import solar, voltage
 from tests.support import records, run_directly
 

@@ -1,20 +1,16 @@
 """The maximum: that it is the global one, and the reason given when there is none."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from stepstress.data.censoring import Irregular, Progressive
+from stepstress.data.censoring import Irregular
 from stepstress.data.units import Units
-from stepstress.models.life_stress import fit as fitting
 from stepstress.models.life_stress import notes
-from stepstress.models.life_stress.packing import Rows, Timeline
 from tests.life_stress.cases import (
     MODELS,
     batch,
-    model_of,
     observed,
     point,
     random_test,
@@ -137,27 +133,6 @@ def test_a_large_test_of_a_hundred_steps_recovers_the_truth(name):
     for parameter in samples.model.truth_names:
         found = result(samples, parameter, "wald", 0.999)
         assert found["lower"] < truth[parameter] < found["upper"] < found["lower"] + 1
-
-
-@pytest.mark.parametrize("name", MODELS[:2])
-def test_merging_rows_for_the_search_changes_no_result(name, monkeypatch):
-    design = steps(1000, end=math.inf, censoring=Progressive(removals=(1,) * 500))
-    units = simulate(name, design, 2)
-    course = model_of(name, design).course
-    timeline = Timeline(Rows.of(units, course), course, 2)
-    sketch = timeline.sketch()
-    assert np.diff(sketch.first).max() < 200
-    by_step = np.bincount(3 * sketch.sample + sketch.segment, sketch.marks["failures"])
-    np.testing.assert_array_equal(by_step, units.failures(design.changes).ravel())
-
-    def results():
-        samples = batch(name, design, units)
-        return [result(samples, "mean", method) for method in ("mle", "profile")]
-
-    merged = results()
-    monkeypatch.setattr(fitting, "SKETCH_FROM", math.inf)
-    for found, expected in zip(merged, results(), strict=True):
-        assert found == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -10,7 +10,7 @@ from stepstress import InputError, LifeTest
 from stepstress.data.stress_profile import MAX_SEGMENTS, StressProfile
 from stepstress.data.units import Units
 from stepstress.models.law import StressLaw
-from stepstress.models.life_stress import packing
+from stepstress.models.life_stress import rows as packing
 from stepstress.models.life_stress.course import Course
 from tests.life_stress.general_cases import CASES, segments, simulated
 from tests.life_stress.general_reference import GeneralReference
@@ -211,5 +211,5 @@ def test_condensing_keeps_the_moments_of_each_step_in_few_rows():
     rows = packing.Rows.of(units, course)
     assert len(rows.time) < len(time) / 4
     for power in range(4):
-        early = (rows.failures * (rows.time - 100) ** power)[rows.time <= 100].sum()
+        early = (rows.exact * (rows.time - 100) ** power)[rows.time <= 100].sum()
         assert early == pytest.approx(((time[time <= 100] - 100) ** power).sum(), rel=1e-12)

@@ -13,7 +13,8 @@ from stepstress.inference.procedure import Method
 from stepstress.inference.streams import Streams
 from stepstress.models.batch import Batch
 from stepstress.models.law import StressLaw
-from stepstress.models.life_stress.general.lifetime import Lifetime
+from stepstress.models.lifetimes.base import Shape
+from stepstress.models.lifetimes.numerical import Numerical
 from stepstress.plugins.registry import Plugins
 from tests.support import PROJECT, plan_of, records, run_directly
 
@@ -167,8 +168,8 @@ def test_a_new_family_agrees_with_a_fit_by_scipy():
     ],
 )
 def test_the_mean_is_right_or_infinite_or_unknown(hazard, shape, mean):
-    lifetime = Lifetime(lambda exposure, k: hazard(exposure, k), {"k": POSITIVE})
-    found = np.exp(lifetime.log_mean(np.array([[shape]], dtype=float)))
+    lifetime = Numerical(lambda exposure, k: hazard(exposure, k), {"k": Shape("k")}, "")
+    found = np.exp(lifetime.log_mean({"k": np.array([shape], dtype=float)}))
     assert found[0] == pytest.approx(mean, rel=1e-7, nan_ok=True)
 
 

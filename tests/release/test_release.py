@@ -23,8 +23,12 @@ PINS = [json.loads((HERE / release / "pins.json").read_text()) for release in ST
 RESULTS = Path("results/campaign")
 KEYS = "SELECT DISTINCT study, scenario FROM scenario JOIN study ON study.id = study_id"
 
-CORRECTED = {"77bd616": set(), "d7334e3": {"required"}}
+CORRECTED = {"77bd616": set(), "d7334e3": {"required", "inspected", "two-stresses", "plugins"}}
 """The studies whose methods have been mended since, so that resuming must apply them again."""
+
+
+TOO_NARROW = [("loglogistic", "inspected", "likelihood", "survival(9)", "profile")]
+"""The released rows that were wrong. tests/life_stress/test_loglogistic.py has the right one."""
 
 
 def pinned(kind):
@@ -55,7 +59,7 @@ def test_every_method_gives_the_released_numbers(family, design):
     released = every.query("family == @family and design == @design")
     found = rows.rows(family, design)
     assert list(found.index) == list(released.index)
-    for key, numbers in released.iterrows():
+    for key, numbers in released.drop(TOO_NARROW, errors="ignore").iterrows():
         # A calibrated limit is sought only to a twentieth of its resampling error.
         tolerance = 1e-2 if key[-1] == "calibrated" else 1e-5
         given = numbers.dropna()  # What the release could not find, a later one may.
@@ -106,8 +110,7 @@ def test_a_released_folder_resumes_with_nothing_redone_that_was_right(release):
     samples, results, keys = parts("samples"), parts("estimates", "intervals"), records(KEYS)
     command("run")
     assert samples and parts("samples") == samples
-    set_aside = {RESULTS / "parts" / p.relative_to(RESULTS / "unused") for p in RESULTS.glob("unused/intervals/*")}  # fmt: skip
-    assert len(set_aside) == len(CORRECTED[release])
+    set_aside = {RESULTS / "parts" / p.relative_to(RESULTS / "unused") for p in RESULTS.glob("unused/*/*")}  # fmt: skip
     kept = {path: age for path, age in results.items() if path not in set_aside}
     assert kept.items() <= parts("estimates", "intervals").items()
     assert CORRECTED[release] or parts("estimates", "intervals") == results
@@ -115,6 +118,8 @@ def test_a_released_folder_resumes_with_nothing_redone_that_was_right(release):
 
     old, new = released["performance"], stepstress.load()
     assert set(new[~new.analysis.isin(old.analysis)].study) == CORRECTED[release]
+    redone = set(old[~old.analysis.isin(new.analysis)].analysis)
+    assert {path.name.partition(".")[0] for path in set_aside & results.keys()} == redone
     # Later releases may give more measures.
     known = set(zip(old.analysis, old.method, old.measure, strict=True))
     new = new[[row in known for row in zip(new.analysis, new.method, new.measure, strict=True)]]

@@ -11,8 +11,8 @@ from stepstress.data.censoring import Irregular, TypeI
 from stepstress.data.design import Design
 from stepstress.data.units import Units
 from stepstress.errors import InputError
+from stepstress.inference.atoms import Resamples
 from stepstress.inference.bayesian import EQUAL_TAILED, HPD, Bayes
-from stepstress.inference.bootstrap import Resamples
 from stepstress.inference.procedure import Need, Procedure
 from stepstress.inference.results import Parameter, Truth
 from stepstress.inference.streams import Streams
@@ -35,7 +35,7 @@ MAX_SERIES_TERMS = 20_000
 
 class Geometric(Model):
     revision = 1
-    provides = ~Need.NOTHING
+    provides = ~Need.SURFACE
     # Ties leave progressive censoring undefined: two failures in a cycle would share a removal.
     schemes = ("type-i", "type-ii", "hybrid-i", "hybrid-ii", "irregular")
     priors = (Dirichlet, IndependentBetas)

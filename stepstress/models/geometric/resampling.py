@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from stepstress.inference.bootstrap import Resamples
+from stepstress.inference.atoms import Resamples
 from stepstress.inference.streams import Streams
 from stepstress.models.geometric.conditional import ConditionalTest
 from stepstress.models.geometric.fit import GeometricFit, step_normal

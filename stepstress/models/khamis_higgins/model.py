@@ -10,7 +10,7 @@ from stepstress.data.censoring import SCHEMES, Irregular, MultiplyTypeII
 from stepstress.data.design import Design
 from stepstress.data.units import Units
 from stepstress.errors import InputError
-from stepstress.inference.bootstrap import Resamples
+from stepstress.inference.atoms import Resamples
 from stepstress.inference.classical import PROFILE
 from stepstress.inference.posterior import Posterior
 from stepstress.inference.procedure import Need, Procedure

@@ -1,7 +1,6 @@
 """Why a life-stress fit has no estimate, or one to be wary of; and what would help."""
 
-FEW = 30
-"""Likelihood-ratio limits need 20 to 30 failures to cover as their level says."""
+from stepstress.inference.peaks import FEW
 
 NO_FAILURE = (
     "no MLE: no unit failed; test for longer, or at a higher stress. With every slope and any "
@@ -44,19 +43,15 @@ NO_SCATTER = (
     "no MLE: the data do not show how lives scatter, so the likelihood keeps rising towards a "
     "limit; more failures or more inspections would help, or a known shape given with `fix`"
 )
+NO_PEAK = (
+    "no MLE: the likelihood has no peak, as it is level or still rising along {}; more failures, "
+    "spread over the stresses, or a known value given with `fix` would help"
+)
 UNCONVERGED = "no MLE: the search for the maximum did not converge"
 
 FEW_FAILURES = (
     f"with fewer than {FEW} failures, profile limits can cover less often than their level says; "
     "to sign a result use the interval calibrated, or r-star if the test cannot be simulated"
-)
-FEW_FAILURES_NO_REMEDY = (
-    f"with fewer than {FEW} failures, profile limits can cover less often than their level says; "
-    "a campaign with this design shows by how much"
-)
-FEW_FAILURES_R_STAR = (
-    f"with fewer than {FEW} failures, r-star limits can cover less often than their level says; "
-    "calibrated is surer, if the test can be simulated"
 )
 FEW_FAILURES_IN_STEP = (
     f"with fewer than {FEW} failures in a step, profile limits can cover less often than their "

@@ -8,14 +8,16 @@ from stepstress.models.options import BootstrapOptions
 from stepstress.schema import Flag, Number
 
 
-class LifeStressOptions(BootstrapOptions):
+class ResamplingOptions(BootstrapOptions):
+    def settings(self) -> dict[str, Any]:
+        """Methods differ in their default `resamples`, so any number that is given counts."""
+        given = {"resamples": self.resamples} if "resamples" in self.model_fields_set else {}
+        return super().settings() | given
+
+
+class LifeStressOptions(ResamplingOptions):
     fix: Annotated[dict[str, Number], Flag("NAME=VALUE", "pairs")] = Field(
         {},
         description="Known values of `shape`, `sigma`, `slope` or `activation_energy`, which are "
         "then not estimated.",
     )
-
-    def settings(self) -> dict[str, Any]:
-        """Methods differ in their default `resamples`, so any number that is given counts."""
-        given = {"resamples": self.resamples} if "resamples" in self.model_fields_set else {}
-        return super().settings() | given

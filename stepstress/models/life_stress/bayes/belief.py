@@ -2,22 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from stepstress.errors import InputError, unknown
+from stepstress.inference.results import Truth
+from stepstress.inference.surface import Quantity
 from stepstress.models.law import BOLTZMANN
+from stepstress.models.life_stress import quantities
 from stepstress.models.life_stress.bayes.ranges import Life, Ranges, Span
-from stepstress.models.life_stress.families import Gaussian
+from stepstress.models.life_stress.model import LifeStress
 from stepstress.models.life_stress.names import SLOPE_STEMS, slope_names, stress_of
-from stepstress.models.life_stress.packing import Frame
-from stepstress.models.life_stress.targets import LogLife, Points, Target
+from stepstress.models.lifetimes.lognormal import Lognormal
 from stepstress.numerics.arrays import Array
-
-if TYPE_CHECKING:
-    from stepstress.models.life_stress.base import LifeStress
 
 EDGE = float(ndtri(0.995))
 """The end of a central 99% range, in standard deviations."""
@@ -46,10 +45,10 @@ class Belief:
     The constructor refuses a prior that does not suit the model.
     """
 
-    def __init__(self, model: "LifeStress", prior: Ranges) -> None:
-        self.model, self.normal = model, isinstance(model.family, Gaussian)
+    def __init__(self, model: LifeStress, prior: Ranges) -> None:
+        self.model, self.normal = model, isinstance(model.lifetime, Lognormal)
         planned = np.vstack([x for own in model.design.profiles for x in (own.first, own.last)])
-        x = model.course.terms(planned)[0]
+        x = model.law.x(planned)
         self.slopes = _slopes(model, prior, x)
         self.log_shape, self.unused = _log_shape(model, prior)
         self.axes = [own for own in (*self.slopes, self.log_shape) if own.sd]
@@ -58,32 +57,40 @@ class Belief:
             self.life = _life(model, prior.life)
             self.log_life = Normal.over("life", np.log(prior.life.range))
 
-        self.known_slopes = np.array([math.nan if own.sd else own.mean for own in self.slopes])
-        self.known_shape = math.nan if self.log_shape.sd else math.exp(self.log_shape.mean)
-        free = np.isnan(self.known_slopes)
-        self.free_slopes = int(free.sum())
-        origin = np.median(x[np.isfinite(x).all(axis=1)], axis=0)
-        axes, always = np.eye(len(free))[:, free], np.ones(1, dtype=bool)
-        known = np.nan_to_num(self.known_slopes)
-        self.frame = Frame(origin[None], axes[None], known, always, always)
+        names = model.law.slope_names
+        self.known = {
+            name: slope.mean for name, slope in zip(names, self.slopes, strict=True) if not slope.sd
+        }
+        self.free_slopes = len(names) - len(self.known)
+        if not self.log_shape.sd:
+            self.known |= self._shape_at(self.log_shape.mean)
+        self.origin = np.median(x[np.isfinite(x).all(axis=1)], axis=0)
+        """The x at which a cell's offset is z for an exposure time of 1."""
 
     @property
     def life_is_known(self) -> bool:
         return self.log_life is not None and not self.log_life.sd
 
     def at(self, u: Array) -> tuple[Array, Array]:
-        """The unknown slopes and the shape, for each row of `u`."""
-        values = [own.mean for own in self.axes] + u * [own.sd for own in self.axes]
-        log_shape = values[:, -1] if self.log_shape.sd else np.full(len(u), self.log_shape.mean)
-        return values[:, : self.free_slopes].copy(), np.exp(log_shape)
+        """Return every slope, as (slopes, cells), and the log of the shape, for each row of `u`."""
+        priors = (*self.slopes, self.log_shape)
+        values = np.outer([prior.mean for prior in priors], np.ones(len(u)))
+        values[[bool(prior.sd) for prior in priors]] += (u * [axis.sd for axis in self.axes]).T
+        return values[:-1], values[-1]
+
+    def truth(self, u: Array, offset: float) -> Truth:
+        slopes, log_shape = self.at(u)
+        intercept = -offset * np.exp(-log_shape) - self.origin @ slopes
+        named = dict(zip(self.model.law.slope_names, slopes, strict=True))
+        return {"intercept": intercept} | named | self._shape_at(log_shape)
 
     @np.errstate(all="ignore")
-    def line(self, target: Target, u: Array) -> tuple[Array, Array]:
-        """In each cell, a target's working value at an offset of 0, and its rate in the offset."""
-        (slopes, shape), zero = self.at(u), np.zeros(len(u))
-        points = Points(zero.astype(int), zero, shape, slopes, zero, 0 * slopes)
-        base, gradient = target.at(points, self.frame, self.model.family)
-        return base, gradient[:, 0].copy()
+    def line(self, quantity: Quantity, u: Array) -> tuple[Array, Array]:
+        """Return a quantity's working value in each cell at an offset of 0, and its rate."""
+        base, after = (
+            quantity.working(self.truth(u, offset)) + np.zeros(len(u)) for offset in (0, 1)
+        )
+        return base, after - base
 
     def offset_prior(self, u: Array) -> tuple[Array, Array]:
         """Its mean and standard deviation in each cell. A flat prior has an infinite one."""
@@ -92,10 +99,10 @@ class Belief:
         base, rate = self.line(self.life, u)
         return (self.log_life.mean - base) / rate, -self.log_life.sd / rate
 
-    def settled(self, target: Target) -> float | None:
-        """The target's working value, if the prior leaves no doubt of it."""
+    def settled(self, quantity: Quantity) -> float | None:
+        """Return the quantity's working value, if the prior leaves no doubt of it."""
         u = np.vstack([np.zeros(len(self.axes)), np.eye(len(self.axes))])
-        (base, rate), (mean, sd) = self.line(target, u), self.offset_prior(u)
+        (base, rate), (mean, sd) = self.line(quantity, u), self.offset_prior(u)
         values = base + rate * mean
         certain = np.ptp(values) < 1e-11 and not (rate.any() and sd.any())
         return float(values[0]) if certain else None
@@ -107,24 +114,32 @@ class Belief:
             generator.normal(own.mean, own.sd) for own in (*self.slopes, self.log_shape)
         )
         truth = dict(zip(model.law.slope_names, slopes, strict=True)) | {"intercept": math.nan}
-        for name in _SHAPE_POWERS.keys() & model.truth_names:
-            truth[name] = math.exp(_SHAPE_POWERS[name] * log_shape)
+        truth |= {name: float(value) for name, value in self._shape_at(log_shape).items()}
         if self.life and self.log_life:
-            assert self.life.z is not None
-            rest = self.life.x @ slopes + self.life.offset + self.life.z / math.exp(log_shape)
-            log_life = generator.normal(self.log_life.mean, self.log_life.sd)
-            truth["intercept"] = log_life - float(rest)
+            rest = self.life.working(
+                {name: np.array(x) for name, x in (truth | {"intercept": 0.0}).items()}
+            )
+            truth["intercept"] = generator.normal(self.log_life.mean, self.log_life.sd) - float(
+                rest
+            )
         return truth
 
+    def _shape_at(self, log_shape: Any) -> dict[str, Any]:
+        """Return the model's shape by name, from the log of the factor that stretches log life."""
+        return {
+            name: np.exp(shape.power * log_shape)
+            for name, shape in self.model.lifetime.shapes.items()
+        }
 
-def _slopes(model: "LifeStress", prior: Ranges, x: Array) -> list[Normal]:
+
+def _slopes(model: LifeStress, prior: Ranges, x: Array) -> list[Normal]:
     stated = _stated_slopes(model, prior)
     slopes = []
     for at, name in enumerate(model.law.slope_names):
-        if not math.isnan(known := model.known_slopes[at]):
+        if name in model.known:
             if at in stated:
                 raise _also_fixed(stated[at].name)
-            slopes.append(Normal(name, known, 0.0))
+            slopes.append(Normal(name, model.known[name], 0.0))
         elif at in stated:
             slopes.append(stated[at])
         elif np.isfinite(x[:, at]).all():
@@ -135,7 +150,7 @@ def _slopes(model: "LifeStress", prior: Ranges, x: Array) -> list[Normal]:
     return slopes
 
 
-def _stated_slopes(model: "LifeStress", prior: Ranges) -> dict[int, Normal]:
+def _stated_slopes(model: LifeStress, prior: Ranges) -> dict[int, Normal]:
     """By the place of their stresses."""
     law = model.law
     stated: dict[int, Normal] = {}
@@ -158,7 +173,7 @@ def _stated_slopes(model: "LifeStress", prior: Ranges) -> dict[int, Normal]:
     return stated
 
 
-def _log_shape(model: "LifeStress", prior: Ranges) -> tuple[Normal, list[str]]:
+def _log_shape(model: LifeStress, prior: Ranges) -> tuple[Normal, list[str]]:
     """And the keys that go unused because the model has no shape."""
     given = [key for key in _SHAPE_POWERS if getattr(prior, key) is not None]
     name = next((key for key in _SHAPE_POWERS if key in model.truth_names), None)
@@ -168,16 +183,16 @@ def _log_shape(model: "LifeStress", prior: Ranges) -> tuple[Normal, list[str]]:
         raise InputError(
             f"this model has {name}, not {given[0]}; for several models, give both", key=given[0]
         )
-    if not math.isnan(model.known_shape):
+    if name in model.known:
         if given:
             raise _also_fixed(name)
-        return Normal(name, math.log(model.known_shape), 0.0), []
+        return Normal(name, _SHAPE_POWERS[name] * math.log(model.known[name]), 0.0), []
     if given:
         return Normal.over(name, _SHAPE_POWERS[name] * np.log(getattr(prior, name))), []
     return Normal.over(name, np.log(_SHAPES), stated=False), []
 
 
-def _life(model: "LifeStress", life: Life) -> LogLife:
+def _life(model: LifeStress, life: Life) -> quantities.Life:
     law, key = model.law, "life.stress"
     stress: Any = law.use if life.stress is None else life.stress
     if stress is None:
@@ -189,8 +204,7 @@ def _life(model: "LifeStress", life: Life) -> LogLife:
         raise InputError(f"needs a value for each stress: {{{form}}}", key=key)
     for term, value in zip(law.terms, np.ravel(stress), strict=True):
         term.check(value, key)
-    x, offset = model.course.terms(np.ravel(stress))
-    return LogLife(x, float(offset), model.family.quantile(life.q))
+    return quantities.AtStress(model.lifetime, law, stress).life("life", life.q)
 
 
 def _also_fixed(name: str) -> InputError:

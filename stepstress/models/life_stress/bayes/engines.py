@@ -7,6 +7,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.special import chdtri, ndtri
 
+from stepstress.inference.surface import Quantity
 from stepstress.models.life_stress.bayes.joint import (
     DEPTH,
     FREEDOM,
@@ -16,9 +17,8 @@ from stepstress.models.life_stress.bayes.joint import (
     effective_size,
     log_student,
 )
-from stepstress.models.life_stress.bayes.offsets import OFFSET, mix
+from stepstress.models.life_stress.bayes.offsets import Tables
 from stepstress.models.life_stress.bayes.table import Table
-from stepstress.models.life_stress.targets import Target
 from stepstress.numerics.arrays import Array
 
 _AGREE = 1e-4  # In probability, between a grid and the one with every other node.
@@ -35,12 +35,12 @@ class Engine(ABC):
         self.joint, self.region, self.seed = joint, region, seed
 
     @abstractmethod
-    def table(self, target: Target) -> tuple[Table, bool]:
-        """The posterior of the target's working value, and whether it is only rough."""
+    def table(self, quantity: Quantity) -> tuple[Table, bool]:
+        """The posterior of the quantity's working value, and whether it is only rough."""
 
-    def log_tilted(self, target: Target, power: float) -> float:
+    def log_tilted(self, quantity: Quantity, power: float) -> float:
         """ln E[exp(power * working value)], with cells of its own, as that mass lies elsewhere."""
-        joint = self.joint.tilted(target, power)
+        joint = self.joint.tilted(quantity, power)
         if (region := joint.locate()) is None:
             return math.nan
         return type(self)(joint, region, self.seed).cells.log_total - self.cells.log_total
@@ -52,19 +52,19 @@ class Engine(ABC):
 class Mixture:
     """A life or a survival, over the cells. Each of `signs` gives one more weighted sum."""
 
-    def __init__(self, joint: Joint, cells: Cells, target: Target, signs: Array) -> None:
-        live, self._nodes = cells.live, cells.nodes
-        self._base, self._rate = base, rate = joint.belief.line(target, cells.u[live])
-        self._spans, weight = cells.spans[live], cells.weight[live]
-        self._weights = np.column_stack([weight, weight[:, None] * signs[live]]).copy(order="C")
+    def __init__(self, joint: Joint, cells: Cells, quantity: Quantity, signs: Array) -> None:
+        live, weight = cells.live, cells.weight[cells.live]
+        base, rate = joint.belief.line(quantity, cells.u[live])
+        self._tables = Tables(cells.nodes, live, base, rate)
+        self._weights = np.column_stack([weight, weight[:, None] * signs[live]])
 
         low, centre, high = np.quantile(
             base + rate * cells.mean[live], [0.16, 0.5, 0.84], weights=weight, method="inverted_cdf"
         )
         within = np.exp(weight @ np.log(-rate * np.sqrt(cells.variance[live])))
         spread = math.hypot((high - low) / 2, within)
-        ends = base[:, None] + rate[:, None] * cells.nodes[self._spans, OFFSET]
-        first, last = np.arcsinh((np.array([ends.min(), ends.max()]) - centre) / spread)
+        ends = np.array([self._tables.lowest.min(), self._tables.highest.max()])
+        first, last = np.arcsinh((ends - centre) / spread)
         self._x = centre + spread * np.sinh(np.linspace(first, last, 3 + int(4 * (last - first))))
         self._sums = self._mix(self._x)
         self.signed = np.abs(self._sums[:, 1:-1]).max(axis=0)
@@ -74,7 +74,7 @@ class Mixture:
         return Table.refined(lambda x: self._mix(x)[:, [0, -1]], self._x, values, tolerance)
 
     def _mix(self, x: Array) -> Array:
-        return mix(x, self._base, self._rate, self._weights, self._spans, self._nodes)
+        return self._tables.mix(x, self._weights)
 
 
 class Grid(Engine):
@@ -104,13 +104,13 @@ class Grid(Engine):
             self._sizes = finer
         self.cells, self._rough = self._grid(self._sizes), bool((error > _ROUGH).any())
 
-    def table(self, target: Target) -> tuple[Table, bool]:
-        base, rate = self.joint.belief.line(target, self.cells.u)
+    def table(self, quantity: Quantity) -> tuple[Table, bool]:
+        base, rate = self.joint.belief.line(quantity, self.cells.u)
         if not rate.any():
             return self._along_an_axis(base.reshape(self._sizes + 1)), self._rough
         sizes: Array | None = self._sizes
         while sizes is not None:
-            mixture = Mixture(self.joint, self._grid(sizes), target, (-1) ** _indices(sizes))
+            mixture = Mixture(self.joint, self._grid(sizes), quantity, (-1) ** _indices(sizes))
             sizes = self._finer(sizes, mixture.signed)
         return mixture.table(1e-5), self._rough or bool((mixture.signed > _ROUGH).any())
 
@@ -172,11 +172,11 @@ class Sampled(Engine):
         self.cells = self._sample(centre, root, min(2 ** math.ceil(math.log2(wanted)), _MOST_CELLS))
         self.effective_draws = effective_size(self.cells.weight)
 
-    def table(self, target: Target) -> tuple[Table, bool]:
+    def table(self, quantity: Quantity) -> tuple[Table, bool]:
         cells, rough = self.cells, self.effective_draws < _ENOUGH_DRAWS / 4
-        base, rate = self.joint.belief.line(target, cells.u[cells.live])
+        base, rate = self.joint.belief.line(quantity, cells.u[cells.live])
         if rate.any() and not self.joint.belief.life_is_known:
-            return Mixture(self.joint, cells, target, cells.u[:, :0]).table(5e-4), rough
+            return Mixture(self.joint, cells, quantity, cells.u[:, :0]).table(5e-4), rough
         return Table.through(base + rate * cells.mean[cells.live], cells.weight[cells.live]), rough
 
     def _sample(self, centre: Array, root: Array, count: int) -> Cells:

@@ -8,14 +8,18 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from stepstress.data.units import Units
-from stepstress.models.life_stress.bayes import offsets
+from stepstress.inference.surface import Quantity
 from stepstress.models.life_stress.bayes.belief import Belief
+from stepstress.models.life_stress.bayes.offsets import Density, Nodes, tabulate
 from stepstress.models.life_stress.course import Course
-from stepstress.models.life_stress.kernels.sample import Packed
-from stepstress.models.life_stress.packing import Rows, Timeline
-from stepstress.models.life_stress.targets import Target
-from stepstress.numerics.arrays import Array, slices
+from stepstress.models.life_stress.frame import Frame
+from stepstress.models.life_stress.likelihood import Likelihood
+from stepstress.models.life_stress.rows import Rows
+from stepstress.models.life_stress.scan import first_guess
+from stepstress.numerics.arrays import Array
+from stepstress.numerics.cases import in_pieces, take
 from stepstress.numerics.logs import log_sum
+from stepstress.numerics.newton import maximise
 
 FREEDOM = 4
 """Of the Student t that cells are drawn from."""
@@ -23,6 +27,8 @@ DEPTH = 20.0
 """How far below its top the log density is followed."""
 
 _SLIGHTEST = 1e-12  # The least weight of a cell that is mixed.
+_CONDENSE_FROM = 300
+_BIN_WIDTH = 0.15  # It moves the log-likelihood by about 1e-7 a unit, and much the same everywhere.
 
 
 @dataclass(frozen=True)
@@ -33,8 +39,7 @@ class Cells:
     log_mass: Array
     mean: Array
     variance: Array
-    spans: Array
-    nodes: Array
+    nodes: Nodes
 
     @cached_property
     def log_total(self) -> float:
@@ -61,46 +66,81 @@ class Region(NamedTuple):
 
 @dataclass(frozen=True)
 class Joint:
-    """With a `tilt`, the posterior is multiplied by exp(power * the target's working value)."""
+    """With a `tilt`, the posterior is multiplied by exp(power * a quantity's working value)."""
 
     belief: Belief
-    packed: Packed
-    tilt: tuple[Target, float] | None = None
+    likelihood: Likelihood
+    tilt: tuple[Quantity, float] | None = None
 
     @classmethod
     def of(cls, belief: Belief, units: Units, course: Course) -> Self:
-        timeline = Timeline(Rows.of(units, course), course, 1)
-        return cls(belief, timeline.pack(belief.frame, belief.model.family.code, math.nan))
+        """The likelihood's coordinates are the model's own slopes, and its shape is left free."""
+        rows = Rows.of(units, course, _BIN_WIDTH if units.time.size > _CONDENSE_FROM else None)
+        terms, always = len(belief.origin), np.ones(1, dtype=bool)
+        axes = np.eye(terms)[:, np.argsort(course.varies, kind="stable"), None]
+        frame = Frame(belief.origin[:, None], np.zeros((terms, 1)), axes, always, always)
+        return cls(belief, Likelihood.of(rows, course, belief.model.lifetime, {}, frame))
 
-    def tilted(self, target: Target, power: float) -> Self:
-        return replace(self, tilt=(target, power))
+    def tilted(self, quantity: Quantity, power: float) -> Self:
+        return replace(self, tilt=(quantity, power))
 
     @np.errstate(all="ignore")
-    def cells(self, u: Array, log_volume: Array | float = 0.0, floor: float = -math.inf) -> Cells:
-        """A cell whose log density is far below `floor` is given no mass, which saves its table."""
-        belief, packed = self.belief, self.packed
-        (slopes, shape), (mean, sd) = belief.at(u), belief.offset_prior(u)
+    def cells(self, u: Array, log_volume: Array | float = 0.0, floor: float = math.inf) -> Cells:
+        """Tabulate the cells whose log density is above `floor`. The others' masses are rough."""
+
+        def some(cells: Array) -> tuple[Array, Array, Array, Nodes]:
+            density, shift, log_prior = self._density(u[cells])
+            mode, log_mass, variance = self._mode(density)
+            log_mass += log_prior
+            mean, nodes = mode, Nodes.none()
+            if not self.belief.life_is_known and len(kept := np.flatnonzero(log_mass > floor)):
+                found = tabulate(take(density, kept), mode[kept])
+                log_mass[kept], mean[kept], variance[kept] = found[0] + log_prior[kept], *found[1:3]
+                cell = kept[found[3].cell]
+                nodes = found[3]._replace(cell=cells[cell], offset=found[3].offset - shift[cell])
+            return log_mass, mean - shift, variance, nodes
+
+        log_mass, mean, variance, nodes = in_pieces(
+            some, len(u), 2 * len(self.likelihood.counts.exact)
+        )
+        usable = np.isfinite(log_mass) & ((log_mass > floor) | (floor == math.inf))
+        return Cells(u, np.where(usable, log_mass + log_volume, -np.inf), mean, variance, nodes)
+
+    def _density(self, u: Array) -> tuple[Density, Array, Array]:
+        """Return it in the likelihood's offset, what that adds to the prior's, and a log factor."""
+        belief, form = self.belief, self.likelihood.form
+        (slopes, log_k), (mean, sd) = belief.at(u), belief.offset_prior(u)
+        coordinates = self.likelihood.frame.axes[..., 0].T @ slopes
+        effects, slopes = np.split(coordinates, [form.effect_count])
+        # A grid has many shapes at each slope, and they share their exposures.
+        fresh = np.append(True, np.diff(slopes).any(axis=0))
+        section = take(self.likelihood, np.zeros(fresh.sum(), np.intp)).section(slopes[:, fresh])
+        section = take(section, np.cumsum(fresh) - 1)
+        shapes = np.tile(form.power * log_k, (len(form.free_shapes), 1))
+        likelihood = section.along_offset(np.vstack([0 * log_k, shapes, effects * np.exp(log_k)]))
+        shift = np.exp(log_k) * section.logs(slopes[:0]).mean[0]
+
         log_prior, tilt = -np.vecdot(u, u) / 2, np.zeros(len(u))
         if not belief.life_is_known:
-            log_prior -= np.log(shape)  # The prior is a density in ln life, not in the offset.
+            log_prior -= log_k  # The prior is a density in ln life, not in the offset.
         if self.tilt:
             base, tilt = self.tilt[1] * np.array(belief.line(self.tilt[0], u))
-            log_prior += base
-        given = np.column_stack([mean, sd, tilt, floor - log_prior])
-        apart = np.flatnonzero((packed.marks["survivors"] > 0) & belief.normal)
-        summaries, tables = [], []
-        for part in slices(len(u), offsets.MOST_NODES):
-            room = np.empty((len(shape[part]) * offsets.MOST_NODES, 4))
-            own = offsets.tabulate_offsets(
-                packed, belief.normal, apart, slopes[part], shape[part], given[part], room
-            )
-            summaries.append(own)
-            tables.append(room[: int(own[:, offsets.NODES].sum())].copy())
-        log_mass, mean, variance, count = np.concatenate(summaries).T
-        stop = np.cumsum(count)
-        spans = np.column_stack([stop - count, stop - 1]).astype(np.int64)
-        log_mass = np.nan_to_num(log_mass + log_prior + log_volume, nan=-np.inf, neginf=-np.inf)
-        return Cells(u, log_mass, mean, variance, spans, np.concatenate(tables))
+            log_prior += base - tilt * shift
+        precision = np.where(sd > 0, sd**-2.0, 0)
+        return Density(likelihood, mean + shift, precision, tilt), shift, log_prior
+
+    def _mode(self, density: Density) -> tuple[Array, Array, Array]:
+        """Return each cell's mode, with its log mass and variance as if it were normal."""
+        if self.belief.life_is_known:
+            mode = density.prior_mean
+            return mode, density.at(mode[None]).value, np.zeros(len(mode))
+        top = maximise(density, first_guess(density.likelihood), 1e-4)
+        variance = top.covariance[0, 0]
+        return (
+            top.point[0],
+            np.where(top.settled, top.value + np.log(2 * np.pi * variance) / 2, -np.inf),
+            variance,
+        )
 
     def locate(self) -> Region | None:
         """Move a cloud of cells from the prior to the posterior, no faster than it can follow."""

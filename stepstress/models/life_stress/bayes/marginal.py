@@ -7,17 +7,18 @@ import numpy as np
 
 from stepstress.inference.likelihood import IDENTITY, LOG
 from stepstress.inference.posterior import Marginal
+from stepstress.inference.surface import Quantity
 from stepstress.models.life_stress.bayes.engines import Engine
 from stepstress.models.life_stress.bayes.joint import Joint
 from stepstress.models.life_stress.bayes.table import Table
-from stepstress.models.life_stress.targets import LogLife, Quantity, Target
+from stepstress.models.life_stress.quantities import Life
 from stepstress.numerics.arrays import Array
 from stepstress.numerics.logs import log_sum
 
 _TAIL = 1e-6  # A table is not trusted further out.
 
 
-def has_moment(joint: Joint, target: Target, power: float) -> bool:
+def has_moment(joint: Joint, quantity: Quantity, power: float) -> bool:
     """Whether E[exp(power * working value)] is finite. Quadrature cannot tell, so it is derived.
 
     As sigma = 1 / shape grows, the likelihood falls only as a power of it and the prior as
@@ -25,22 +26,21 @@ def has_moment(joint: Joint, target: Target, power: float) -> bool:
     the prior is about, plus sigma times the difference in z. Under a flat prior it is sigma times
     a variable that takes every real value.
     """
-    belief, packed = joint.belief, joint.packed
-    if not isinstance(target, LogLife):
+    belief, counts = joint.belief, joint.likelihood.counts
+    if not isinstance(quantity, Life):
         return True
-    leaving, intervals = packed.marks["leaving"].sum(), packed.intervals
-    if not math.isnan(belief.known_shape):
-        failures = leaving - packed.marks["survivors"].sum()
+    if not belief.log_shape.sd:
+        failures = counts.exact.sum() + counts.within.sum()
         # The Weibull likelihood falls as scale^-(failures * shape).
         light = belief.life is not None or belief.normal
-        return light or bool(power < failures * belief.known_shape * (1 - 1e-12))
+        return light or bool(power < failures * math.exp(belief.log_shape.mean) * (1 - 1e-12))
     if belief.life is not None:
-        assert belief.life.z is not None
-        z = math.inf if target.z is None else target.z  # A mean outgrows every quantile.
-        return power * (z - belief.life.z) <= 0
+        standard = dict.fromkeys(belief.model.lifetime.shapes, np.ones(()))
+        # A mean outgrows every quantile.
+        z = math.inf if quantity.is_mean else quantity.log_exposure(standard)
+        return bool(power * (z - belief.life.log_exposure(standard)) <= 0)
     # ln(mean / scale) grows faster than sigma, as fast as the units seen alive can resist.
-    lasted = leaving - intervals["count"][intervals["lower"] < 0].sum()
-    return target.z is None and bool(-lasted < power < 0)
+    return quantity.is_mean and bool(-counts.lasted.sum() < power < 0)
 
 
 class Tabulated(Marginal):
@@ -122,15 +122,15 @@ class Tabulated(Marginal):
         return self._each(lambda _, table: _log_expectation(table, log_function))
 
     def _log_tilted(self, power: float) -> Array:
-        target = self._quantity.target
+        quantity = self._quantity
 
         def of(engine: Engine, table: Table) -> float:
-            if not has_moment(engine.joint, target, power):
+            if not has_moment(engine.joint, quantity, power):
                 return math.inf
             # A narrow posterior's variance needs digits that two separate integrals would lose.
             if abs(power) * np.ptp(table.quantile(np.array([_TAIL, 1 - _TAIL]))[0]) < 3:
                 return _log_expectation(table, lambda x: power * x)
-            return engine.log_tilted(target, power)
+            return engine.log_tilted(quantity, power)
 
         return self._each(of)
 

@@ -9,9 +9,12 @@ from stepstress.inference.posterior import Posterior
 from stepstress.inference.procedure import Need, Procedure
 from stepstress.inference.streams import Streams
 from stepstress.models.base import Prior, Samples
-from stepstress.models.life_stress.base import LifeStress
 from stepstress.models.life_stress.bayes.belief import Belief
 from stepstress.models.life_stress.bayes.ranges import Ranges
+from stepstress.models.life_stress.model import LifeStress
+from stepstress.models.lifetimes.base import Lifetime
+from stepstress.models.lifetimes.lognormal import Lognormal
+from stepstress.models.lifetimes.weibull import Weibull
 
 
 class WithRanges(LifeStress):
@@ -36,8 +39,8 @@ class WithRanges(LifeStress):
     def seconds(self, method: Procedure) -> float:
         if not method.bayesian:
             return super().seconds(method)
-        sampled = np.isnan(self.known_slopes).sum() > 1
-        return (0.015 + 5e-5 * self.design.n) * (20 if sampled else 1)
+        sampled = self.estimated.sum() > 1
+        return (0.03 + 1e-3 * min(self.design.n, 1000)) * (20 if sampled else 1)
 
     def _belief(self, prior: Ranges) -> Belief:
         if prior not in self._beliefs:
@@ -47,3 +50,8 @@ class WithRanges(LifeStress):
     @cached_property
     def _beliefs(self) -> dict[Ranges, Belief]:
         return {}
+
+
+def model_of(lifetime: Lifetime) -> type[LifeStress]:
+    """Return a built-in lifetime's model. It takes `ranges` if we know which moments are finite."""
+    return (WithRanges if isinstance(lifetime, Weibull | Lognormal) else LifeStress).of(lifetime)

@@ -10,13 +10,12 @@ from stepstress.inference.atoms import Atoms
 from stepstress.inference.posterior import Marginal, Posterior
 from stepstress.inference.results import Parameter
 from stepstress.inference.streams import Streams
+from stepstress.inference.surface import Quantity
 from stepstress.models.base import Samples
 from stepstress.models.life_stress.bayes.belief import EDGE, Belief, Normal
 from stepstress.models.life_stress.bayes.engines import Engine, Grid, Sampled
 from stepstress.models.life_stress.bayes.joint import Joint
 from stepstress.models.life_stress.bayes.marginal import Tabulated
-from stepstress.models.life_stress.fit import LifeStressFit
-from stepstress.models.life_stress.targets import Quantity, Target
 from stepstress.numerics.arrays import NOTE_SEPARATOR, Array
 
 NO_FAILURE = "no posterior: no unit failed, so the prior needs a range for a `life`"
@@ -42,8 +41,7 @@ class RangesPosterior(Posterior):
     def __init__(self, belief: Belief, samples: Samples, streams: Streams) -> None:
         self._belief, model = belief, belief.model
         units, course = model.evidence(samples)
-        known = belief.known_slopes, belief.known_shape
-        no_mle = np.isnan(LifeStressFit(units, course, model.family, {}, *known).log_likelihood)
+        no_mle = np.isnan(model.fit(samples, belief.known).log_likelihood)
         sampled = belief.free_slopes > 1 or belief.life_is_known
         self._engines: list[Engine | None] = []
         self._notes = _obstacles(belief, units, no_mle)
@@ -64,17 +62,17 @@ class RangesPosterior(Posterior):
     def marginal(self, parameter: Parameter) -> Marginal:
         if not isinstance(parameter, Quantity):
             raise InputError("the moments of a function of these parameters may be infinite")
-        if (settled := self._belief.settled(parameter.target)) is not None:
+        if (settled := self._belief.settled(parameter)) is not None:
             usable = np.array([[float(engine is not None)] for engine in self._engines])
             value = np.full(usable.shape, parameter.scale.natural(np.asarray(settled)))
             note = np.where(usable[:, 0], "this is known from the prior", self._notes)
             return Atoms(value, usable, note.astype(object))
         tables, notes = [], self._notes.copy()
         for row, engine in enumerate(self._engines):
-            table, rough = engine.table(parameter.target) if engine else (None, False)
+            table, rough = engine.table(parameter) if engine else (None, False)
             tables.append(table)
             if engine:
-                share = "" if NO_MLE in notes[row] else _prior_decides(engine, parameter.target)
+                share = "" if NO_MLE in notes[row] else _prior_decides(engine, parameter)
                 notes[row] = NOTE_SEPARATOR.join(filter(None, (notes[row], share, ROUGH * rough)))
         return Tabulated(parameter, self._engines, tables, notes)
 
@@ -119,15 +117,15 @@ def _cautions(engine: Engine, no_mle: bool) -> str:
     return NOTE_SEPARATOR.join([*notes, *map(UNUSED.format, engine.joint.belief.unused)])
 
 
-def _prior_decides(engine: Engine, target: Target) -> str:
-    """A note if most of the target's precision comes from the prior.
+def _prior_decides(engine: Engine, quantity: Quantity) -> str:
+    """A note if most of the quantity's precision comes from the prior.
 
     A normal posterior's covariance C is C (prior precision + information) C. So the prior's share
     of a variance is the sum of the squared covariances with its standardised ranges, over it.
     """
     cells, (ranges, values, rates) = engine.cells, _standardised(engine)
     weight, within = cells.weight[cells.live], cells.variance[cells.live]
-    base, rate = engine.joint.belief.line(target, cells.u[cells.live])
+    base, rate = engine.joint.belief.line(quantity, cells.u[cells.live])
     working = base + rate * cells.mean[cells.live]
     working -= weight @ working
     squares = ((weight * working) @ values + (weight * rate * within) @ rates) ** 2

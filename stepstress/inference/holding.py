@@ -1,0 +1,200 @@
+"""Follow the profile likelihood of any quantity g, by pulling on it with a spring.
+
+Whatever the anchor, the peak of log-likelihood - stiffness (g - anchor)^2 / 2 lies exactly on the
+profile of g, and tells that profile's slope and curvature. So Newton's method needs no constraint,
+and a search only moves the anchor to where a parabola says that it should end.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from stepstress.inference.surface import Quantity, Surface
+from stepstress.numerics.arrays import Array
+from stepstress.numerics.cases import Cases, dot, in_order, take
+from stepstress.numerics.newton import Jet, Summit, invert, is_far, maximise, reach
+
+_TURNS = 60
+_STIFFNESS = 4.0  # Times the profile's own curvature.
+_RIGID = 1e20
+
+
+class Stop(IntEnum):
+    """Why a search ended."""
+
+    LOST = 0
+    AT_FLOOR = 1
+    AT_GOAL = 2
+    BLOCKED = 3
+    """The quantity can go no further, though the likelihood would let it."""
+    ENDLESS = 4
+
+
+class End(NamedTuple):
+    """Where a search ended. A lost one gives the furthest g that it saw above the floor."""
+
+    stop: Array
+    g: Array
+    value: Array
+    point: Array
+
+
+@dataclass(frozen=True)
+class Search(Cases):
+    """Raise g until the log-likelihood falls to the `floor`, or g reaches the `goal`.
+
+    g is the quantity's working value over `unit`, which is its standard error, signed by the way
+    that it is to go.
+    """
+
+    surface: Surface
+    quantity: Quantity
+    unit: Array
+    floor: Array
+    goal: Array
+
+    def g(self, point: Array, memo: Array) -> Jet:
+        value, gradient, hessian = self.surface.differentiate(self.quantity, point, memo)
+        return Jet(value / self.unit, gradient / self.unit, hessian / self.unit)
+
+    def at_end_of_range(self, g: Array) -> Array:
+        natural = self.quantity.scale.natural
+        return natural(g * self.unit) == natural(np.inf * self.unit)
+
+
+class _Pulled(NamedTuple):
+    value: Array
+    gradient: Array
+    hessian: Array
+    log_likelihood: Array
+    g: Array
+    g_gradient: Array
+
+
+@dataclass(frozen=True)
+class _Spring(Cases):
+    search: Search
+    anchor: Array
+    stiffness: Array
+
+    @property
+    def far(self) -> Array:
+        return self.search.surface.far
+
+    def energy(self, g: Array) -> Array:
+        return self.stiffness * (g - self.anchor) ** 2 / 2
+
+    def at(self, point: Array) -> _Pulled:
+        height = self.search.surface.at(point)
+        g = self.search.g(point, height.memo)
+        force = self.stiffness * (g.value - self.anchor)
+        bend = force * g.hessian + self.stiffness * g.gradient[:, None] * g.gradient
+        return _Pulled(
+            height.value - self.energy(g.value),
+            height.gradient - force * g.gradient,
+            height.hessian - bend,
+            height.value,
+            g.value,
+            g.gradient,
+        )
+
+
+class _Foothold(NamedTuple):
+    """A point on the profile, and how the log-likelihood and the point change with g there."""
+
+    g: Array
+    value: Array
+    point: Array
+    slope: Array
+    curvature: Array
+    drift: Array
+
+    @classmethod
+    def of(cls, top: Summit, spring: _Spring) -> Self:
+        normal = top.last.g_gradient
+        give = dot(top.covariance, normal)
+        softness, g = dot(give, normal), top.last.g + dot(normal, top.step)
+        slope, curvature = spring.stiffness * (g - spring.anchor), spring.stiffness - 1 / softness
+        return cls(g, top.value + spring.energy(g), top.point, slope, curvature, give / softness)
+
+    @property
+    def longest_move(self) -> Array:
+        return reach(self.point, self.drift)
+
+    def move_to(self, floor: Array) -> Array:
+        """Return the move to where the parabola falls through the floor, or a long one if never."""
+        spare, fall = self.value - floor, -self.slope
+        root = np.sqrt(np.maximum(fall**2 - 2 * self.curvature * spare, fall**2 / 4))
+        return 2 * spare / np.maximum(fall + root, 1e-100)
+
+    def after(self, move: Array) -> tuple[Array, Array, Array]:
+        """Return the g, the log-likelihood and the point to expect."""
+        rise = move * (self.slope + move * self.curvature / 2)
+        return self.g + move, self.value + rise, self.point + move * self.drift
+
+    def spring_for(self, search: Search, move: Array) -> _Spring:
+        """Return one that balances the profile's slope after the move, and outweighs its bend."""
+        stiffness = _STIFFNESS * (self.slope**2 + np.abs(self.curvature) + self.longest_move**-2)
+        stretch = (self.slope + self.curvature * move) / stiffness
+        return _Spring(search, self.g + move - stretch, stiffness)
+
+
+def follow(search: Search, start: Array, is_peak: Array) -> End:
+    """Follow the profile from each start, which is a peak or the best point at some slopes."""
+    spring, point = _set_out(search, start, is_peak)
+    cases, finished, retreat = np.arange(len(is_peak)), [], None
+    inside = np.full(len(cases), -np.inf)  # The furthest g that was computed to be above the floor.
+    for turn in range(_TURNS):
+        # One Newton step serves an early move. A search that drags on climbs with more care.
+        top = maximise(spring, point, max(0.2 * 0.3**turn, 1e-10), retreat=retreat)
+        search, here, spare = spring.search, _Foothold.of(top, spring), top.last.log_likelihood
+        spare = spare - search.floor
+        inside = np.where(spare > 0, np.maximum(inside, top.last.g), inside)
+
+        wanted = here.move_to(search.floor)
+        overshoots = (here.g + wanted < inside) & (inside < here.g - 0.01)
+        wanted = np.where(overshoots, (inside - here.g) / 2, wanted)
+        to_goal = search.goal - here.g < wanted
+        wanted = np.where(to_goal, search.goal - here.g, wanted)
+        move = np.copysign(np.minimum(np.abs(wanted), here.longest_move), wanted)
+
+        still = top.settled & (dot(top.step, top.last.gradient) < 1e-7)
+        arrived = still & (spring.stiffness * wanted**2 < 1e-6) & (spare > -0.01)
+        escaped = is_far(here.point, spring.far) | search.at_end_of_range(here.g)
+        stop = np.where(arrived, np.where(to_goal, Stop.AT_GOAL, Stop.AT_FLOOR), Stop.LOST)
+        stop[(spare > 0) & (still | escaped) & ~arrived & (np.abs(move) < 1e-8)] = Stop.BLOCKED
+        stop[(spare > 0) & escaped & (move > 1e-8)] = Stop.ENDLESS
+
+        g, value, point = here.after(np.where(stop < Stop.BLOCKED, move, 0))
+        going = (stop == Stop.LOST) & top.settled & np.isfinite(g) & (turn + 1 < _TURNS)
+        end = cases, End(stop, np.where(stop == Stop.LOST, inside, g), value, point)
+        if not going.any():
+            finished.append(end)
+            break
+        spring = here.spring_for(search, move)
+        retreat = top.point - top.step, top.last.log_likelihood - spring.energy(top.last.g) - 0.1
+        if not going.all():
+            finished.append(take(end, np.flatnonzero(~going)))
+            state = spring, point, retreat, cases, inside
+            spring, point, retreat, cases, inside = take(state, np.flatnonzero(going))
+    return in_order(finished)
+
+
+def _set_out(search: Search, start: Array, is_peak: Array) -> tuple[_Spring, Array]:
+    """Return the first spring and point.
+
+    A start that is no peak first moves with its slopes fixed, as it could slide past a branch.
+    """
+    height = search.surface.at(start)
+    g = search.g(start, height.memo)
+    rigid = np.diag(_RIGID * search.surface.scanned)[..., None] * ~is_peak
+    give = dot(invert(height.hessian - rigid)[0], g.gradient)
+    softness = dot(give, g.gradient)
+    here = _Foothold(g.value, height.value, start, 0 * softness, -1 / softness, give / softness)
+    to_floor = np.sqrt(2 * np.maximum(height.value - search.floor, 0) * softness)
+    move = np.minimum(to_floor, search.goal - g.value)
+    move = np.clip(move, -here.longest_move, here.longest_move)
+    variance = dot(dot(invert(height.hessian)[0], g.gradient), g.gradient)
+    return _Spring(search, g.value + move, 10 * _STIFFNESS / variance), here.after(move)[2]
