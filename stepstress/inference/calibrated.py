@@ -7,7 +7,7 @@ other with no MLE is left out, as a real test with none would get no bound.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from stepstress.inference.evidence import Evidence
-from stepstress.inference.likelihood import UNBOUNDED, deviance_root, working_limits
+from stepstress.inference.likelihood import deviance_root, natural_limits
 from stepstress.inference.peaks import SurfaceFit
 from stepstress.inference.procedure import (
     Columns,
@@ -30,40 +30,54 @@ from stepstress.inference.procedure import (
 )
 from stepstress.inference.resampling import Refits, repeat
 from stepstress.inference.surface import Quantity
-from stepstress.numerics.arrays import Array, join_notes, note_where
+from stepstress.numerics.arrays import Array, join_notes, slices
+from stepstress.numerics.cases import take
+from stepstress.numerics.roots import solve_bracketed
 
 RESAMPLES = 1999
 
 _TIE = 1e-7  # Roots this close are equal, as those of tests with the same counts must be.
 _DOUBLINGS = 14
+_FEW_RESAMPLES = 500
+"""Enough for what is needed only roughly: the rate at which a value comes to be rejected."""
 _NEEDS_TRUTH = "only a simulated study knows the true value; for a bound use calibrated"
 
 
 class Trial(NamedTuple):
-    """Signed roots at one value. They are positive if it is below the MLE."""
+    """Signed roots at one value for each of some samples. They are positive below the MLE."""
 
-    observed: float
+    observed: Array
     resampled: Array
-    left_out: float
-    """The share of resamples with no MLE."""
+    """(resamples, samples), and NaN for one that is left out."""
 
-    def p_value(self, side: int) -> float:
+    @property
+    def kept(self) -> Array:
+        return (~np.isnan(self.resampled)).sum(axis=0)
+
+    @property
+    def left_out(self) -> Array:
+        return 1 - self.kept / len(self.resampled)
+
+    def p_value(self, side: int) -> Array:
         """Against the value, as lying too far to one side: -1 for below, and 1 for above."""
-        as_far = np.count_nonzero(-side * (self.resampled - self.observed) >= -_TIE)
-        return (1 + as_far) / (1 + len(self.resampled))
+        as_far = (-side * (self.resampled - self.observed) >= -_TIE).sum(axis=0)
+        return np.where(np.isnan(self.observed), np.nan, (1 + as_far) / (1 + self.kept))
 
-    def normal_score(self, side: int) -> float:
+    def normal_score(self, side: int) -> Array:
         """The normal quantile of the p-value, which is kept short of 1."""
-        return float(ndtri(min(self.p_value(side), 1 - 0.5 / (1 + len(self.resampled)))))
+        return ndtri(np.minimum(self.p_value(side), 1 - 0.5 / (1 + self.kept)))
 
-    def cutoff(self, side: int, tail: float) -> float:
+    def cutoff(self, side: int, tail: float) -> Array:
         """The root, towards `side`, past which the p-value is at most `tail`."""
-        rank = min(math.floor(tail * (1 + len(self.resampled)) + 1e-9), len(self.resampled))
-        return float(np.sort(-side * self.resampled)[-rank]) if rank > 0 else math.inf
+        rank = np.minimum(np.floor(tail * (1 + self.kept) + 1e-9).astype(int), self.kept)
+        nearest_last = -np.sort(side * self.resampled, axis=0)
+        return np.where(
+            rank > 0, nearest_last[np.maximum(rank - 1, 0), np.arange(len(rank))], np.inf
+        )
 
-    def excess(self, side: int, tail: float) -> float:
+    def excess(self, side: int, tail: float) -> Array:
         """Positive if the value is rejected."""
-        return min(max(-side * self.observed - self.cutoff(side, tail) - _TIE, -10), 10)
+        return np.clip(-side * self.observed - self.cutoff(side, tail) - _TIE, -10, 10)
 
 
 class Trials:
@@ -77,37 +91,33 @@ class Trials:
         self.profile = self.fit.profile(self.parameter)
         self.rows = np.flatnonzero(~np.isnan(self.profile.peak))
 
-    def at(self, rows: Array, working: Array) -> list[Trial]:
+    def at(self, rows: Array, working: Array, roughly: bool = False) -> Trial:
+        count = min(self.resamples, _FEW_RESAMPLES) if roughly else self.resamples
         held = self.fit.held(self.parameter, working, rows)
         observed = _root(self.profile.peak[rows] - working, held.deviance)
         # Where there is no such fit to repeat, the data rule the value out.
         truth = {
             name: np.where(np.isfinite(held.deviance), x, np.nan) for name, x in held.truth.items()
         }
-        roots = np.zeros((len(rows), self.resamples))
-        for some, found in repeat(
-            self.model,
-            truth,
-            self.streams.take(rows),
-            "calibrated",
-            self.resamples,
-            lambda refits: self._roots(refits, held.working[refits.sample]),
-        ):
-            roots[some] = found
-        return [
-            Trial(root, resampled[~np.isnan(resampled)], np.isnan(resampled).mean())
-            for root, resampled in zip(observed.tolist(), roots, strict=True)
-        ]
 
-    def _roots(self, refits: Refits, working: Array) -> Array:
+        def roots_of(refits: Refits) -> Array:
+            return self._roots(refits, held.working[refits.sample], observed[refits.sample])
+
+        roots, streams = np.zeros((count, len(rows))), self.streams.take(rows)
+        for some, found in repeat(self.model, truth, streams, "calibrated", count, roots_of):
+            roots[:, some] = found.T
+        return Trial(observed, roots)
+
+    def _roots(self, refits: Refits, working: Array, observed: Array) -> Array:
         """Return each resample's root, or NaN if it is left out."""
         assert isinstance(refits.fit, SurfaceFit)
         fit, quantity = refits.fit.peaks(self.parameter)
-        profile, roots = fit.profile(quantity), np.full(len(working), np.nan)
-        rows = np.flatnonzero(~np.isnan(profile.peak))
-        roots[rows] = _root(
-            profile.peak[rows] - working[rows], profile.deviance(working[rows], rows)
-        )
+        profile = fit.profile(quantity)
+        gap = profile.peak - working
+        # A root whose sign is not the observed one's needs no size, so Wald's stands in for it.
+        roots = np.where(np.isnan(profile.step), gap, gap / profile.step)
+        rows = np.flatnonzero(~np.isnan(gap) & ((gap * observed >= 0) | (np.abs(observed) < 0.5)))
+        roots[rows] = _root(gap[rows], profile.deviance(working[rows], rows))
         if quantity.with_life:
             roots[fit.failures == 0] = quantity.with_life * math.inf
         return roots
@@ -119,25 +129,19 @@ class Calibrated(Interval):
     def apply(self, batch: Evidence, methods: Sequence[Method]) -> list[Columns]:
         return [self._columns(batch, method) for method in methods]
 
+    @np.errstate(all="ignore")
     def _columns(self, batch: Evidence, method: Method) -> Columns:
         trials = Trials(batch, method.parameter, batch.model.draws(self))
-        sides, tail, profile = sides_of(method), tail_of(method), trials.profile
-        limit, error, left_out = np.full((3, len(sides), batch.size), np.nan)
-        start = working_limits(profile, np.array([1 - 2 * tail]), sides)[:, 0]
+        sides, profile = sides_of(method), trials.profile
+        found = np.full((3, len(sides), batch.size), np.nan)
         for at, side in enumerate(sides):
-            for row in trials.rows.tolist():
-                found = _find_limit(trials, row, side, tail, start[at, row])
-                limit[at, row], error[at, row], left_out[at, row] = found
-
-        natural = profile.scale.natural
-        with np.errstate(invalid="ignore"):
-            error = (natural(limit + error) - natural(limit - error)) / 2
-        note = join_notes(
-            profile.note,
-            note_where(np.isinf(limit).any(axis=0), UNBOUNDED),
-            _left_out_note(left_out.max(axis=0)),
-        )
-        columns = interval_columns(batch, method, natural(limit[0]), natural(limit[-1]), note)
+            for part in slices(len(trials.rows), trials.resamples):
+                rows = trials.rows[part]
+                found[:, at, rows] = _LimitSearch(trials, rows, side, tail_of(method)).run()
+        limit, error, left_out = found
+        error = (profile.scale.natural(limit + error) - profile.scale.natural(limit - error)) / 2
+        limits = natural_limits(profile, limit, sides, _left_out_note(left_out.max(axis=0)))
+        columns = interval_columns(batch, method, limits.lower, limits.upper, limits.note)
         return columns | {"resampling_error": np.fmax.reduce(error)}
 
 
@@ -153,7 +157,7 @@ class CalibratedAtTruth(Interval):
             return [{"p_value": missing, "note": explained(missing, _NEEDS_TRUTH)} for _ in methods]
 
         @cache
-        def at_truth(name: str) -> tuple[Trials, list[Trial]]:
+        def at_truth(name: str) -> tuple[Trials, Trial]:
             trials = Trials(batch, name, batch.model.draws(self))
             working = trials.profile.scale.forward(true_value(name))
             return trials, trials.at(trials.rows, working[trials.rows])
@@ -162,9 +166,9 @@ class CalibratedAtTruth(Interval):
         for method in methods:
             p_value, statistic, left_out = np.full((3, batch.size), np.nan)
             (trials, found), sides = at_truth(method.parameter), sides_of(method)
-            for row, trial in zip(trials.rows, found, strict=True):
-                p_value[row] = min(len(sides) * min(map(trial.p_value, sides)), 1)
-                statistic[row], left_out[row] = trial.observed, trial.left_out
+            least = np.min([found.p_value(side) for side in sides], axis=0)
+            p_value[trials.rows] = np.minimum(len(sides) * least, 1)
+            statistic[trials.rows], left_out[trials.rows] = found.observed, found.left_out
             note = join_notes(trials.profile.note, _left_out_note(left_out))
             results.append({"p_value": p_value, "statistic": statistic, "note": np.asarray(note)})
         return results
@@ -175,69 +179,96 @@ class CalibratedAtTruth(Interval):
         return [Measure("coverage", lambda x: x["p_value"] > size)]
 
 
-def _find_limit(
-    trials: Trials, row: int, side: int, tail: float, start: float
-) -> tuple[float, float, float]:
-    """The limit, its resampling error, and the share of resamples left out there.
+class _LimitSearch:
+    """Finds one limit for each of some samples, which are its cases.
 
-    The search starts at the profile limit. It moves in units that raise the root by about 1.
+    It starts at the profile limit, and measures distance in units that raise the root by about 1.
     """
-    from scipy.optimize import brentq
 
-    peak, normal, scale = trials.profile.peak[row], -ndtri(tail), trials.profile.scale
-    unit = abs(start - peak) / normal if math.isfinite(start) else trials.profile.step[row]
-    # The standard error of the cutoff, were the roots normal.
-    spread = math.sqrt(tail * (1 - tail) / trials.resamples)
-    noise = spread * math.sqrt(2 * math.pi) * math.exp(normal**2 / 2)
+    def __init__(self, trials: Trials, rows: Array, side: int, tail: float) -> None:
+        self._trials, self._rows, self._side, self._tail = trials, rows, side, tail
+        profile, self._normal = trials.profile, -ndtri(tail)
+        start = profile.at_roots(rows, np.full(len(rows), side * self._normal))
+        self._peak = profile.peak[rows]
+        reach = np.abs(start - self._peak) / self._normal
+        self._unit = np.where(np.isfinite(reach), reach, profile.step[rows])
+        # The standard errors of the p-value and, were the roots normal, of the cutoff.
+        self._spread = math.sqrt(tail * (1 - tail) / trials.resamples)
+        self._noise = self._spread * math.sqrt(2 * math.pi) * math.exp(self._normal**2 / 2)
+        # The furthest distance that is accepted and the nearest that is rejected, with the excesses.
+        self._ends = np.outer([-np.inf, np.inf], np.ones(len(rows)))
+        self._excesses = np.full((2, len(rows)), np.nan)
+        self._latest = Trial(np.zeros(len(rows)), np.zeros((trials.resamples, len(rows))))
 
-    def working(distance: float) -> float:
-        return peak + side * unit * distance
+    def run(self) -> tuple[Array, Array, Array]:
+        """Return the limits, their resampling errors, and the shares of resamples left out there."""
+        distance = self._bracket()
+        between = np.flatnonzero(np.isfinite(self._ends).all(axis=0) & np.isnan(distance))
+        distance[between] = solve_bracketed(
+            lambda trial, which: self._excess(trial, between[which]),
+            self._ends[:, between],
+            self._excesses[:, between],
+        )
+        error, finite = np.full(len(distance), np.nan), np.flatnonzero(np.isfinite(distance))
+        error[finite] = self._unit[finite] * self._error(distance[finite], finite)
+        return self._working(distance, slice(None)), error, self._latest.left_out
 
-    @cache
-    def trial(distance: float) -> Trial:
-        return trials.at(np.array([row]), np.array([working(distance)]))[0]
+    def _bracket(self) -> Array:
+        """Step until the excess changes sign. Return any limit that is met, or that is infinite."""
+        cases, limit = np.arange(len(self._rows)), np.full(len(self._rows), np.nan)
+        distance, step = np.full(len(cases), self._normal), None
+        natural = self._trials.profile.scale.natural
+        for _ in range(_DOUBLINGS):
+            excess = self._excess(distance, cases)
+            longer = 0 if step is None else np.maximum(2 * np.abs(step), 0.2)
+            step = -1.5 * np.clip(excess, -1, 1) if step is None else np.copysign(longer, step)
+            at_end = natural(self._working(distance, cases)) == natural(
+                np.array(self._side * np.inf)
+            )
+            limit[cases] = np.where(excess == 0, distance, np.nan)
+            unsettled = np.isinf(self._ends[:, cases]).any(axis=0) & (np.abs(excess) > 0)
+            limit[cases[unsettled]] = np.inf * step[unsettled]
+            going = unsettled & ~(at_end & (step > 0))
+            cases, distance, step = cases[going], (distance + step)[going], step[going]
+            if not len(cases):
+                break
+        return limit
 
-    def excess(distance: float) -> float:
-        """Nil once it is lost in the resampling error, which ends the search.
+    def _excess(self, distance: Array, cases: Array) -> Array:
+        """Return it as nil once it is lost in the resampling error, which ends the search."""
+        trial = self._trials.at(self._rows[cases], self._working(distance, cases))
+        self._latest.observed[cases], self._latest.resampled[:, cases] = trial
+        excess, tolerance = trial.excess(self._side, self._tail), self._noise / 20
+        known = ~np.isnan(excess)
+        end = (excess[known] > 0).astype(int), cases[known]
+        self._ends[end], self._excesses[end] = distance[known], excess[known]
+        # With few failures the roots come in clusters, so the p-value must be close as well.
+        close = np.abs(trial.p_value(self._side) - self._tail) < self._spread
+        cornered = np.abs(self._ends[1, cases] - self._ends[0, cases]) < tolerance
+        return np.where(((np.abs(excess) < tolerance) & close) | cornered, 0.0, excess)
 
-        With few failures the roots come in clusters, so the p-value must be close as well.
-        """
-        found, p_value = trial(distance).excess(side, tail), trial(distance).p_value(side)
-        return 0.0 if abs(found) < noise / 20 and abs(p_value - tail) < spread else found
-
-    def at_end(distance: float) -> bool:
-        natural = scale.natural(np.array([working(distance), side * math.inf]))
-        return bool(natural[0] == natural[1])
-
-    ends = _bracket(excess, normal, at_end)
-    if math.isinf(ends[1]):
-        return working(ends[1]), math.nan, trial(ends[0]).left_out
-    distance = brentq(excess, *ends, xtol=noise / 20)
-
-    # Over a whole unit, as over less the cutoff's own noise can hide the rise.
-    nearer, found, further = (trial(distance + shift) for shift in (-0.5, 0, 0.5))
-    rise = further.excess(side, tail) - nearer.excess(side, tail)
-    doubt = (found.cutoff(side, tail - 2 * spread) - found.cutoff(side, tail + 2 * spread)) / 4
-    if not math.isfinite(doubt):
-        doubt = noise
-    if any(np.isinf(near.resampled).any() for near in (nearer, found, further)):
+    def _error(self, distance: Array, cases: Array) -> Array:
+        """Return the standard deviation of the distance that another seed would cause."""
+        side, tail, found = self._side, self._tail, take(self._latest, cases)
+        # Over a whole unit, as over less the cutoff's own noise can hide the rise.
+        nearer, further = (
+            self._trials.at(self._rows[cases], self._working(distance + shift, cases), roughly=True)
+            for shift in (-0.5, 0.5)
+        )
+        rise = further.excess(side, tail) - nearer.excess(side, tail)
+        doubt = (
+            found.cutoff(side, tail - 2 * self._spread)
+            - found.cutoff(side, tail + 2 * self._spread)
+        ) / 4
         # Resamples with no failure make the cutoff leap, while the p-value still moves smoothly.
-        rise, doubt = nearer.normal_score(side) - further.normal_score(side), noise
-    return working(distance), unit * doubt / max(rise, 0.01), found.left_out
+        leaps = np.isinf(np.vstack([near.resampled for near in (nearer, found, further)])).any(
+            axis=0
+        )
+        rise = np.where(leaps, nearer.normal_score(side) - further.normal_score(side), rise)
+        return np.where(leaps | ~np.isfinite(doubt), self._noise, doubt) / np.maximum(rise, 0.01)
 
-
-def _bracket(
-    excess: Callable[[float], float], start: float, at_end: Callable[[float], bool]
-) -> tuple[float, float]:
-    """Two distances between which `excess` changes sign; if it never does, one is infinite."""
-    step = -1.5 * min(max(excess(start), -1), 1)
-    for _ in range(_DOUBLINGS):
-        if excess(start) * excess(start + step) <= 0:
-            return start, start + step
-        start, step = start + step, math.copysign(max(2 * abs(step), 0.2), step)
-        if step > 0 and at_end(start):
-            break
-    return start, step * math.inf
+    def _working(self, distance: Array, cases: Array | slice) -> Array:
+        return self._peak[cases] + self._side * self._unit[cases] * distance
 
 
 def _root(gap: Array, deviance: Array) -> Array:

@@ -7,18 +7,22 @@ and a search only moves the anchor to where a parabola says that it should end.
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from stepstress.inference.likelihood import IDENTITY, Scale
 from stepstress.inference.surface import Quantity, Surface
 from stepstress.numerics.arrays import Array
 from stepstress.numerics.cases import Cases, dot, in_order, take
-from stepstress.numerics.newton import Jet, Summit, invert, is_far, maximise, reach
+from stepstress.numerics.newton import Jet, Summit, differences, invert, is_far, maximise, reach
 
 _TURNS = 60
 _STIFFNESS = 4.0  # Times the profile's own curvature.
 _RIGID = 1e20
+_COMPRESSED = Scale(lambda x: 100 * np.arcsinh(x / 100), lambda y: 100 * np.sinh(y / 100))
+_SAME_POINT = 0.1  # As a share of the longest move; the scan itself is three times as coarse.
 
 
 class Stop(IntEnum):
@@ -30,6 +34,8 @@ class Stop(IntEnum):
     BLOCKED = 3
     """The quantity can go no further, though the likelihood would let it."""
     ENDLESS = 4
+    MERGED = 5
+    """It is heading for the same point as another from a different start."""
 
 
 class End(NamedTuple):
@@ -45,8 +51,7 @@ class End(NamedTuple):
 class Search(Cases):
     """Raise g until the log-likelihood falls to the `floor`, or g reaches the `goal`.
 
-    g is the quantity's working value over `unit`, which is its standard error, signed by the way
-    that it is to go.
+    g is the quantity's tamed working value over `unit`, whose sign is the way that it is to go.
     """
 
     surface: Surface
@@ -55,13 +60,39 @@ class Search(Cases):
     floor: Array
     goal: Array
 
+    @classmethod
+    def of(
+        cls,
+        surface: Surface,
+        quantity: Quantity,
+        error: Array,
+        side: Array,
+        floor: Array,
+        goal: Array,
+    ) -> Self:
+        """From the standard `error` and the `goal` on the working scale."""
+        unit = np.where(np.isfinite(error) & (error > 0), error, 1)
+        unit = np.copysign(unit if quantity.scale is IDENTITY else np.minimum(unit, 1), side)
+        return cls(surface, quantity, unit, floor, _tamed(quantity).forward(goal) / unit)
+
+    def working(self, g: Array) -> Array:
+        return _tamed(self.quantity).natural(g * self.unit)
+
+    def g_near(self, point: Array, memo: Array, moves: Array) -> Array:
+        working = self.surface.near(point, memo, moves, self.quantity.working)
+        return _tamed(self.quantity).forward(working) / self.unit
+
     def g(self, point: Array, memo: Array) -> Jet:
-        value, gradient, hessian = self.surface.differentiate(self.quantity, point, memo)
-        return Jet(value / self.unit, gradient / self.unit, hessian / self.unit)
+        return differences(partial(self.g_near, point, memo), len(point))
 
     def at_end_of_range(self, g: Array) -> Array:
         natural = self.quantity.scale.natural
-        return natural(g * self.unit) == natural(np.inf * self.unit)
+        return natural(self.working(g)) == natural(np.inf * self.unit)
+
+
+def _tamed(quantity: Quantity) -> Scale:
+    """A log life or a margin can grow exponentially in the coordinates, once it is huge."""
+    return IDENTITY if quantity.scale is IDENTITY else _COMPRESSED
 
 
 class _Pulled(NamedTuple):
@@ -141,8 +172,11 @@ class _Foothold(NamedTuple):
         return _Spring(search, self.g + move - stretch, stiffness)
 
 
-def follow(search: Search, start: Array, is_peak: Array) -> End:
-    """Follow the profile from each start, which is a peak or the best point at some slopes."""
+def follow(search: Search, owner: Array, start: Array, is_peak: Array) -> End:
+    """Follow the profile from each start, which is a peak or the best point at some slopes.
+
+    Starts with the same `owner` are of one search.
+    """
     spring, point = _set_out(search, start, is_peak)
     cases, finished, retreat = np.arange(len(is_peak)), [], None
     inside = np.full(len(cases), -np.inf)  # The furthest g that was computed to be above the floor.
@@ -162,12 +196,19 @@ def follow(search: Search, start: Array, is_peak: Array) -> End:
 
         still = top.settled & (dot(top.step, top.last.gradient) < 1e-7)
         arrived = still & (spring.stiffness * wanted**2 < 1e-6) & (spare > -0.01)
-        escaped = is_far(here.point, spring.far) | search.at_end_of_range(here.g)
+        escaped = is_far(top.point - top.step, spring.far) | search.at_end_of_range(top.last.g)
         stop = np.where(arrived, np.where(to_goal, Stop.AT_GOAL, Stop.AT_FLOOR), Stop.LOST)
         stop[(spare > 0) & (still | escaped) & ~arrived & (np.abs(move) < 1e-8)] = Stop.BLOCKED
         stop[(spare > 0) & escaped & (move > 1e-8)] = Stop.ENDLESS
 
-        g, value, point = here.after(np.where(stop < Stop.BLOCKED, move, 0))
+        g, value, point = here.after(move)
+        if (halted := stop >= Stop.BLOCKED).any():  # What is computed, not what is expected.
+            computed = top.last.g, top.last.log_likelihood, top.point - top.step
+            g, value, point = (
+                np.where(halted, *pair) for pair in zip(computed, (g, value, point), strict=True)
+            )
+        aimed = (stop == Stop.LOST) & top.settled & (move == wanted)
+        stop[_converging(owner[cases], point, aimed)] = Stop.MERGED
         going = (stop == Stop.LOST) & top.settled & np.isfinite(g) & (turn + 1 < _TURNS)
         end = cases, End(stop, np.where(stop == Stop.LOST, inside, g), value, point)
         if not going.any():
@@ -180,6 +221,16 @@ def follow(search: Search, start: Array, is_peak: Array) -> End:
             state = spring, point, retreat, cases, inside
             spring, point, retreat, cases, inside = take(state, np.flatnonzero(going))
     return in_order(finished)
+
+
+def _converging(owner: Array, point: Array, aimed: Array) -> Array:
+    """Return which of the `aimed` cases expect much the same end as another of their search."""
+    order = np.lexsort((point[-1], owner))
+    first, second = order[:-1], order[1:]
+    close = reach(point[:, first], point[:, second] - point[:, first]) > 1 / _SAME_POINT
+    same = np.zeros(len(owner), dtype=bool)
+    same[second] = close & (owner[first] == owner[second]) & aimed[first] & aimed[second]
+    return same
 
 
 def _set_out(search: Search, start: Array, is_peak: Array) -> tuple[_Spring, Array]:

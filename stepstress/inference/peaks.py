@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -169,21 +169,21 @@ class PeakFit(SurfaceFit):
         A root is negative below the estimate. The value is NaN if it cannot be confirmed.
         """
         floor = self.log_likelihood[rows] - roots**2 / 2
-        search = self._search(quantity, rows, roots, floor, np.inf)
+        search = self._search(quantity, rows, roots, floor, np.copysign(np.inf, roots))
         owner, ends = self._follow_all(search, rows, with_peak=True)
         # A lost search counts against a limit only if it got further.
         merit = np.where(
             ends.stop == Stop.ENDLESS, np.inf, ends.g - 1e-6 * (ends.stop == Stop.LOST)
         )
-        end = take(ends, best_of_each(owner, merit))
+        end = take(ends, best_of_each(owner, np.where(ends.stop == Stop.MERGED, -np.inf, merit)))
 
         height = search.surface.at(end.point)
         spare, allowed = height.value - floor, _CONFIRMED + rounding(floor)
-        working = self._working(search, end.point, height.memo)
+        g = search.g_near(end.point, height.memo, np.zeros((len(end.point), 1)))[0]
         at_limit = np.where(end.stop == Stop.AT_FLOOR, np.abs(spare) < allowed, spare > -allowed)
-        confirmed = (end.stop != Stop.LOST) & at_limit & (np.abs(working - end.g) < 1e-4)
+        confirmed = (end.stop != Stop.LOST) & at_limit & (np.abs(g - end.g) < 1e-4)
         g = np.where(end.stop == Stop.ENDLESS, np.inf, np.where(confirmed, end.g, np.nan))
-        return g * search.unit, end.point
+        return search.working(g), end.point
 
     @np.errstate(all="ignore")
     def held(self, parameter: Parameter, working: Array, rows: Array) -> Held:
@@ -200,31 +200,30 @@ class PeakFit(SurfaceFit):
         """
         top, side = self.log_likelihood[rows], working - self.normal(quantity).centre[rows]
         search = self._search(quantity, rows, side, top - _BOTTOMLESS, working)
-        first = _reached(self._follow(search, self.point[:, rows], np.ones(len(rows), bool)))
+        each = np.arange(len(rows))
+        first = _reached(self._follow(search, each, self.point[:, rows], np.ones(len(rows), bool)))
 
         # Only a start that is higher than that can lead to a better fit.
         floor = np.where(np.isfinite(first.value), first.value, top - _DOUBTFUL_DEPTH)
-        search = Search(search.surface, quantity, search.unit, floor, search.goal)
+        search = replace(search, floor=floor)
         owner, others = self._follow_all(search, rows, with_peak=False)
         rival_owner, rivals = _matched(self.rivals, rows, floor)
         part = take(search, rival_owner)
-        g = self._working(part, rivals.point, part.surface.at(rivals.point).memo)
+        g = part.g(rivals.point, part.surface.at(rivals.point).memo).value
         stop = np.where(g >= part.goal, Stop.AT_GOAL, Stop.BLOCKED)
         beyond = _reached(End(stop, g, rivals.value, rivals.point))
 
         ends = join([first, _reached(others), beyond])
-        owner = np.concatenate([np.arange(len(rows)), owner, rival_owner])
+        owner = np.concatenate([each, owner, rival_owner])
         return take(
             ends, best_of_each(owner, np.nan_to_num(ends.value, nan=-np.inf, neginf=-np.inf))
         )
 
     def _search(
-        self, quantity: Quantity, rows: Array, side: Array, floor: Array, goal: Array | float
+        self, quantity: Quantity, rows: Array, side: Array, floor: Array, goal: Array
     ) -> Search:
         error = self.normal(quantity).error[rows]
-        unit = np.copysign(np.where(np.isfinite(error) & (error > 0), error, 1), side)
-        goal = np.where(np.isinf(goal), np.inf, goal / unit)
-        return Search(take(self.surface, rows), quantity, unit, floor, goal)
+        return Search.of(take(self.surface, rows), quantity, error, side, floor, goal)
 
     def _follow_all(self, search: Search, rows: Array, with_peak: bool) -> tuple[Array, End]:
         """Follow from every start above the floor. Return each start's search, and its end."""
@@ -234,23 +233,19 @@ class PeakFit(SurfaceFit):
             starts.append((np.arange(len(rows)), Points(rows, self.point[:, rows], search.floor)))
             is_peak.append(np.ones(len(rows), bool))
         owner, points = join(starts)
-        return owner, self._follow(search, points.point, join(is_peak), owner)
-
-    def _follow(
-        self, search: Search, start: Array, is_peak: Array, owner: Array | None = None
-    ) -> End:
-        searches = np.arange(len(is_peak)) if owner is None else owner
-        if not len(searches):
-            return End(searches, np.empty(0), np.empty(0), start)
-        return in_pieces(
-            lambda cases: follow(take(search, searches[cases]), start[:, cases], is_peak[cases]),
-            len(searches),
-            self.surface.width,
+        order = np.argsort(owner, kind="stable")
+        return owner[order], self._follow(
+            search, *take((owner, points.point, join(is_peak)), order)
         )
 
-    def _working(self, search: Search, point: Array, memo: Array) -> Array:
-        still = np.zeros((len(point), 1))
-        return search.surface.near(point, memo, still, search.quantity.working)[0] / search.unit
+    def _follow(self, search: Search, owner: Array, start: Array, is_peak: Array) -> End:
+        if not len(owner):
+            return End(owner, np.empty(0), np.empty(0), start)
+        return in_pieces(
+            lambda cases: follow(take(search, owner[cases]), *take((owner, start, is_peak), cases)),
+            len(owner),
+            self.surface.width,
+        )
 
     def _note_on(self, quantity: Quantity, working: Array) -> Notes:
         lost = ~np.isfinite(working) & ~np.isnan(self.log_likelihood)

@@ -34,6 +34,7 @@ from stepstress.inference.procedure import (
 from stepstress.inference.surface import Quantity
 from stepstress.numerics.arrays import Array, join_notes, note_where
 from stepstress.numerics.cases import dot, take
+from stepstress.numerics.newton import differences
 from stepstress.numerics.roots import solve_bracketed
 
 UNADJUSTED = (
@@ -47,7 +48,7 @@ FEW_FAILURES = (
 
 _ROOTS = np.arange(0.125, 10, 0.25)  # At the MLE itself the adjustment is 0 / 0.
 _MOST_ADJUSTMENT = 1.0  # In small tests it is usually about 0.3, and seldom past this.
-_MOST_CHANGE = 0.25  # From one root to the next. With more, r* has turned back or leapt.
+_MOST_CHANGE = 0.25  # From one root to the next. With more, r* has leapt towards its goal.
 
 AtRoots = Callable[[Array, Array], Array]
 """Takes signed roots, which are positive on the limit's side of the MLE, and their samples."""
@@ -120,7 +121,7 @@ def _walk(r_star: AtRoots, rows: Array, direction: int, goal: float) -> Array:
         moderate = np.abs(values - root) <= _MOST_ADJUSTMENT
         if at:
             expected = found[at - 1, walking] + root - direction * _ROOTS[at - 1]
-            moderate &= np.abs(values - expected) <= _MOST_CHANGE
+            moderate &= direction * (values - expected) <= _MOST_CHANGE
         found[at, walking[moderate]] = values[moderate]
         walking = walking[moderate & (direction * values < goal)]
     return found
@@ -136,7 +137,9 @@ def _adjustment(fit: PeakFit, quantity: Quantity, rows: Array, roots: Array) -> 
         surface.unit_terms(point),
         surface.at(point),
     )
-    _, gradient, bend = surface.differentiate(quantity, point, height.memo)
+    _, gradient, bend = differences(
+        partial(surface.near, point, height.memo, of=quantity.working), len(point)
+    )
 
     # The total score points across the directions that keep the value, towards the MLE.
     pull = dot(height.gradient, gradient) / dot(gradient, gradient)

@@ -9,7 +9,6 @@ from stepstress.inference.likelihood import Scale
 from stepstress.inference.results import Parameter, Truth
 from stepstress.numerics.arrays import Array
 from stepstress.numerics.cases import Cases
-from stepstress.numerics.newton import Jet, differences
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,9 +93,3 @@ class Surface(Cases, ABC):
     def refined(self) -> Self:
         """Return it with all the digits of its derivatives, if a search can do with fewer."""
         return self
-
-    def differentiate(self, quantity: Quantity, point: Array, memo: Array) -> Jet:
-        """Return the working value of a quantity at a point, with its derivatives."""
-        return differences(
-            lambda moves: self.near(point, memo, moves, quantity.working), len(point)
-        )

@@ -9,7 +9,11 @@ from stepstress.numerics.arrays import Array, slices
 
 T = TypeVar("T")
 
-_CACHED_NUMBERS = 100_000
+_CACHED_NUMBERS = 120_000
+
+# Once a block this large has been freed, glibc stops handing every large temporary array back to
+# the system, which would cost a fifth of the time.
+np.empty(30_000_000, dtype=np.uint8)
 
 
 class Cases:

@@ -11,7 +11,7 @@ from stepstress.inference.peaks import FEW, Climbs, PeakFit, climb, highest
 from stepstress.inference.surface import Points
 from stepstress.models.life_stress import notes
 from stepstress.models.life_stress.course import Course
-from stepstress.models.life_stress.likelihood import Likelihood
+from stepstress.models.life_stress.likelihood import STEEPEST, Likelihood
 from stepstress.models.life_stress.rows import Rows
 from stepstress.models.life_stress.scan import first_guess, scan
 from stepstress.models.lifetimes.base import Lifetime
@@ -42,7 +42,7 @@ class LifeStressFit(PeakFit):
 
     def _cautions(self, course: Course, scanned: Points) -> Notes:
         form = self.surface.form
-        outermost = np.linalg.norm(scanned.point[form.slopes], axis=0) > form.steepest / 1.5
+        outermost = np.linalg.norm(scanned.point[form.slopes], axis=0) > STEEPEST / 1.5
         rivals = join([self.rivals, take(scanned, np.flatnonzero(outermost))])
         close = rivals.value > self.log_likelihood[rivals.sample] - notes.RIVAL_DROP
         rival = np.bincount(rivals.sample, close, len(self.failures)) > 0

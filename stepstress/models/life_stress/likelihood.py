@@ -34,8 +34,6 @@ from stepstress.numerics.newton import Jet
 
 STEEPEST = 300.0
 """As good as an infinite slope: life differs 1e130-fold between the stresses."""
-_STEEPEST_BY_GAUSS = 60.0
-"""Further out Gauss's rule falls short of the exposure, which makes false peaks."""
 _HIGHEST_LOG_HAZARD = 100.0  # The likelihood is nil long before; the cap keeps sums finite.
 
 
@@ -48,7 +46,6 @@ class Form:
     free_shapes: tuple[int, ...]
     effect_count: int
     slope_count: int
-    steepest: float
     finely: bool = False
 
     @cached_property
@@ -79,7 +76,7 @@ class Form:
         far[:, self.shapes] = [[-30], [30]]
         if self.free_k:  # At a steep slope k grows as fast as the exposures close up.
             far[:, 1] = np.sort(self.power * np.array([-20, STEEPEST + 20]))
-        far[:, self.slopes] = [[-self.steepest], [self.steepest]]
+        far[:, self.slopes] = [[-STEEPEST], [STEEPEST]]
         return far
 
     @cached_property
@@ -179,14 +176,12 @@ class Likelihood(Surface):
             shape.scale.forward(np.asarray(known.get(name, np.nan)))
             for name, shape in lifetime.shapes.items()
         ]
-        steepest = STEEPEST / np.clip(len(blocks[1]), 1, 3)
         form = Form(
             lifetime,
             names,
             tuple(np.flatnonzero(np.isnan(shapes)).tolist()),
             effects,
             len(blocks[1]),
-            steepest if course.closed_form else _STEEPEST_BY_GAUSS,
         )
         likelihood = cls(
             form,

@@ -21,7 +21,7 @@ _WAVES = (1, 4, 7, 10, 16)
 """The radii between these are tried together, which spares one sample the cost of many calls."""
 _DEPTH = 8.0
 _RIVAL = 3.0
-_ROUGHLY = 0.02
+_ROUGHLY = 0.1
 
 
 def scan(likelihood: Likelihood, samples: Array) -> tuple[Points, Points]:
@@ -32,17 +32,17 @@ def scan(likelihood: Likelihood, samples: Array) -> tuple[Points, Points]:
         starts = Points(samples, start, np.zeros(len(samples)))
         return starts, take(starts, samples[:0])
 
-    rays, radii = _rays(size), _RADII[likelihood.form.steepest > _RADII]
-    value = np.full((len(samples), rays.shape[1], len(radii)), -np.inf)
+    rays = _rays(size)
+    value = np.full((len(samples), rays.shape[1], len(_RADII)), -np.inf)
     point = np.zeros((likelihood.form.slopes.stop, *value.shape))
     centre, top, level = sections(likelihood, samples, np.zeros((size, len(samples))))
     point[..., 0], value[..., 0] = centre[..., None], top[:, None]
     at, ray = np.nonzero(np.ones(value.shape[:2], dtype=bool))
     level = level[:, at]
-    for first, stop in pairwise(np.unique(np.minimum(_WAVES, len(radii)))):
+    for first, stop in pairwise(_WAVES):
         walk, radius = np.divmod(np.arange(len(at) * (stop - first)), stop - first)
         places = at[walk], ray[walk], first + radius
-        slopes = rays[:, ray[walk]] * radii[first + radius]
+        slopes = rays[:, ray[walk]] * _RADII[first + radius]
         found, value[places], level = sections(
             likelihood, samples[at[walk]], slopes, level[:, walk]
         )
@@ -57,7 +57,7 @@ def scan(likelihood: Likelihood, samples: Array) -> tuple[Points, Points]:
     tried[:, 1:, 0] = False  # The rays share their centre.
     starts, landmarks = (
         Points(samples[np.nonzero(chosen)[0]], point[:, chosen], value[chosen])
-        for chosen in (_worth_climbing(value, radii), tried)
+        for chosen in (_worth_climbing(value), tried)
     )
     return starts, landmarks
 
@@ -119,13 +119,13 @@ def _rays(size: int) -> Array:
     return rays / np.linalg.norm(rays, axis=0)
 
 
-def _worth_climbing(value: Array, radii: Array) -> Array:
+def _worth_climbing(value: Array) -> Array:
     """Return the peaks of each line through the centre, from (samples, rays, radii)."""
     inner = np.concatenate([value[:, ::-1, 1:2], value[..., :-1]], axis=2)
     outer = np.concatenate([value[..., 1:], np.full((*value.shape[:2], 1), -np.inf)], axis=2)
     chosen = (value > inner) & (value >= outer)
     if value.shape[1] > 2:  # A peak that lies between two lines shows as a bend in them.
-        gaps = np.diff(radii, prepend=-radii[1], append=2 * radii[-1])
+        gaps = np.diff(_RADII, prepend=-_RADII[1], append=2 * _RADII[-1])
         convex = (outer - value) / gaps[1:] > (value - inner) / gaps[:-1]
         chosen |= convex & (value > value.max(axis=(1, 2), keepdims=True) - _RIVAL)
     chosen[:, 0, 0] = chosen[..., 0].any(axis=1) | ~chosen.any(axis=(1, 2))
