@@ -9,7 +9,7 @@ from stepstress.inference.procedure import Columns, Method, Need, sides_of
 from stepstress.models.aliases import same_parameter
 from stepstress.models.batch import Batch
 
-_TRIALS = 8  # The values that a search for one calibrated limit usually tries.
+_TRIALS = 6  # The values that a search for one calibrated limit usually tries.
 
 
 class Answers:

@@ -117,7 +117,10 @@ class Trials:
         # A root whose sign is not the observed one's needs no size, so Wald's stands in for it.
         roots = np.where(np.isnan(profile.step), gap, gap / profile.step)
         rows = np.flatnonzero(~np.isnan(gap) & ((gap * observed >= 0) | (np.abs(observed) < 0.5)))
-        roots[rows] = _root(gap[rows], profile.deviance(working[rows], rows))
+        most = (
+            np.fmax(np.abs(observed[rows]), 1) + 1.5
+        ) ** 2  # Nor does one that is far beyond it.
+        roots[rows] = _root(gap[rows], fit.deviance(quantity, working[rows], rows, most))
         if quantity.with_life:
             roots[fit.failures == 0] = quantity.with_life * math.inf
         return roots

@@ -145,18 +145,22 @@ class PeakFit(SurfaceFit):
         assert isinstance(parameter, Quantity)
         normal = self.normal(parameter)
 
-        def deviance(working: Array, rows: Array) -> Array:
-            return 2 * (self.log_likelihood[rows] - self._hold(parameter, working, rows).value)
-
         return _Followed(
             normal.scale,
             normal.centre,
             normal.error,
-            deviance,
+            partial(self.deviance, parameter),
             normal.note,
             self.caution,
             limits=partial(self.at_roots, parameter),
         )
+
+    def deviance(
+        self, quantity: Quantity, working: Array, rows: Array, most: Array | float = np.inf
+    ) -> Array:
+        """Return it for the best fit with that working value. It is sought only up to `most`."""
+        best = self._hold(quantity, working, rows, np.minimum(most / 2, _BOTTOMLESS))
+        return np.minimum(2 * (self.log_likelihood[rows] - best.value), most)
 
     def peaks(self, parameter: Parameter) -> tuple["PeakFit", Quantity]:
         assert isinstance(parameter, Quantity)
@@ -188,23 +192,25 @@ class PeakFit(SurfaceFit):
     @np.errstate(all="ignore")
     def held(self, parameter: Parameter, working: Array, rows: Array) -> Held:
         assert isinstance(parameter, Quantity)
-        end, surface = self._hold(parameter, working, rows), take(self.surface, rows)
+        end, surface = self._hold(parameter, working, rows, _BOTTOMLESS), take(self.surface, rows)
         truth = surface.truth(end.point, surface.at(end.point).memo)
         return Held(2 * (self.log_likelihood[rows] - end.value), parameter.working(truth), truth)
 
     @np.errstate(all="ignore")
-    def _hold(self, quantity: Quantity, working: Array, rows: Array) -> End:
+    def _hold(self, quantity: Quantity, working: Array, rows: Array, depth: Array | float) -> End:
         """Return the best fit with that working value, or one further still from the estimate.
 
-        Its log-likelihood is -inf if there is none, and NaN if the search was lost.
+        Its log-likelihood is -inf if there is none within `depth` of the peak, and NaN if the search was lost.
         """
         top, side = self.log_likelihood[rows], working - self.normal(quantity).centre[rows]
-        search = self._search(quantity, rows, side, top - _BOTTOMLESS, working)
+        search = self._search(quantity, rows, side, top - depth, working)
         each = np.arange(len(rows))
         first = _reached(self._follow(search, each, self.point[:, rows], np.ones(len(rows), bool)))
 
         # Only a start that is higher than that can lead to a better fit.
-        floor = np.where(np.isfinite(first.value), first.value, top - _DOUBTFUL_DEPTH)
+        floor = np.where(
+            np.isfinite(first.value), first.value, top - np.minimum(depth, _DOUBTFUL_DEPTH)
+        )
         search = replace(search, floor=floor)
         owner, others = self._follow_all(search, rows, with_peak=False)
         rival_owner, rivals = _matched(self.rivals, rows, floor)
