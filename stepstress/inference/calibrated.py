@@ -117,10 +117,10 @@ class Trials:
         # A root whose sign is not the observed one's needs no size, so Wald's stands in for it.
         roots = np.where(np.isnan(profile.step), gap, gap / profile.step)
         rows = np.flatnonzero(~np.isnan(gap) & ((gap * observed >= 0) | (np.abs(observed) < 0.5)))
-        most = (
-            np.fmax(np.abs(observed[rows]), 1) + 1.5
-        ) ** 2  # Nor does one that is far beyond it.
-        roots[rows] = _root(gap[rows], fit.deviance(quantity, working[rows], rows, most))
+        # Nor does one that is far from it in size.
+        size = np.abs(observed[rows])
+        between = np.fmax(size - 0.7, 0) ** 2, (np.fmax(size, 1) + 1.5) ** 2
+        roots[rows] = _root(gap[rows], fit.deviance(quantity, working[rows], rows, between))
         if quantity.with_life:
             roots[fit.failures == 0] = quantity.with_life * math.inf
         return roots
@@ -198,13 +198,13 @@ class _LimitSearch:
         # The standard errors of the p-value and, were the roots normal, of the cutoff.
         self._spread = math.sqrt(tail * (1 - tail) / trials.resamples)
         self._noise = self._spread * math.sqrt(2 * math.pi) * math.exp(self._normal**2 / 2)
-        # The furthest distance that is accepted and the nearest that is rejected, with the excesses.
+        # The furthest distance that is accepted and the nearest that is not, with their excesses.
         self._ends = np.outer([-np.inf, np.inf], np.ones(len(rows)))
         self._excesses = np.full((2, len(rows)), np.nan)
         self._latest = Trial(np.zeros(len(rows)), np.zeros((trials.resamples, len(rows))))
 
     def run(self) -> tuple[Array, Array, Array]:
-        """Return the limits, their resampling errors, and the shares of resamples left out there."""
+        """Return the limits, their resampling errors, and the share of resamples left out."""
         distance = self._bracket()
         between = np.flatnonzero(np.isfinite(self._ends).all(axis=0) & np.isnan(distance))
         distance[between] = solve_bracketed(

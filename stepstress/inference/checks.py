@@ -13,6 +13,7 @@ from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
 NO_MLE = "no test: it needs the MLE, which does not exist"
 NO_TOP = "no test: the wider model's likelihood has no maximum; more failures would help"
 
+_WORRYING = 0.1  # A larger p-value would only be larger still if it were exact.
 _FAILURES_EACH = 10
 FEW_FAILURES = (
     f"with under {_FAILURES_EACH} failures for each unknown of the wider model, this p-value is "
@@ -55,10 +56,13 @@ class RatioCheck(Check):
         obstacle = np.asarray(found.obstacle, dtype=object)
         obstacle = np.where((obstacle == "") & np.isnan(found.gain), NO_TOP, obstacle)
         statistic = np.where(obstacle == "", np.maximum(2 * found.gain, 0), np.nan)
-        few = note_where(found.failures_each < _FAILURES_EACH, FEW_FAILURES)
+        p_value = chdtrc(found.freedom, statistic)
+        few = note_where(
+            (found.failures_each < _FAILURES_EACH) & (p_value < _WORRYING), FEW_FAILURES
+        )
         return {
             "statistic": statistic,
-            "p_value": chdtrc(found.freedom, statistic),
+            "p_value": p_value,
             "note": np.where(obstacle == "", join_notes(found.caution, few), obstacle),
         }
 

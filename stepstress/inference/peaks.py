@@ -27,6 +27,9 @@ _CONFIRMED = 5e-6  # How near its cutoff the log-likelihood at a limit must be.
 _BOTTOMLESS = 1e9
 _DOUBTFUL_DEPTH = 8.0
 
+Deviances = tuple[Array | float, Array | float]
+_ANY = 0.0, np.inf
+
 
 class Climbs(NamedTuple):
     """Where each of some climbs ended."""
@@ -156,11 +159,14 @@ class PeakFit(SurfaceFit):
         )
 
     def deviance(
-        self, quantity: Quantity, working: Array, rows: Array, most: Array | float = np.inf
+        self, quantity: Quantity, working: Array, rows: Array, between: Deviances = _ANY
     ) -> Array:
-        """Return it for the best fit with that working value. It is sought only up to `most`."""
-        best = self._hold(quantity, working, rows, np.minimum(most / 2, _BOTTOMLESS))
-        return np.minimum(2 * (self.log_likelihood[rows] - best.value), most)
+        """Return it for the best fit with that working value.
+
+        If it is not `between` two values, the one that is returned is only on the right side.
+        """
+        best = self._hold(quantity, working, rows, between)
+        return np.minimum(2 * (self.log_likelihood[rows] - best.value), between[1])
 
     def peaks(self, parameter: Parameter) -> tuple["PeakFit", Quantity]:
         assert isinstance(parameter, Quantity)
@@ -192,16 +198,17 @@ class PeakFit(SurfaceFit):
     @np.errstate(all="ignore")
     def held(self, parameter: Parameter, working: Array, rows: Array) -> Held:
         assert isinstance(parameter, Quantity)
-        end, surface = self._hold(parameter, working, rows, _BOTTOMLESS), take(self.surface, rows)
+        end, surface = self._hold(parameter, working, rows, _ANY), take(self.surface, rows)
         truth = surface.truth(end.point, surface.at(end.point).memo)
         return Held(2 * (self.log_likelihood[rows] - end.value), parameter.working(truth), truth)
 
     @np.errstate(all="ignore")
-    def _hold(self, quantity: Quantity, working: Array, rows: Array, depth: Array | float) -> End:
+    def _hold(self, quantity: Quantity, working: Array, rows: Array, between: Deviances) -> End:
         """Return the best fit with that working value, or one further still from the estimate.
 
-        Its log-likelihood is -inf if there is none within `depth` of the peak, and NaN if the search was lost.
+        Its log-likelihood is -inf if there is none high enough, and NaN if the search was lost.
         """
+        depth = np.minimum(between[1] / 2, _BOTTOMLESS)
         top, side = self.log_likelihood[rows], working - self.normal(quantity).centre[rows]
         search = self._search(quantity, rows, side, top - depth, working)
         each = np.arange(len(rows))
@@ -211,6 +218,7 @@ class PeakFit(SurfaceFit):
         floor = np.where(
             np.isfinite(first.value), first.value, top - np.minimum(depth, _DOUBTFUL_DEPTH)
         )
+        floor[2 * (top - floor) < between[0]] = np.inf
         search = replace(search, floor=floor)
         owner, others = self._follow_all(search, rows, with_peak=False)
         rival_owner, rivals = _matched(self.rivals, rows, floor)
