@@ -487,7 +487,8 @@ class Search:
         if self.thorough:
             reach, radii = reach + count - 1, 2 * radii
         slopes = np.nan_to_num(likelihood.known_slopes)[None]
-        if count:
+        # A stress that never differed has no direction to scan along.
+        if count and likelihood.span[free].all():
             rays = [
                 ray
                 for ray in product(range(-reach, reach + 1), repeat=count)
