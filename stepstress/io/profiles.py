@@ -53,12 +53,15 @@ def read_profiles(
     intercept and slope alone lasts `until` then. Profiles that bear the names of several `stresses`
     are, as in ALTA, one test with a profile for each stress.
     """
-    table = _with_times(_with_roles(_table(source), stresses), time_unit)
+    table, factor = _factor_to(_with_times(_with_roles(_table(source), stresses)), time_unit)
     values, scales = _stresses(table)
     profiles = {}
     for label, rows in (groups := _rows_by_label(table)).items():
         with located(f"profile {label!r}" if len(groups) > 1 else None):
-            profiles[label] = _profile(table, values, rows, until)
+            found = _profile(table, values, rows, until / factor)
+        # Converted only now, three steps of 20 minutes end at exactly 1 hour.
+        bounds = quantities.scaled(found.bounds, factor)
+        profiles[label] = StressProfile(found.names, bounds, found.first, found.last)
     of_stresses = all(any(matches(label, stress) for stress in stresses) for label in profiles)
     if of_stresses and len(profiles) > 1 and len(values) <= 1:
         profiles = {"": _together(profiles)}
@@ -99,6 +102,8 @@ def _other_times(row: list[str]) -> list[int]:
 
 def _with_roles(table: Table, stresses: Collection[str]) -> Table:
     """The columns that are left free are the stresses."""
+    units = [column.position for column in table.columns if quantities.states_time_unit(column)]
+    table = replace(table, reserved=units)
     for column in table.columns:
         found, blank = set(words(column.heading)), all(map(is_missing, column.values))
         labels = (
@@ -141,25 +146,28 @@ def _check_layout(table: Table) -> None:
         raise table.refusal(f"{_LAYOUT}, but here are {listing(table.columns) or 'none'}")
 
 
-def _with_times(table: Table, unit: str | None) -> Table:
-    """A column of times that states no unit has that of the others."""
+def _with_times(table: Table) -> Table:
+    """All in the first unit that any of their columns states."""
     times = {role: quantities.bare_times(table, table[role]) for role in _TIMES if role in table}
-    table = table.without(list(filter(quantities.states_time_unit, table.free)))
-    others = [quantities.bare(table, column) for column in table.free]
     line = {role: table[role] for role in ("intercept", "slope") if role in table}
-    table = with_decimal_mark(table, [*times.values(), *others, *line.values()], _BOTH_MARKS)
-    stated = next((column.unit for column in times.values() if column.unit), None)
+    others = [*line.values(), *(quantities.bare(table, column) for column in table.free)]
+    table = with_decimal_mark(table, [*times.values(), *others], _BOTH_MARKS)
+    unit = next((column.unit for column in times.values() if column.unit), None)
     for role, column in times.items():
-        if unit and not stated and note(column.heading):
-            table = table.warning(f"{column} has no known unit, and is taken to be in {unit}")
-        column = read_numbers(table, replace(column, unit=column.unit or stated), role, is_open)
-        table, column = quantities.converted(table, column, unit or stated)
-        table = table.with_roles(**{role: column})
-    if line and any(table[role].unit != (x.unit or stated) for role, x in times.items()):
-        raise table.refusal("a ramp by intercept and slope needs times in the unit of the data")
-    return table.with_roles(
-        **{role: read_numbers(table, x, role, is_open) for role, x in line.items()}
-    )
+        table, factor = quantities.factor_to(table, column, unit)
+        cells = quantities.scaled(read_numbers(table, column, role, is_open).cells, factor)
+        table = table.with_roles(**{role: replace(column, cells=cells, unit=unit)})
+    line = {role: read_numbers(table, column, role, is_open) for role, column in line.items()}
+    return table.with_roles(**line)
+
+
+def _factor_to(table: Table, unit: str | None) -> tuple[Table, float]:
+    """What turns the profiles' times into `unit`."""
+    if not (times := next((table[role] for role in _TIMES if role in table), None)):
+        return table, 1
+    if unit and not times.unit and note(times.heading):
+        table = table.warning(f"{times} has no known unit, and is taken to be in {unit}")
+    return quantities.factor_to(table, times, unit)
 
 
 def _stresses(table: Table) -> tuple[dict[str, Array], dict[str, str]]:

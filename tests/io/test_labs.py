@@ -87,6 +87,17 @@ def test_units_that_cannot_be_converted_are_refused(lab, heading):
     fit(lab("steps-hours.csv"), VOLTS, profiles=profiles).refused("cannot be converted to h")
 
 
+def test_converted_steps_end_at_the_times_that_the_data_have(lab):
+    profiles = lab("Duration (min),volts\n" + "".join(f"20,{20 + step}\n" for step in range(18)))
+    result = stepstress.fit(lab("steps-hours.csv"), "weibull", profiles=profiles, law="power")
+    assert result.design.profiles[0].bounds[::3].tolist() == [0, 1, 2, 3, 4, 5, 6]
+
+
+def test_a_profile_with_a_unit_and_no_stress_is_refused(lab):
+    profiles = lab("duration,unit\n2,min\n3,min\n")
+    fit(lab("steps-hours.csv"), VOLTS, profiles=profiles).refused("one for each stress")
+
+
 def test_a_unit_that_is_not_known_draws_a_warning(lab):
     profiles = lab("Duration (m),volts\n120,20\n120,26\n120,32\n")
     run = fit(lab("steps-hours.csv"), VOLTS, profiles=profiles)

@@ -17,7 +17,7 @@ from stepstress.io.tables.numbers import (
     read_numbers,
     with_decimal_mark,
 )
-from stepstress.io.tables.quantities import bare_times, converted
+from stepstress.io.tables.quantities import bare_times, factor_to, scaled
 from stepstress.io.tables.table import Column, Table, is_missing, show, text_of
 
 _SURVIVED = re.compile(r"^> ?(?=\d)|(?<=\w) ?\+$", re.MULTILINE)
@@ -68,7 +68,8 @@ def read_times(table: Table, told: Told) -> Table:
     paired = role == "lower" or names.is_upper(heading) or heading.endswith("2")
     end = read_numbers(table, table["time"], "time", is_open if paired else None)
     start = read_numbers(table, table[role], "time", is_open)
-    table, start = converted(table, start, end.unit)
+    table, factor = factor_to(table, start, end.unit)
+    start = replace(start, cells=scaled(start.cells, factor))
     if not paired and (start.cells > end.cells).any():
         return table.with_roles(time=end, start=None)
     return _with_open_ends(table, role, start, replace(end, unit=end.unit or start.unit))

@@ -8,6 +8,8 @@ import numpy as np
 from stepstress.data.time_units import units_in
 from stepstress.io.tables import clocks, headings
 from stepstress.io.tables.table import Cell, Column, Table, show, text_of
+from stepstress.numerics.arrays import Array
+from stepstress.schema import significant
 
 WITH_UNIT = re.compile(r"([-+\N{MINUS SIGN}]?[\d.,]*\d)\s?([^\d\s.,:+>-]\D{0,11})")
 """A number and its unit, as in "85 C" or "110%"."""
@@ -59,20 +61,21 @@ def states_time_unit(column: Column) -> bool:
     return headed and headings.is_unit(str(column.cells[0])) and len(column.values) == 1
 
 
-def converted(table: Table, times: Column, unit: str | None) -> tuple[Table, Column]:
-    """Times that have been read, in `unit` if both units are known. The table gains a remark."""
+def factor_to(table: Table, times: Column, unit: str | None) -> tuple[Table, float]:
+    """What turns `times` into `unit`, if both units are known. The table gains a remark on it."""
     factor = units_in(times.unit, unit) if times.unit and unit else 1
     if factor is None:
         raise table.refusal(
             f"{times} is in {times.unit}, which cannot be converted to {unit}, the unit of the "
             "test's times; give both in one unit"
         )
-    if factor == 1:
-        return table, times
-    # Rounded, 42 minutes is the 0.7 hours that another column has.
-    cells = np.array([float(f"{time * factor:.15g}") for time in times.cells.tolist()])
     remark = f"{times} is converted from {times.unit} to {unit}"
-    return table.remarking(remark), replace(times, cells=cells, unit=unit)
+    return table if factor == 1 else table.remarking(remark), factor
+
+
+def scaled(times: Array, factor: float) -> Array:
+    """Rounded, so that 42 minutes is the 0.7 hours that another column has."""
+    return times if factor == 1 else np.array([significant(x * factor, 15) for x in times.tolist()])
 
 
 def temperature_scale(column: Column) -> str | None:
