@@ -183,30 +183,15 @@ def follow(search: Search, owner: Array, start: Array, is_peak: Array) -> End:
     for turn in range(_TURNS):
         # One Newton step serves an early move. A search that drags on climbs with more care.
         top = maximise(spring, point, max(0.2 * 0.3**turn, 1e-10), retreat=retreat)
-        search, here, spare = spring.search, _Foothold.of(top, spring), top.last.log_likelihood
-        spare = spare - search.floor
-        inside = np.where(spare > 0, np.maximum(inside, top.last.g), inside)
-
-        wanted = here.move_to(search.floor)
-        overshoots = (here.g + wanted < inside) & (inside < here.g - 0.01)
-        wanted = np.where(overshoots, (inside - here.g) / 2, wanted)
-        to_goal = search.goal - here.g < wanted
-        wanted = np.where(to_goal, search.goal - here.g, wanted)
+        search, here = spring.search, _Foothold.of(top, spring)
+        computed = top.last.g, top.last.log_likelihood, top.point - top.step
+        inside = np.where(computed[1] > search.floor, np.maximum(inside, computed[0]), inside)
+        wanted, to_goal = _wanted_move(search, here, inside)
         move = np.copysign(np.minimum(np.abs(wanted), here.longest_move), wanted)
 
-        still = top.settled & (dot(top.step, top.last.gradient) < 1e-7)
-        arrived = still & (spring.stiffness * wanted**2 < 1e-6) & (spare > -0.01)
-        escaped = is_far(top.point - top.step, spring.far) | search.at_end_of_range(top.last.g)
-        stop = np.where(arrived, np.where(to_goal, Stop.AT_GOAL, Stop.AT_FLOOR), Stop.LOST)
-        stop[(spare > 0) & (still | escaped) & ~arrived & (np.abs(move) < 1e-8)] = Stop.BLOCKED
-        stop[(spare > 0) & escaped & (move > 1e-8)] = Stop.ENDLESS
-
-        g, value, point = here.after(move)
-        if (halted := stop >= Stop.BLOCKED).any():  # What is computed, not what is expected.
-            computed = top.last.g, top.last.log_likelihood, top.point - top.step
-            g, value, point = (
-                np.where(halted, *pair) for pair in zip(computed, (g, value, point), strict=True)
-            )
+        stop, expected = _stop(spring, top, wanted, move, to_goal), here.after(move)
+        halted = (stop == Stop.BLOCKED) | (stop == Stop.ENDLESS)
+        g, value, point = (np.where(halted, *pair) for pair in zip(computed, expected, strict=True))
         aimed = (stop == Stop.LOST) & top.settled & (move == wanted)
         stop[_converging(owner[cases], point, aimed)] = Stop.MERGED
         going = (stop == Stop.LOST) & top.settled & np.isfinite(g) & (turn + 1 < _TURNS)
@@ -214,13 +199,36 @@ def follow(search: Search, owner: Array, start: Array, is_peak: Array) -> End:
         if not going.any():
             finished.append(end)
             break
+
         spring = here.spring_for(search, move)
-        retreat = top.point - top.step, top.last.log_likelihood - spring.energy(top.last.g) - 0.1
+        retreat = computed[2], computed[1] - spring.energy(computed[0]) - 0.1
         if not going.all():
             finished.append(take(end, np.flatnonzero(~going)))
             state = spring, point, retreat, cases, inside
             spring, point, retreat, cases, inside = take(state, np.flatnonzero(going))
     return in_order(finished)
+
+
+def _wanted_move(search: Search, here: _Foothold, inside: Array) -> tuple[Array, Array]:
+    """Return the move in g that should end the search, and whether it ends at the goal."""
+    wanted = here.move_to(search.floor)
+    # A parabola that points back past a g known to be `inside` is wrong, so go half way there.
+    overshoots = (here.g + wanted < inside) & (inside < here.g - 0.01)
+    wanted = np.where(overshoots, (inside - here.g) / 2, wanted)
+    to_goal = search.goal - here.g < wanted
+    return np.where(to_goal, search.goal - here.g, wanted), to_goal
+
+
+def _stop(spring: _Spring, top: Summit, wanted: Array, move: Array, to_goal: Array) -> Array:
+    """Return why each search ends here. One that does not is `LOST` so far."""
+    spare = top.last.log_likelihood - spring.search.floor
+    still = top.settled & (dot(top.step, top.last.gradient) < 1e-7)
+    arrived = still & (spring.stiffness * wanted**2 < 1e-6) & (spare > -0.01)
+    escaped = is_far(top.point - top.step, spring.far) | spring.search.at_end_of_range(top.last.g)
+    stop = np.where(arrived, np.where(to_goal, Stop.AT_GOAL, Stop.AT_FLOOR), Stop.LOST)
+    stop[(spare > 0) & (still | escaped) & ~arrived & (np.abs(move) < 1e-8)] = Stop.BLOCKED
+    stop[(spare > 0) & escaped & (move > 1e-8)] = Stop.ENDLESS
+    return stop
 
 
 def _converging(owner: Array, point: Array, aimed: Array) -> Array:

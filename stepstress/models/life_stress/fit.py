@@ -11,7 +11,8 @@ from stepstress.inference.peaks import FEW, Climbs, PeakFit, climb, highest
 from stepstress.inference.surface import Points
 from stepstress.models.life_stress import notes
 from stepstress.models.life_stress.course import Course
-from stepstress.models.life_stress.likelihood import STEEPEST, Likelihood
+from stepstress.models.life_stress.form import STEEPEST
+from stepstress.models.life_stress.likelihood import Likelihood
 from stepstress.models.life_stress.rows import Rows
 from stepstress.models.life_stress.scan import first_guess, scan
 from stepstress.models.lifetimes.base import Lifetime

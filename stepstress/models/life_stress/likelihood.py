@@ -14,7 +14,6 @@ exact failure adds ln(dH/dt) too, and one in an interval ln(1 - exp(-the rise of
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -24,68 +23,16 @@ from stepstress.inference.results import Truth
 from stepstress.inference.surface import Height, Surface, UnitTerms
 from stepstress.models.life_stress.course import Course
 from stepstress.models.life_stress.exposure import Exposure
+from stepstress.models.life_stress.form import Form
 from stepstress.models.life_stress.frame import Frame
-from stepstress.models.life_stress.rows import Rows
+from stepstress.models.life_stress.rows import Counts, Rows
 from stepstress.models.life_stress.stretches import Stack, along, turned, unstack
 from stepstress.models.lifetimes.base import Lifetime
 from stepstress.numerics.arrays import Array
 from stepstress.numerics.cases import dot
 from stepstress.numerics.newton import Jet
 
-STEEPEST = 300.0
-"""As good as an infinite slope: life differs 1e130-fold between the stresses."""
 _HIGHEST_LOG_HAZARD = 100.0  # The likelihood is nil long before; the cap keeps sums finite.
-
-
-@dataclass(frozen=True)
-class Form:
-    """What the coordinates of a point mean."""
-
-    lifetime: Lifetime
-    slope_names: tuple[str, ...]
-    free_shapes: tuple[int, ...]
-    effect_count: int
-    slope_count: int
-    finely: bool = False
-
-    @cached_property
-    def shapes(self) -> slice:
-        return slice(1, 1 + len(self.free_shapes))
-
-    @cached_property
-    def effects(self) -> slice:
-        return slice(self.shapes.stop, self.shapes.stop + self.effect_count)
-
-    @cached_property
-    def slopes(self) -> slice:
-        return slice(self.effects.stop, self.effects.stop + self.slope_count)
-
-    @cached_property
-    def power(self) -> int:
-        """ln k is this times the first shape's coordinate."""
-        return next((shape.power for shape in self.lifetime.shapes.values()), 0)
-
-    @cached_property
-    def free_k(self) -> bool:
-        return bool(self.power and self.free_shapes)
-
-    @cached_property
-    def far(self) -> Array:
-        far = np.outer([-1.0, 1.0], np.full(self.slopes.stop, 1e6))
-        far[0, 0], far[1, 0] = -np.inf, np.inf
-        far[:, self.shapes] = [[-30], [30]]
-        if self.free_k:  # At a steep slope k grows as fast as the exposures close up.
-            far[:, 1] = np.sort(self.power * np.array([-20, STEEPEST + 20]))
-        far[:, self.slopes] = [[-STEEPEST], [STEEPEST]]
-        return far
-
-    @cached_property
-    def scanned(self) -> Array:
-        return np.arange(self.slopes.stop) >= self.slopes.start
-
-    @cached_property
-    def at_fixed_slopes(self) -> "Form":
-        return replace(self, slope_count=0)
 
 
 class Logs(NamedTuple):
@@ -96,20 +43,6 @@ class Logs(NamedTuple):
     """The mean log exposure of the failures, from which y is measured."""
     log_rates: Stack
     """The sum over exact failures of ln(dy/dt)."""
-
-
-class Counts(NamedTuple):
-    """(rows, samples). With intervals, a second half of the rows stands for their starts."""
-
-    exact: Array
-    lasted: Array
-    """The units that were last seen working at each row's time."""
-    within: Array
-    """The failures in the interval that ends at each row of the first half. It may have no rows."""
-    begun: Array
-    """Whether that interval starts after time 0."""
-    share: Array
-    """Each row's share of the failures."""
 
 
 class _RowTerms(NamedTuple):
@@ -158,13 +91,13 @@ class Likelihood(Surface):
         names, samples = course.law.slope_names, np.arange(rows.time.shape[1])
         free = np.array([name not in known for name in names], dtype=bool)
         blocks = np.flatnonzero(free & ~course.varies), np.flatnonzero(free & course.varies)
-        counts, time, track = _with_starts(rows)
+        counts, time, track = Counts.of(rows)
         exposure = Exposure.of(course, time, track, np.where(counts.share, time, np.inf).argmin(0))
         x = exposure.parts.x
         if frame is None:
             if slopes is None:
                 slopes = np.outer([known.get(name, 0.0) for name in names], np.ones(len(samples)))
-            seen = np.vstack([_recorded(counts), exposure.marks_range])
+            seen = np.vstack([counts.recorded, exposure.marks_range])
             seen[0] = True
             everywhere = np.concatenate([x, exposure.whole.x], axis=1)
             frame = Frame.of(everywhere, seen, dot(x, counts.share), slopes, blocks)
@@ -305,7 +238,7 @@ class Likelihood(Surface):
         on_hazard = self._in_coordinates(terms.log_hazard.gradient, terms.columns)
         on_rate = self._in_coordinates(terms.log_rate.gradient, terms.columns)
         on_rate += self._log_speed(point, logs, log_k)[1]
-        effects = np.hstack([on_hazard * _recorded(self.counts), on_rate * (self.counts.exact > 0)])
+        effects = np.hstack([on_hazard * self.counts.recorded, on_rate * (self.counts.exact > 0)])
         return np.linalg.matrix_rank(np.nan_to_num(effects.T, posinf=0, neginf=0), rtol=1e-7)
 
     def truth(self, point: Array, memo: Array) -> Truth:
@@ -410,29 +343,3 @@ def _add_intervals(
     weight[rows:] -= within * pull / share * ratio
     widening = (rises[:, :rows] - ratio * rises[:, rows:]) / share
     return -dot(widening[:, None], widening * (within * pull * (pull + gap)))
-
-
-def _with_starts(rows: Rows) -> tuple[Counts, Array, Array]:
-    """Return the counts, times and tracks, with rows for the starts of any intervals."""
-    failures, lasted = rows.exact + rows.within, rows.exact + rows.survivors
-    share = failures / np.maximum(failures.sum(axis=0), 1e-300)
-    begun = (rows.within > 0) & (rows.lower > 0)
-    if not rows.within.any():
-        return Counts(rows.exact, lasted, rows.within[:0], begun[:0], share), rows.time, rows.track
-    none = np.zeros_like(lasted)
-    exact, lasted, share, time, track = map(
-        np.vstack,
-        (
-            (rows.exact, none),
-            (lasted, rows.within * begun),
-            (share, none),
-            (rows.time, np.where(begun, rows.lower, rows.time)),
-            (rows.track, rows.track),
-        ),
-    )
-    return Counts(exact, lasted, rows.within, begun, share), time, track
-
-
-def _recorded(counts: Counts) -> Array:
-    """Return which rows are times at which something was seen."""
-    return (counts.lasted > 0) | (counts.share > 0)

@@ -62,6 +62,43 @@ class Rows(NamedTuple):
         return cls(track, lower, time, exact, within, count * ~failed, constant)
 
 
+class Counts(NamedTuple):
+    """(rows, samples). With intervals, a second half of the rows stands for their starts."""
+
+    exact: Array
+    lasted: Array
+    """The units that were last seen working at each row's time."""
+    within: Array
+    """The failures in the interval that ends at each row of the first half. It may have no rows."""
+    begun: Array
+    """Whether that interval starts after time 0."""
+    share: Array
+    """Each row's share of the failures."""
+
+    @classmethod
+    def of(cls, rows: Rows) -> tuple[Self, Array, Array]:
+        """Return the counts, with the time and the track of each of their rows."""
+        failures, lasted = rows.exact + rows.within, rows.exact + rows.survivors
+        share = failures / np.maximum(failures.sum(axis=0), 1e-300)
+        begun = (rows.within > 0) & (rows.lower > 0)
+        if not rows.within.any():
+            return cls(rows.exact, lasted, rows.within[:0], begun[:0], share), rows.time, rows.track
+        none, starts = np.zeros_like(lasted), np.where(begun, rows.lower, rows.time)
+        counts = cls(
+            np.vstack([rows.exact, none]),
+            np.vstack([lasted, rows.within * begun]),
+            rows.within,
+            begun,
+            np.vstack([share, none]),
+        )
+        return counts, np.vstack([rows.time, starts]), np.vstack([rows.track, rows.track])
+
+    @property
+    def recorded(self) -> Array:
+        """Which rows are times at which something was seen."""
+        return (self.lasted > 0) | (self.share > 0)
+
+
 def _flat(units: Units, course: Course) -> _Entries:
     kept = (units.count > 0) & (units.time > 0) & np.isfinite(units.time)
     time, failed = units.time[kept], units.failed[kept]

@@ -10,7 +10,8 @@ from itertools import pairwise, product
 import numpy as np
 
 from stepstress.inference.surface import Points
-from stepstress.models.life_stress.likelihood import STEEPEST, Likelihood, Logs
+from stepstress.models.life_stress.form import STEEPEST
+from stepstress.models.life_stress.likelihood import Likelihood, Logs
 from stepstress.numerics.arrays import Array
 from stepstress.numerics.cases import dot, in_pieces, take
 from stepstress.numerics.newton import maximise
