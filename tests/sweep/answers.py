@@ -1,6 +1,11 @@
-"""What the package says of a problem, through its public interface alone."""
+"""What the package says of a problem, through its public interface but for `end_of`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import special
 
 import stepstress
 
@@ -16,6 +21,8 @@ class Answer:
     lower: float | None
     upper: float | None
     interval_note: str
+    end_of: Callable | None = None
+    """Gives the coefficients at which the search for a limit ended, for the reference to try."""
 
 
 def simulate(problem):
@@ -47,4 +54,14 @@ def answer(problem, test):
         lower=limits.lower,
         upper=limits.upper,
         interval_note=limits.note or "",
+        end_of=partial(_end_of, bounded, problem),
     )
+
+
+@np.errstate(all="ignore")
+def _end_of(result, problem, limit):
+    batch = result._fitted.batch(None)
+    root = special.ndtri((1 + problem.level) / 2) * (-1 if limit == "lower" else 1)
+    _, point = batch.fit.at_roots(batch.parameter(problem.quantity.name), np.array([0]), np.array([root]))  # fmt: skip
+    truth = batch.fit.surface.truth(point, batch.fit.surface.at(point).memo)
+    return {key: float(value[0]) for key, value in truth.items()}

@@ -26,6 +26,7 @@ from tests.sweep.reference import (
 
 PEAK_TOLERANCE = 1e-5  # Of a log-likelihood.
 DEVIANCE_TOLERANCE = 1e-4
+UNCONFIRMED = "could not be confirmed"
 HUGE_SHAPE = 100  # Past this, holding a life is not enough to find the profile.
 FIRM, LOOSE = (
     100,
@@ -145,12 +146,16 @@ class Judge:
             if found := self._confirmed(beyond, floor + DEVIANCE_TOLERANCE / 2):
                 yield Fault("too narrow", f"{label}, but there or further out {found}")
             elif np.isinf(outer):
-                if not self._unbounded(inner, side, reported, floor):
+                # Differences cannot follow every plugin's profile, and the note must then say so.
+                excused = self.problem.plugins and UNCONFIRMED in given.interval_note
+                if not (excused or self._unbounded(inner, side, reported, floor)):
                     yield Fault(
                         "not unbounded",
                         f"the {name} limit is {limit}, but the profile falls to its cutoff",
                     )
             elif beyond.value.max() < floor - DEVIANCE_TOLERANCE / 2:
+                if given.end_of and self._bears_out(given.end_of(name), limit, floor):
+                    continue
                 best = self._best_at(inner, side, reported, floor)
                 short = best.value[0] < floor - DEVIANCE_TOLERANCE / 2
                 # A limit past the end of the slopes' range is more than doubles can check.
@@ -158,6 +163,12 @@ class Judge:
                     yield Fault(
                         "too wide", f"{label}, but at best {witness(self.likelihood, best)}"
                     )
+
+    def _bears_out(self, coefficients, limit, floor):
+        """Whether the package's own point has that limit and is in the region, by our arithmetic."""
+        fit = self.likelihood(self.likelihood.point_of(coefficients))
+        at_limit = self._holds(limit, self.likelihood.working(fit)[0], fit)
+        return at_limit and self._confirmed(fit, floor - DEVIANCE_TOLERANCE / 2) is not None
 
     def _is_last_slope(self, limit):
         quantity = self.problem.quantity

@@ -47,7 +47,12 @@ class Form:
     def far(self) -> Array:
         far = np.outer([-1.0, 1.0], np.full(self.slopes.stop, 1e6))
         far[0, 0], far[1, 0] = -np.inf, np.inf
-        far[:, self.shapes] = [[-30], [30]]
+        shapes = list(self.lifetime.shapes.values())
+        for at, shape in enumerate((shapes[index] for index in self.free_shapes), 1):
+            # A shape with two ends rounds to one of them much sooner.
+            far[:, at] = np.array([-1, 1]) * (
+                30 if np.isfinite(shape.high - shape.low) else STEEPEST
+            )
         if self.free_k:  # At a steep slope k grows as fast as the exposures close up.
             far[:, 1] = np.sort(self.power * np.array([-20, STEEPEST + 20]))
         far[:, self.slopes] = [[-STEEPEST], [STEEPEST]]

@@ -88,7 +88,7 @@ class OwnScales(_Wider):
         labels, by_stress = self._labels()
         if not self.applies(0):
             return Widening(TOO_MANY if _count(labels) > MOST_SCALES else NOTHING_TO_SPARE)
-        course, terms = self._with_indicators(labels), len(self.course.law.terms)
+        course = self._with_indicators(labels)
         rows = Rows.of(self.units(batch), course)
         # A scale for each stress leaves nothing for the slopes to do.
         held = [
@@ -112,9 +112,9 @@ class OwnScales(_Wider):
         top, unknowns = in_pieces(some, batch.size, len(rows.time) * _count(labels) ** 2)
         failures, freedom = rows.exact + rows.within, unknowns - batch.fit.free_parameters
         # Stresses with no failure would give a test that can hardly reject, and p near 1.
-        indicators = course.stress[course.segment(rows.track, rows.time), terms:]
-        with_failures = (indicators * failures[..., None]).any(axis=0).sum(axis=1)
-        spare = (freedom > 0) & (with_failures > 1 + (len(self.estimated) if by_stress else 0))
+        spare = (freedom > 0) & (
+            _stresses_with_failures(rows, course, held) > 1 + len(self.estimated)
+        )
         obstacle = np.where(
             np.isnan(batch.fit.log_likelihood), NO_MLE, note_where(~spare, NOTHING_TO_SPARE)
         )
@@ -244,6 +244,17 @@ def _start(likelihood: Likelihood, slopes: Array | None = None) -> Array:
         slopes = np.zeros((likelihood.form.slope_count, len(likelihood.sample)))
     section = likelihood.section(slopes)
     return np.vstack([maximise(section, first_guess(section), 0.1).point, slopes])
+
+
+def _stresses_with_failures(rows: Rows, course: Course, held: Sequence[str]) -> Array:
+    """Return how many different stresses each sample's failures met, of those that are not held."""
+    segment = course.segment(rows.track, rows.time)
+    x = course.terms_at(segment, rows.time - course.start[segment])[0]
+    x = x[[name not in held for name in course.law.slope_names]]
+    failed = rows.exact + rows.within > 0
+    return np.array(
+        [np.unique(x[:, kept, at], axis=1).shape[1] for at, kept in enumerate(failed.T)]
+    )
 
 
 def _numbered(keys: Iterable[Iterable[Hashable]]) -> list[Array]:
