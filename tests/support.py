@@ -11,6 +11,7 @@ from stepstress.campaign import audit, contrasts, steps, summaries
 from stepstress.campaign.collect import build_database
 from stepstress.campaign.file import read_campaign
 from stepstress.campaign.jobs import JobGraph
+from stepstress.inference.notes import worded
 from stepstress.store.query import open_store, select
 
 PROJECT = Path(__file__).parents[1]
@@ -71,3 +72,10 @@ def records(query, store="results/campaign/results.sqlite"):
 def every_row(store="results/campaign/results.sqlite"):
     views = ("performance", "fits", "notes", "audits", "contrasts")
     return {view: records(f"SELECT * FROM {view}", store) for view in views}
+
+
+def first_row(columns):
+    """A method's results for the first sample of a batch, with its notes in words."""
+    return {
+        name: values[0] for name, values in (columns | {"note": worded(columns["note"])}).items()
+    }

@@ -15,7 +15,8 @@ from stepstress.data.life_test import LifeTest
 from stepstress.data.observation import Observation, check_whole_cycles
 from stepstress.data.units import Units
 from stepstress.errors import InputError, SampleError, located
-from stepstress.inference.procedure import Method, verdict
+from stepstress.inference.notes import Note, as_array, in_words
+from stepstress.inference.procedure import Columns, Method, verdict
 from stepstress.inference.results import Parameter
 from stepstress.io.files.options import Options
 from stepstress.models import RIVALS
@@ -36,6 +37,8 @@ from stepstress.study.requirement import Requirement
 from stepstress.study.sampling import Chunk, batch_of, make_samples, units_of
 from stepstress.study.scenario import Analysis, Origin, Scenario
 from stepstress.study.settings import FitSettings, PluginSettings, StudySettings
+
+_FAILED = Note("plugin-failed", "{error}")
 
 
 @dataclass(frozen=True)
@@ -103,11 +106,16 @@ class Fitted:
     def answers(self) -> Answers:
         return Answers(self.analyses[0].fitted_model)
 
+    @property
+    def records(self) -> list[dict[str, Any]]:
+        """The rows of the `fits` view, each with the `notes` that its `note` puts in words."""
+        records = heeding(self.doubts, [row for rows in self._results for row in rows])
+        return [dict.fromkeys(FITS) | record for record in records]
+
     @cached_property
     def rows(self) -> Rows:
         """As in the `fits` view."""
-        records = heeding(self.doubts, [row for rows in self._results for row in rows])
-        return Rows(FITS, [[record.get(name) for name in FITS] for record in records])
+        return Rows(FITS, [[record[name] for name in FITS] for record in self.records])
 
     @property
     def deciding_row(self) -> dict[str, Any]:
@@ -164,11 +172,13 @@ class Fitted:
         shared = analysis_columns(self.origin, analysis) | {"complete": 1}
         try:
             results = self.answers.apply(self.batch(analysis.prior), analysis.methods)
-            rows = [{name: _or_none(x[0]) for name, x in own.items()} for own in results]
+            rows = [_only_row(columns) for columns in results]
         except SampleError as error:
             if not self.forgiving:
                 raise
-            rows = [{"note": str(error)}] * len(analysis.methods)
+            rows = [_only_row({"note": as_array(_FAILED.about(error=str(error)))})] * len(
+                analysis.methods
+            )
         return [
             shared | vars(method) | row | {"verdict": verdict(method, row)}
             for method, row in zip(analysis.methods, rows, strict=True)
@@ -250,7 +260,9 @@ def _fit(test: LifeTest, source: str | None, keys: Mapping[str, Any], plugins: P
     return Fitted(origin, tuple(choice.analyses(scenario)), make_samples(scenario, 0, 1))
 
 
-def _or_none(value: Any) -> float | str | None:
-    if isinstance(value, str):
-        return value or None
-    return None if math.isnan(value) else float(value)
+def _only_row(columns: Columns) -> dict[str, Any]:
+    """Return the results of a batch of one sample, with None for what is missing."""
+    row = {name: column.item() for name, column in columns.items()}
+    notes = row.pop("note")
+    numbers = {name: None if math.isnan(value) else float(value) for name, value in row.items()}
+    return numbers | {"notes": notes, "note": in_words(notes) or None}

@@ -12,7 +12,7 @@ from stepstress.inference.classical import MLE, PROFILE, WALD
 from stepstress.inference.procedure import Interval, Method, Need
 from stepstress.models.base import Model, Prior
 from stepstress.models.batch import Batch
-from stepstress.numerics.arrays import NOTE_SEPARATOR, Array
+from stepstress.numerics.arrays import Array
 from stepstress.plugins.methods import OnUnits
 
 _QUICK_SECONDS = 0.03
@@ -132,5 +132,6 @@ def _slow_needs(model: Model) -> Need:
 
 
 def notes_of(results: Sequence[dict[str, Array]]) -> list[str]:
-    notes = (note for own in results if own for note in own["note"][0].split(NOTE_SEPARATOR))
-    return list(dict.fromkeys(filter(None, notes)))
+    """Return the notes of one test's results in words, each once."""
+    notes = (note for columns in results if columns for note in columns["note"][0])
+    return [str(note) for note in dict.fromkeys(notes)]

@@ -15,10 +15,10 @@ from stepstress.campaign.pieces import Piece
 from stepstress.campaign.provenance import software
 from stepstress.campaign.workers import JobError
 from stepstress.errors import InputError, SampleError
+from stepstress.inference.notes import Note, join_notes, note_where, worded
 from stepstress.inference.procedure import Columns
 from stepstress.inference.results import WHOLE_MODEL
 from stepstress.models.batch import Batch
-from stepstress.numerics.arrays import join_notes, note_where
 from stepstress.store.arrow import Block
 from stepstress.store.parts import Shelf, writing
 from stepstress.study.sampling import Chunk, batch_of, concatenate, make_samples
@@ -27,9 +27,10 @@ _COLUMNS = {
     "estimate": ("estimate", "mle", "posterior_variance", "log_likelihood", "aic"),
     "interval": ("lower", "upper", "statistic", "p_value", "resampling_error"),
 }
-_AT_END = (
+_AT_END = Note(
+    "truth-at-end",
     "the true value is at the end of its range; if only by rounding, coverage and relative losses "
-    "cannot be trusted"
+    "cannot be trusted",
 )
 _TRUE, _SAMPLE = "true_", "sample_"
 
@@ -153,7 +154,8 @@ def _blocks(piece: Piece, chunk: Chunk, batches: Sequence[list[Columns]]) -> Ite
                 truth = parameter.value(chunk.truth)
             at_end = (truth == parameter.low) | (truth == parameter.high)
             if at_end.any():
-                found["note"] = np.asarray(join_notes(found["note"], note_where(at_end, _AT_END)))
+                found["note"] = join_notes(found["note"], note_where(at_end, _AT_END))
+        found["note"] = worded(found["note"])
         columns = {"analysis": analysis.key, **vars(method), "replicate": chunk.replicates}
         columns |= {"weight": chunk.weights, "truth": truth}
         names = (*_COLUMNS[analysis.step], "effective_draws", "note")

@@ -11,9 +11,9 @@ import numpy as np
 from stepstress.campaign.jobs import Job
 from stepstress.campaign.pieces import Piece
 from stepstress.campaign.steps import Failures, write_rows
+from stepstress.inference.notes import SEPARATOR
 from stepstress.inference.procedure import Columns, Method, verdict
 from stepstress.models.base import Prior
-from stepstress.numerics.arrays import NOTE_SEPARATOR
 from stepstress.store.columns import RESULTS
 from stepstress.store.parts import Shelf
 from stepstress.study.measures import Chunks, columns_needed, performance_by_chunks
@@ -82,6 +82,7 @@ def _measure_rows(
 
 
 def _note_rows(chunks: Chunks) -> Iterator[dict[str, Any]]:
+    """Tally the stored text, which is all that a part holds of its notes."""
     code_of: dict[str, int] = defaultdict(count().__next__)
     totals = np.zeros(0)
     for chunk in chunks:
@@ -90,6 +91,6 @@ def _note_rows(chunks: Chunks) -> Iterator[dict[str, Any]]:
         np.add.at(totals, codes, chunk["weight"])  # One by one, so the chunks' bounds do not show.
     shares: dict[str, float] = defaultdict(float)
     for joined, total in zip(code_of, totals, strict=True):
-        for note in set(joined.split(NOTE_SEPARATOR)) - {""}:
+        for note in set(joined.split(SEPARATOR)) - {""}:
             shares[note] += total / totals.sum()
     yield from ({"note": note, "share": shares[note]} for note in sorted(shares))

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from stepstress.inference.notes import Notes
 from stepstress.inference.posterior import Marginal
-from stepstress.numerics.arrays import Array, Notes
+from stepstress.numerics.arrays import Array
 from stepstress.numerics.compiled import kernel
 from stepstress.numerics.logs import log_sum
 
@@ -16,7 +17,7 @@ ROUNDING = 1e-10  # Cumulative weights this close to a probability count as equa
 class Atoms(Marginal):
     """`values` with `weights`, each (samples, points). A sample with no weight has no law."""
 
-    def __init__(self, values: Array, weights: Array, note: Notes = "") -> None:
+    def __init__(self, values: Array, weights: Array, note: Notes = None) -> None:
         values, weights = np.broadcast_arrays(values, weights)
         total = weights.sum(axis=1, keepdims=True)
         self._usable = (total[:, 0] > 0) & ~(np.isnan(values) & (weights > 0)).any(axis=1)
@@ -133,7 +134,7 @@ class Resamples:
     centre: Array
     error: Array
     weight: Array
-    note: Notes = ""
+    note: Notes = None
 
     @cached_property
     def fitted_weight(self) -> Array:

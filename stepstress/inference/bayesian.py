@@ -9,6 +9,7 @@ import numpy as np
 from stepstress.errors import InputError
 from stepstress.inference.evidence import Evidence
 from stepstress.inference.losses import LOSSES, Loss, balanced_loss, bayes_estimate
+from stepstress.inference.notes import join_notes
 from stepstress.inference.procedure import (
     Columns,
     EachEstimator,
@@ -20,7 +21,7 @@ from stepstress.inference.procedure import (
     explained,
 )
 from stepstress.inference.results import Limits, Parameter
-from stepstress.numerics.arrays import Array, join_notes
+from stepstress.numerics.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Bayes(EachEstimator):
         if method.omega:
             mle = batch.fit.estimate(batch.parameter(method.parameter)).value
         found = bayes_estimate(self.loss, method.c or 0.0, method.omega or 0.0, marginal, mle)
-        caution = marginal.moment_note if self.loss.needs_expectations else ""
+        caution = marginal.moment_note if self.loss.needs_expectations else None
         note = explained(found.value, join_notes(found.note, caution))
         return {"estimate": found.value, "mle": mle, "note": note}
 

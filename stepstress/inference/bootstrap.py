@@ -8,25 +8,36 @@ import numpy as np
 from stepstress.inference.atoms import Atoms, Resamples
 from stepstress.inference.evidence import Evidence
 from stepstress.inference.likelihood import COLLAPSED, Normal
+from stepstress.inference.notes import Note, as_array, join_notes, no_notes, note_where
 from stepstress.inference.procedure import ByLevels, Levels, Need, normal_of
 from stepstress.inference.results import Limits
-from stepstress.numerics.arrays import Array, join_notes, note_where
+from stepstress.numerics.arrays import Array
 
-_TIED = "nearly all resamples have the same MLE, so the interval collapses to a point: use profile"
-_UNDERCOVERS = (
-    "a studentized interval divides by one common standard deviation, and covers far less often "
-    "than its level says: use profile"
+_TIED = Note(
+    "resamples-tied",
+    "nearly all resamples have the same MLE, so the interval collapses to a point: use profile",
 )
-_UNBOUNDED = (
+_UNDERCOVERS = Note(
+    "studentized-undercovers",
+    "a studentized interval divides by one common standard deviation, and covers far less often "
+    "than its level says: use profile",
+)
+_UNBOUNDED = Note(
+    "resamples-unbounded",
     "so many resamples have an infinite MLE or a standard error of 0 that the interval runs to the "
-    "end of the range"
+    "end of the range",
+)
+_SOME_LOST = Note("some-resamples-lost", "resamples with no MLE were left out of the bootstrap")
+_MANY_LOST = Note(
+    "many-resamples-lost",
+    "over 5% of the resamples have no MLE, so the bootstrap is unreliable: use profile",
 )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Bootstrap(ByLevels):
     rule: Callable[[Normal, Resamples, Array, bool], tuple[Array, Array]]
-    caution: str = ""
+    caution: Note | None = None
 
     @property
     def family(self) -> Hashable:
@@ -40,11 +51,11 @@ class Bootstrap(ByLevels):
             key: normal_of(batch, batch.parameter(key[0]), kinds[key[1]].needs) for key in wanted
         }
         ends = {key: np.full((2, len(own), batch.size), np.nan) for key, own in wanted.items()}
-        notes = {key: np.full(own.shape[1:], "", dtype=object) for key, own in ends.items()}
+        notes = {key: no_notes(own.shape[1:]) for key, own in ends.items()}
         parameters = [batch.parameter(name) for name in names]
         for rows, resamples in batch.model.bootstrap(batch.fit, parameters, batch.streams):
             for key, normal in normals.items():
-                note = normal.note if np.ndim(normal.note) == 0 else np.asarray(normal.note)[rows]
+                note = np.broadcast_to(as_array(normal.note), batch.size)[rows]
                 part = replace(
                     normal, centre=normal.centre[rows], error=normal.error[rows], note=note
                 )
@@ -62,17 +73,14 @@ def bootstrap_limits(
     lower, upper = (np.where(collapsed, normal.centre, limit) for limit in (lower, upper))
     lost = (resamples.weight - resamples.fitted_weight).sum(axis=1)
     note = join_notes(
-        np.where(np.asarray(resamples.note) == normal.note, "", resamples.note).astype(object),
+        note_where(as_array(resamples.note) != as_array(normal.note), resamples.note),
         normal.note,
         note_where(~np.isnan(lower), kind.caution),
         note_where(collapsed, COLLAPSED),
         note_where((lower == upper) & ~collapsed, _TIED),
         note_where(np.isinf(lower) | np.isinf(upper), _UNBOUNDED),
-        note_where(lost > 0, "resamples with no MLE were left out of the bootstrap"),
-        note_where(
-            lost > 0.05 * resamples.weight.sum(axis=1),
-            "over 5% of the resamples have no MLE, so the bootstrap is unreliable: use profile",
-        ),
+        note_where(lost > 0, _SOME_LOST),
+        note_where(lost > 0.05 * resamples.weight.sum(axis=1), _MANY_LOST),
     )
     return Limits(normal.scale.natural(lower), normal.scale.natural(upper), note)
 
@@ -114,7 +122,7 @@ INTERVALS = (
     *(
         Bootstrap(name + "-shortest" * shortest, needs, shortest, rule=rule, caution=caution)
         for name, needs, rule, caution in (
-            ("percentile", _OBSERVED, _percentile, ""),
+            ("percentile", _OBSERVED, _percentile, None),
             ("studentized", _OBSERVED, _studentized, _UNDERCOVERS),
             ("studentized-expected", _EXPECTED, _studentized, _UNDERCOVERS),
         )

@@ -16,6 +16,7 @@ from scipy.special import ndtri
 
 from stepstress.inference.evidence import Evidence
 from stepstress.inference.likelihood import deviance_root, natural_limits
+from stepstress.inference.notes import Note, first_note, join_notes
 from stepstress.inference.peaks import SurfaceFit
 from stepstress.inference.procedure import (
     Columns,
@@ -30,7 +31,7 @@ from stepstress.inference.procedure import (
 )
 from stepstress.inference.resampling import Refits, repeat
 from stepstress.inference.surface import Quantity
-from stepstress.numerics.arrays import Array, join_notes, slices
+from stepstress.numerics.arrays import Array, slices
 from stepstress.numerics.cases import take
 from stepstress.numerics.roots import solve_bracketed
 
@@ -40,7 +41,14 @@ _TIE = 1e-7  # Roots this close are equal, as those of tests with the same count
 _DOUBLINGS = 14
 _FEW_RESAMPLES = 500
 """Enough for what is needed only roughly: the rate at which a value comes to be rejected."""
-_NEEDS_TRUTH = "only a simulated study knows the true value; for a bound use calibrated"
+_NEEDS_TRUTH = Note(
+    "needs-truth", "only a simulated study knows the true value; for a bound use calibrated"
+)
+_LEFT_OUT = Note(
+    "calibration-less-sure",
+    "over {percent}% of the resamples have no MLE and were left out, so the calibration is less "
+    "sure; a known slope or shape, given with `fix`, would help",
+)
 
 
 class Trial(NamedTuple):
@@ -173,7 +181,7 @@ class CalibratedAtTruth(Interval):
             p_value[trials.rows] = np.minimum(len(sides) * least, 1)
             statistic[trials.rows], left_out[trials.rows] = found.observed, found.left_out
             note = join_notes(trials.profile.note, _left_out_note(left_out))
-            results.append({"p_value": p_value, "statistic": statistic, "note": np.asarray(note)})
+            results.append({"p_value": p_value, "statistic": statistic, "note": note})
         return results
 
     def measures(self, method: Method) -> list[Measure]:
@@ -279,14 +287,10 @@ def _root(gap: Array, deviance: Array) -> Array:
 
 
 def _left_out_note(share: Array) -> Array:
-    """In a few bands, as a campaign counts notes by their text."""
-    bands = (5, 10, 25, 50)
-    texts = [
-        f"over {band}% of the resamples have no MLE and were left out, so the calibration is "
-        "less sure; a known slope or shape, given with `fix`, would help"
-        for band in bands
-    ]
-    return np.array(["", *texts], dtype=object)[np.searchsorted(bands, 100 * np.nan_to_num(share))]
+    """In a few bands, as a campaign counts the samples of each note."""
+    return first_note(
+        *((100 * share > band, _LEFT_OUT.about(percent=band)) for band in (50, 25, 10, 5))
+    )
 
 
 CALIBRATED = Calibrated("calibrated", Need.PROFILE | Need.RESAMPLES | Need.SURFACE)

@@ -7,17 +7,22 @@ import numpy as np
 from scipy.special import chdtrc
 
 from stepstress.inference.evidence import Evidence, Subject
+from stepstress.inference.notes import Note, Notes, first_note, is_noted, join_notes, note_where
 from stepstress.inference.procedure import Check, Columns, Need
-from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
+from stepstress.numerics.arrays import Array
 
-NO_MLE = "no test: it needs the MLE, which does not exist"
-NO_TOP = "no test: the wider model's likelihood has no maximum; more failures would help"
+NO_MLE = Note("check-needs-mle", "no test: it needs the MLE, which does not exist")
+NO_TOP = Note(
+    "wider-model-has-no-top",
+    "no test: the wider model's likelihood has no maximum; more failures would help",
+)
 
 _WORRYING = 0.1  # A larger p-value would only be larger still if it were exact.
 _FAILURES_EACH = 10
-FEW_FAILURES = (
+FEW_FAILURES = Note(
+    "few-failures-for-check",
     f"with under {_FAILURES_EACH} failures for each unknown of the wider model, this p-value is "
-    "rough, and often too small"
+    "rough, and often too small",
 )
 
 
@@ -31,7 +36,7 @@ class Widening(NamedTuple):
     freedom: Array | float = np.nan
     failures_each: Array | float = np.nan
     """For each unknown of the wider model."""
-    caution: Notes = ""
+    caution: Notes = None
 
 
 class WiderModel(Protocol):
@@ -53,9 +58,11 @@ class RatioCheck(Check):
     @np.errstate(all="ignore")
     def check(self, batch: Evidence) -> Columns:
         found = cast(Widens, batch.model).wider(self.name).compare(batch)
-        obstacle = np.asarray(found.obstacle, dtype=object)
-        obstacle = np.where((obstacle == "") & np.isnan(found.gain), NO_TOP, obstacle)
-        statistic = np.where(obstacle == "", np.maximum(2 * found.gain, 0), np.nan)
+        obstacle = first_note(
+            (is_noted(found.obstacle), found.obstacle), (np.isnan(found.gain), NO_TOP)
+        )
+        tested = ~is_noted(obstacle)
+        statistic = np.where(tested, np.maximum(2 * found.gain, 0), np.nan)
         p_value = chdtrc(found.freedom, statistic)
         few = note_where(
             (found.failures_each < _FAILURES_EACH) & (p_value < _WORRYING), FEW_FAILURES
@@ -63,7 +70,7 @@ class RatioCheck(Check):
         return {
             "statistic": statistic,
             "p_value": p_value,
-            "note": np.where(obstacle == "", join_notes(found.caution, few), obstacle),
+            "note": note_where(tested, join_notes(found.caution, few), obstacle),
         }
 
 

@@ -8,6 +8,7 @@ from scipy.special import chdtrc
 
 from stepstress.inference.evidence import Evidence
 from stepstress.inference.likelihood import likelihood_ratio, profile_limits, wald
+from stepstress.inference.notes import as_array
 from stepstress.inference.procedure import (
     Columns,
     EachEstimator,
@@ -51,7 +52,7 @@ class ProfileLikelihood(Interval):
         for method in methods:
             profile = batch.fit.profile(batch.parameter(method.parameter))
             found = profile_limits(profile, np.array([two_sided_level(method)]), sides_of(method))
-            note = np.ravel(found.note)
+            note = as_array(found.note).ravel()
             results.append(interval_columns(batch, method, found.lower[0], found.upper[0], note))
         return results
 

@@ -14,22 +14,30 @@ from stepstress.data.censoring import Irregular
 from stepstress.data.units import Units
 from stepstress.inference.checks import NO_MLE
 from stepstress.inference.evidence import Evidence, Subject
+from stepstress.inference.notes import Note, as_array, first_note, is_noted, note_where
 from stepstress.inference.procedure import Check, Columns, Need
 from stepstress.inference.resampling import Refits, repeat
 from stepstress.inference.results import Truth
-from stepstress.numerics.arrays import Array, join_notes, note_where
+from stepstress.numerics.arrays import Array
 
-IRREGULAR = (
+IRREGULAR = Note(
+    "irregular-censoring",
     "no test: it is calibrated by repeating the test, which cannot be done when survivors left at "
-    "times of their own; name the censoring scheme if there was one"
+    "times of their own; name the censoring scheme if there was one",
 )
-UNSCHEDULED = (
+UNSCHEDULED = Note(
+    "unscheduled-inspections",
     "no test: it is calibrated by repeating the test, so it needs the times of all the "
-    "inspections; give `inspections` or `inspect_every`"
+    "inspections; give `inspections` or `inspect_every`",
 )
-SATURATED = "no test: with so few inspections, the model fits nearly any outcome exactly"
-TOO_FEW = "no test: too few of the simulated tests have an MLE"
-LEFT_OUT = "over 5% of the simulated tests had no MLE and were left out of the p-value"
+SATURATED = Note(
+    "saturated", "no test: with so few inspections, the model fits nearly any outcome exactly"
+)
+TOO_FEW = Note("too-few-simulated", "no test: too few of the simulated tests have an MLE")
+LEFT_OUT = Note(
+    "simulated-left-out",
+    "over 5% of the simulated tests had no MLE and were left out of the p-value",
+)
 
 _FEWEST = 19  # With fewer, no p-value can reach 0.05.
 _EXACT = 1e-6  # A statistic that is 0 but for the accuracy of the fit.
@@ -64,22 +72,22 @@ class GoodnessOfFit(Check):
             exact[rows] = (simulated < _EXACT).sum(axis=1)
             # Tests with the same counts must tie.
             as_far[rows] = (simulated >= observed[rows, None] * (1 - _EXACT)).sum(axis=1)
-        cases = [np.isnan(observed), kept < _FEWEST, exact > 0.9 * kept]
-        missing = np.select(cases, [NO_MLE, TOO_FEW, SATURATED], "").astype(object)
-        p_value = np.where(missing == "", (1 + as_far) / (1 + kept), np.nan)
+        missing = first_note(
+            (np.isnan(observed), NO_MLE), (kept < _FEWEST, TOO_FEW), (exact > 0.9 * kept, SATURATED)
+        )
+        tested = ~is_noted(missing)
+        p_value = np.where(tested, (1 + as_far) / (1 + kept), np.nan)
         return {
-            "statistic": np.where(missing == "", observed, np.nan),
+            "statistic": np.where(tested, observed, np.nan),
             "p_value": p_value,
             "resampling_error": np.sqrt(p_value * (1 - p_value) / kept),
-            "note": np.asarray(
-                join_notes(missing, note_where((missing == "") & (kept < 0.95 * count), LEFT_OUT))
-            ),
+            "note": note_where(tested & (kept < 0.95 * count), LEFT_OUT, missing),
         }
 
 
-def _undefined(reason: str) -> Columns:
+def _undefined(reason: Note) -> Columns:
     nothing = np.array(np.nan)
-    return {"statistic": nothing, "p_value": nothing, "note": np.asarray(reason, dtype=object)}
+    return {"statistic": nothing, "p_value": nothing, "note": as_array(reason)}
 
 
 @np.errstate(all="ignore")

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from stepstress.inference.notes import Note, Notes, join_notes, note_where
 from stepstress.inference.results import Estimates, Limits, Parameter, Truth
-from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
+from stepstress.numerics.arrays import Array
 from stepstress.numerics.roots import solve_bracketed
 
 
@@ -36,7 +37,7 @@ class Normal:
     scale: Scale
     centre: Array
     error: Array
-    note: Notes = ""
+    note: Notes = None
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,8 @@ class Profile:
     peak: Array
     step: Array
     deviance: Callable[[Array, Array], Array]
-    note: Notes = ""
-    caution: Notes = ""
+    note: Notes = None
+    caution: Notes = None
 
     def at_roots(self, rows: Array, roots: Array) -> Array:
         """Return the limit at each signed root of the deviance, which is negative below the MLE.
@@ -112,15 +113,18 @@ class Fit(ABC):
         raise NotImplementedError
 
 
-COLLAPSED = (
-    "the standard error is 0, so the interval collapses to a point and understates the doubt"
+COLLAPSED = Note(
+    "collapsed",
+    "the standard error is 0, so the interval collapses to a point and understates the doubt",
 )
-UNCONFIRMED = (
+UNCONFIRMED = Note(
+    "limit-unconfirmed",
     "a limit could not be confirmed on the profile likelihood, so the end of the parameter's range "
-    "stands in its place"
+    "stands in its place",
 )
-UNBOUNDED = (
-    "the data do not bound this parameter on one side, where its limit is the end of its range"
+UNBOUNDED = Note(
+    "unbounded",
+    "the data do not bound this parameter on one side, where its limit is the end of its range",
 )
 
 
@@ -153,7 +157,7 @@ def natural_limits(profile: Profile, limit: Array, sides: Sequence[int], caution
             profile.note,
             note_where(lost.any(axis=0), UNCONFIRMED),
             note_where(np.isinf(limit).any(axis=0), UNBOUNDED),
-            np.where(fitted, np.asarray(caution, dtype=object), ""),
+            note_where(fitted, caution),
         ),
     )
 

@@ -10,9 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from stepstress.inference.atoms import Integers
+from stepstress.inference.notes import Note, join_notes, note_where
 from stepstress.inference.posterior import Marginal
 from stepstress.inference.results import Estimates
-from stepstress.numerics.arrays import Array, join_notes, note_where
+from stepstress.numerics.arrays import Array
+
+_NEEDS_MLE = Note("omega-needs-mle", "omega > 0 needs the MLE, which does not exist")
+_NOT_POSITIVE = Note("loss-needs-positive", "no estimate: this loss is for a positive quantity")
 
 
 @dataclass(frozen=True)
@@ -136,12 +140,12 @@ def bayes_estimate(
         diverges &= ~np.isnan(posterior.mean())
     reason = posterior.why_no_moment
     if diverges.any() and loss.needs_positive and posterior.support[0] < 0:
-        reason = "this loss is for a positive quantity"
+        reason = _NOT_POSITIVE
     return Estimates(
         value,
         join_notes(
-            note_where(no_mle, "omega > 0 needs the MLE, which does not exist"),
-            note_where(diverges, f"no estimate: {reason}"),
+            note_where(no_mle, _NEEDS_MLE),
+            note_where(diverges, reason),
             posterior.note,
         ),
     )

@@ -10,9 +10,10 @@ import numpy as np
 
 from stepstress.inference.holding import End, Search, Stop, follow
 from stepstress.inference.likelihood import Fit, Held, Normal, Profile
+from stepstress.inference.notes import Note, Notes, join_notes, note_where
 from stepstress.inference.results import Estimates, Parameter, Truth
 from stepstress.inference.surface import Points, Quantity, Surface
-from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
+from stepstress.numerics.arrays import Array
 from stepstress.numerics.cases import best_of_each, dot, in_pieces, join, take
 from stepstress.numerics.newton import differences, invert, maximise, rounding
 
@@ -29,6 +30,8 @@ _DOUBTFUL_DEPTH = 8.0
 
 Deviances = tuple[Array | float, Array | float]
 _ANY = 0.0, np.inf
+
+_HEAVY_TAIL = Note("heavy-tail", "the fitted tail is so heavy that {name} is, or may be, infinite")
 
 
 class Climbs(NamedTuple):
@@ -99,8 +102,8 @@ class PeakFit(SurfaceFit):
     """
 
     failures: Array
-    note: Notes = ""
-    caution: Notes = ""
+    note: Notes = None
+    caution: Notes = None
 
     def __init__(self, surface: Surface, size: int, climbs: Climbs, landmarks: Points) -> None:
         best = highest(climbs)
@@ -263,8 +266,7 @@ class PeakFit(SurfaceFit):
 
     def _note_on(self, quantity: Quantity, working: Array) -> Notes:
         lost = ~np.isfinite(working) & ~np.isnan(self.log_likelihood)
-        text = f"the fitted tail is so heavy that {quantity.name} is, or may be, infinite"
-        return join_notes(self.note, note_where(lost, text))
+        return join_notes(self.note, note_where(lost, _HEAVY_TAIL.about(name=quantity.name)))
 
 
 def _reached(end: End) -> End:

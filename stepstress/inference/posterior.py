@@ -5,9 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from stepstress.inference.notes import Note, Notes
 from stepstress.inference.results import Parameter
 from stepstress.inference.shortest import shortest_intervals
-from stepstress.numerics.arrays import Array, Notes
+from stepstress.numerics.arrays import Array
 
 
 class Marginal(ABC):
@@ -17,12 +18,14 @@ class Marginal(ABC):
     """
 
     size: int
-    note: Notes = ""
-    moment_note: Notes = ""
+    note: Notes = None
+    moment_note: Notes = None
     """What bears only on estimates made of moments."""
-    hpd_note: Notes = ""
+    hpd_note: Notes = None
     """What bears only on the shortest interval."""
-    why_no_moment = "a posterior moment that this loss needs is infinite"
+    why_no_moment = Note(
+        "infinite-moment", "no estimate: a posterior moment that this loss needs is infinite"
+    )
 
     @abstractmethod
     def log_moment(self, power: float) -> Array:

@@ -11,8 +11,9 @@ import numpy as np
 
 from stepstress.inference.evidence import Evidence, Subject
 from stepstress.inference.likelihood import Normal
+from stepstress.inference.notes import Note, Notes, as_array, is_noted, join_notes, note_where
 from stepstress.inference.results import Limits, Parameter
-from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
+from stepstress.numerics.arrays import Array
 
 Bound = Literal["two-sided", "lower", "upper"]
 Stage = Literal["estimate", "interval"]
@@ -20,7 +21,8 @@ Columns = dict[str, Array]
 """One method's results by column name, a value for each sample. There is always a `note`."""
 
 SHOWN = "shown"
-_UNEXPLAINED = "no result: the computation did not converge for this sample"
+_UNEXPLAINED = Note("unexplained", "no result: the computation did not converge for this sample")
+_MOVED_IN = Note("limit-moved-in", "a limit was moved in to {where}")
 
 
 @dataclass(frozen=True)
@@ -196,7 +198,7 @@ class ByLevels(Interval):
         results = []
         for method, at in zip(methods, places, strict=True):
             limits = found[method.parameter, method.method]
-            note = np.broadcast_to(np.asarray(limits.note, dtype=object), limits.lower.shape)[at]
+            note = np.broadcast_to(as_array(limits.note), limits.lower.shape)[at]
             results.append(
                 interval_columns(batch, method, limits.lower[at], limits.upper[at], note)
             )
@@ -305,16 +307,13 @@ def interval_columns(
     lower, upper = np.where(missing, np.nan, np.clip([raw_lower, raw_upper], low, high))
     clipped = ~missing & ((lower != raw_lower) | (upper != raw_upper))
     where = "the study's clip" if batch.clip else "the end of the parameter's range"
-    note = join_notes(note, note_where(clipped, f"a limit was moved in to {where}"))
+    note = join_notes(note, note_where(clipped, _MOVED_IN.about(where=where)))
     return {"lower": lower, "upper": upper, "note": explained(lower, note)}
 
 
 def explained(value: Array, note: Notes) -> Array:
     """No missing result goes without a reason."""
-    notes = np.asarray(note, dtype=object)
-    return np.where(
-        np.isnan(value) & (notes == ""), note_where(np.array(True), _UNEXPLAINED), notes
-    ).astype(object)
+    return note_where(np.isnan(value) & ~is_noted(note), _UNEXPLAINED, note)
 
 
 def _unbounded(columns: Mapping[str, Array]) -> Array:

@@ -21,6 +21,7 @@ from scipy.special import ndtri
 
 from stepstress.inference.evidence import Evidence
 from stepstress.inference.likelihood import natural_limits
+from stepstress.inference.notes import Note, join_notes, note_where
 from stepstress.inference.peaks import FEW, PeakFit, SurfaceFit
 from stepstress.inference.procedure import (
     Columns,
@@ -32,18 +33,20 @@ from stepstress.inference.procedure import (
     tail_of,
 )
 from stepstress.inference.surface import Quantity
-from stepstress.numerics.arrays import Array, join_notes, note_where
+from stepstress.numerics.arrays import Array
 from stepstress.numerics.cases import dot, take
 from stepstress.numerics.newton import differences
 from stepstress.numerics.roots import solve_bracketed
 
-UNADJUSTED = (
+UNADJUSTED = Note(
+    "r-star-unadjusted",
     "r-star is undefined or unreliable before it reaches this limit, which is therefore the "
-    "profile's, or a wider one"
+    "profile's, or a wider one",
 )
-FEW_FAILURES = (
+FEW_FAILURES = Note(
+    "few-failures-for-r-star",
     f"with fewer than {FEW} failures, r-star limits can cover less often than their level says; "
-    "calibrated is surer, if the test can be simulated"
+    "calibrated is surer, if the test can be simulated",
 )
 
 _ROOTS = np.arange(0.125, 10, 0.25)  # At the MLE itself the adjustment is 0 / 0.

@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from stepstress.errors import InputError
-from stepstress.numerics.arrays import Array, Notes
+from stepstress.inference.notes import Notes
+from stepstress.numerics.arrays import Array
 
 Truth = Mapping[str, Array]
 """The values of a model's own parameters, as arrays of one shape."""
@@ -38,7 +39,7 @@ class Estimates:
     """One value a sample: NaN, with a note, where there is none."""
 
     value: Array
-    note: Notes = ""
+    note: Notes = None
 
 
 @dataclass(frozen=True)
@@ -47,4 +48,4 @@ class Limits:
 
     lower: Array
     upper: Array
-    note: Notes = ""
+    note: Notes = None

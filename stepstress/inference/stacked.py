@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from stepstress.inference.notes import as_array, no_notes
 from stepstress.inference.posterior import Marginal
 from stepstress.numerics.arrays import Array
 
@@ -15,10 +16,10 @@ class Stacked(Marginal):
         self._parts = parts
         self.size = sum(len(rows) for rows, _ in parts)
         self._part, self._place = np.empty((2, self.size), dtype=np.intp)
-        self.note = np.full(self.size, "", dtype=object)
+        self.note = no_notes(self.size)
         for index, (rows, marginal) in enumerate(parts):
             self._part[rows], self._place[rows] = index, np.arange(len(rows))
-            self.note[rows] = marginal.note
+            self.note[rows] = as_array(marginal.note)
 
     @property
     def support(self) -> tuple[float, float]:

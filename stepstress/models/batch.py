@@ -11,12 +11,15 @@ from stepstress.data.life_test import LifeTest
 from stepstress.data.observation import life_test_of
 from stepstress.data.units import Units
 from stepstress.inference.likelihood import Fit
+from stepstress.inference.notes import Note, as_array
 from stepstress.inference.posterior import Marginal, Posterior
 from stepstress.inference.procedure import Columns, Method, Procedure
 from stepstress.inference.results import WHOLE_MODEL, Parameter
 from stepstress.inference.streams import Streams
 from stepstress.models.base import Bayesian, Model, Prior, Samples
 from stepstress.numerics.arrays import Array
+
+_REFUSED = Note("refused", "{reason}")
 
 
 class Batch:
@@ -102,7 +105,7 @@ class Batch:
         families = defaultdict(list)
         for method in methods:
             if refusal := self.refusal(method):
-                results[method] = {"note": np.asarray(refusal, dtype=object)}
+                results[method] = {"note": as_array(_REFUSED.about(reason=refusal))}
             else:
                 families[self.procedures[method.method].family].append(method)
         for family in families.values():

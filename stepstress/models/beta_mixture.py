@@ -5,9 +5,10 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaln, log_expit, ndtri
 
+from stepstress.inference.notes import Notes
 from stepstress.models.beta_quantiles import Mixtures, solve_quantiles
 from stepstress.models.probability import Power, PowerMarginal
-from stepstress.numerics.arrays import Array, Notes, slices
+from stepstress.numerics.arrays import Array, slices
 from stepstress.numerics.logs import log_sum
 from stepstress.numerics.quadrature import LogFunction, Quadrature
 
@@ -128,7 +129,7 @@ class MixtureMarginal(PowerMarginal):
 
     law: BetaMixture
 
-    def __init__(self, law: BetaMixture, power: Power, note: Notes = "") -> None:
+    def __init__(self, law: BetaMixture, power: Power, note: Notes = None) -> None:
         super().__init__(law, power, law.a[:, 0], law.b[:, -1], note)
 
     def _log_power_moment(self, power: Array) -> Array:

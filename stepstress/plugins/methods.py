@@ -15,6 +15,7 @@ from stepstress.data.design import Design
 from stepstress.inference.bayesian import Bayes
 from stepstress.inference.evidence import Evidence
 from stepstress.inference.losses import Loss
+from stepstress.inference.notes import Note, note_where
 from stepstress.inference.procedure import (
     ByLevels,
     Columns,
@@ -27,11 +28,11 @@ from stepstress.inference.procedure import (
 from stepstress.inference.results import Limits
 from stepstress.models.aliases import same_parameter
 from stepstress.models.base import Model
-from stepstress.numerics.arrays import Array, note_where
+from stepstress.numerics.arrays import Array
 from stepstress.plugins.calling import call, fault
 from stepstress.plugins.definitions import Definition
 
-NO_ANSWER = "the plugin has no answer for this sample"
+NO_ANSWER = Note("plugin-has-no-answer", "the plugin has no answer for this sample")
 
 
 def procedure_of(definition: Definition) -> Procedure:
@@ -90,9 +91,7 @@ class OnUnits(Procedure):
 class _OwnEstimator(OnUnits, Estimator):
     def apply(self, batch: Evidence, methods: Sequence[Method]) -> list[Columns]:
         found = self.answers(batch, [method.parameter for method in methods], 1)[:, 0]
-        return [
-            {"estimate": x, "note": np.asarray(note_where(np.isnan(x), NO_ANSWER))} for x in found
-        ]
+        return [{"estimate": x, "note": note_where(np.isnan(x), NO_ANSWER)} for x in found]
 
 
 @dataclass(frozen=True, kw_only=True)

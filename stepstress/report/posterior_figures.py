@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from stepstress.analysis import curves
 from stepstress.analysis.fitting import Fitted
 from stepstress.inference.methods import Method
+from stepstress.inference.notes import as_array
 from stepstress.models.base import Prior
-from stepstress.numerics.arrays import NOTE_SEPARATOR
 from stepstress.report.drawing import (
     BLACK,
     BLUE,
@@ -51,7 +51,7 @@ def _densities(fitted: Fitted, prior: Prior) -> Chart:
     drawn = {name: density for name, density in found.items() if density}
     lost = [
         f"The posterior of {name} cannot be drawn: "
-        f"{np.ravel(batch.marginal(name).note)[0].split(NOTE_SEPARATOR)[0] or _UNDRAWABLE}."
+        f"{next(iter(as_array(batch.marginal(name).note).item()), _UNDRAWABLE)}."
         for name in found
         if name not in drawn
     ]

@@ -11,9 +11,9 @@ import numpy as np
 from stepstress.analysis.acceleration import Factors, acceleration_factors
 from stepstress.analysis.fitting import Fitted
 from stepstress.analysis.verdict import Verdict, aic, comparison, verdict_of
+from stepstress.inference.notes import Note, in_words
 from stepstress.inference.procedure import Check, Estimator, Interval, Method
 from stepstress.models.base import split_name
-from stepstress.numerics.arrays import NOTE_SEPARATOR
 from stepstress.report.formats import aligned, show_cell
 from stepstress.report.labels import method_label, stress_labels
 from stepstress.report.understood import MAX_STEPS, step_records, test_lines
@@ -58,13 +58,13 @@ class Summary:
 
 
 class _Warnings(list[str]):
-    def __init__(self, on_the_input: Sequence[str], on_the_fit: Sequence[str]) -> None:
-        super().__init__([*on_the_input, *on_the_fit])
+    def __init__(self, on_the_input: Sequence[str], on_the_fit: Sequence[Note]) -> None:
+        super().__init__([*on_the_input, *map(str, on_the_fit)])
         self._on_the_fit = on_the_fit
 
     def cite(self, *records: Record) -> str | None:
         """The numbers of these rows' notes, which are added if they are new."""
-        notes = [note for note in _notes(*records) if note not in self._on_the_fit]
+        notes = [str(note) for note in _notes(*records) if note not in self._on_the_fit]
         self.extend([note for note in notes if note not in self])
         return " ".join(f"[{at}]" for at in sorted({self.index(x) + 1 for x in notes})) or None
 
@@ -87,7 +87,7 @@ def summarise(fitted: Fitted) -> Summary:
         *(_factors(own) for own in factors if own and np.isfinite(own.found.estimate).any()),
     ]
     for other in fitted.others:
-        notes = _notes(*other.rows.records())
+        notes = map(str, _notes(*other.records))
         warnings += [f"{other.scenario.model}: {x}" for x in notes if x not in warnings]
     steps = step_records(fitted)
     more = [f"The first {MAX_STEPS} of {len(steps):,} steps:"] * (len(steps) > MAX_STEPS)
@@ -106,12 +106,11 @@ def results_table(fitted: Fitted) -> Rows:
     return section("results", rows).rows or Rows(["parameter"], [])
 
 
-def _notes(*records: Record) -> list[str]:
-    notes = (x for own in records for x in (own.get("note") or "").split(NOTE_SEPARATOR) if x)
-    return list(dict.fromkeys(notes))
+def _notes(*records: Record) -> list[Note]:
+    return list(dict.fromkeys(note for record in records for note in record.get("notes", ())))
 
 
-def _notes_on_the_fit(records: list[Record]) -> list[str]:
+def _notes_on_the_fit(records: list[Record]) -> list[Note]:
     """Those that come with every estimate, when all exist, and so belong to no one row."""
     estimates = [record for record in records if record["kind"] == "estimate"]
     if len(estimates) < 2 or any(record["estimate"] is None for record in estimates):
@@ -120,7 +119,7 @@ def _notes_on_the_fit(records: list[Record]) -> list[str]:
 
 
 def _in_words(*records: Record) -> str | None:
-    return NOTE_SEPARATOR.join(_notes(*records)) or None
+    return in_words(_notes(*records)) or None
 
 
 def _data_warnings(fitted: Fitted) -> tuple[str, ...]:
@@ -133,7 +132,7 @@ def _records(places: Sequence[Fitted]) -> list[Record]:
     found: dict[Any, Record] = {}
     several_priors = len({analysis.prior for analysis in places[0].analyses} - {None}) > 1
     for own in places:
-        for record in own.rows.records():
+        for record in own.records:
             method = Method(**{field.name: record[field.name] for field in fields(Method)})
             procedure = own.analyses[0].procedure(method)
             meaning = own.parameter(method.parameter).description

@@ -4,8 +4,8 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from stepstress.inference.notes import SEPARATOR
 from stepstress.models.base import Prior
-from stepstress.numerics.arrays import NOTE_SEPARATOR
 from stepstress.schema import plain, show
 from stepstress.study.scenario import Analysis, Origin, Scenario, Study, prior_settings
 
@@ -37,8 +37,8 @@ def scenario_columns(origin: Origin, scenario: Scenario) -> dict[str, Any]:
         "sampling": scenario.sampling,
         "seed": scenario.seed,
         "samples": scenario.size,
-        "remarks": NOTE_SEPARATOR.join(seen.remarks if seen else ()) or None,
-        "warnings": NOTE_SEPARATOR.join(seen.warnings if seen else ()) or None,
+        "remarks": SEPARATOR.join(seen.remarks if seen else ()) or None,
+        "warnings": SEPARATOR.join(seen.warnings if seen else ()) or None,
     }
 
 

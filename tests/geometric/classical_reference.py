@@ -11,6 +11,7 @@ from stepstress.inference.methods import Method
 from stepstress.inference.streams import Streams
 from stepstress.models import build_model
 from stepstress.models.batch import Batch
+from tests.support import first_row
 
 EXAMPLE = (8, 82, 9, 36)
 """(r1, t1, r2, t2) of the classical paper's Table 2, where n = 20, w1 = 5 and w2 = 10."""
@@ -35,7 +36,7 @@ def result(model, row, parameter, method, level=0.95, clip=None, **settings):
     """One method's columns for one sample."""
     asked = Method(parameter, method, level=level, **settings)
     [columns] = batch(model, samples(row), clip=clip).apply([asked])
-    return {name: column[0] for name, column in columns.items()}
+    return first_row(columns)
 
 
 def limits(*args, **settings):

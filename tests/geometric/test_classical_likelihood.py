@@ -8,6 +8,7 @@ from scipy.stats import chi2, geom, norm
 from stepstress.data.design import Design
 from stepstress.data.units import Units
 from stepstress.inference.methods import METHODS, Method
+from stepstress.inference.notes import worded
 from stepstress.inference.procedure import Interval
 from stepstress.models import build_model
 from tests.geometric.classical_reference import (
@@ -163,4 +164,4 @@ def test_every_odd_result_of_a_tiny_test_is_explained(n, w1, w2, resamples):
     for found in batch(model, data).apply(methods):
         assert not (found["lower"] > found["upper"]).any()
         ordinary = (found["lower"] < found["upper"]) & np.isfinite(found["upper"])
-        assert all(note and "converge" not in note for note in found["note"][~ordinary])
+        assert all(note and "converge" not in note for note in worded(found["note"])[~ordinary])

@@ -8,6 +8,7 @@ from scipy import integrate, special, stats
 
 from stepstress.data.design import Design
 from stepstress.inference.methods import Method
+from stepstress.inference.notes import worded
 from stepstress.inference.streams import Streams
 from stepstress.models import build_model
 from stepstress.models.batch import Batch
@@ -146,7 +147,7 @@ def test_a_divergent_moment_gives_no_estimate_and_a_reason():
         [Method("p1", "weighted-squared", 0.0), Method("mean1", "linex", 0.0, -1.0)]
     )
     assert np.isnan(weighted["estimate"]).tolist() == [True, False]
-    assert "infinite" in weighted["note"][0] and not weighted["note"][1]
+    assert "infinite" in worded(weighted["note"])[0] and not worded(weighted["note"])[1]
     assert np.isnan(linex["estimate"]).all()
     (mean,) = found.apply([Method("mean1", "squared", 0.0)])
     assert np.isinf(mean["posterior_variance"]).tolist() == [True, False]
@@ -156,7 +157,7 @@ def test_a_step_with_no_failure_has_a_posterior_but_no_balanced_estimate():
     found = batch(UNIFORM, (0, 25, 2, 10))
     plain, balanced = found.apply([Method("p1", "squared", 0.0), Method("p1", "squared", 0.25)])
     assert plain["estimate"] == pytest.approx(math.exp(series(found, "p1").log_moment(1)))
-    assert np.isnan(balanced["estimate"]) and "needs the MLE" in balanced["note"][0]
+    assert np.isnan(balanced["estimate"]) and "needs the MLE" in worded(balanced["note"])[0]
 
 
 @pytest.mark.parametrize(

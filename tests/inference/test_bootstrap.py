@@ -5,6 +5,7 @@ from scipy.stats import norm, t
 from stepstress.inference.atoms import Resamples
 from stepstress.inference.bootstrap import _UNDERCOVERS, INTERVALS, bootstrap_limits
 from stepstress.inference.likelihood import COLLAPSED, IDENTITY, LOG, Normal
+from stepstress.inference.notes import worded
 
 BY_NAME = {kind.name: kind for kind in INTERVALS}
 DRAWS = np.random.default_rng(1).gamma(3, size=1000)
@@ -15,7 +16,7 @@ def interval(method, draws, errors=1.0, centre=3.0, error=2.0, weight=1.0, scale
     resamples = Resamples(*np.broadcast_arrays(np.array([draws], dtype=float), errors, weight))
     normal = Normal(scale, np.array([centre]), np.array([error]))
     found = bootstrap_limits(BY_NAME[method], normal, resamples, np.array([0.9]))
-    return (found.lower[0, 0], found.upper[0, 0]), np.ravel(found.note)[0]
+    return (found.lower[0, 0], found.upper[0, 0]), worded(found.note).item()
 
 
 def ends(shortest):
@@ -61,7 +62,9 @@ def test_resamples_with_no_mle_are_left_out_and_reported(method, lost, warning):
 
 @pytest.mark.parametrize("method", BY_NAME)
 def test_degenerate_bootstraps(method):
-    expected = f"{_UNDERCOVERS} | {COLLAPSED}" if method.startswith("studentized") else COLLAPSED
+    expected = (
+        f"{_UNDERCOVERS} | {COLLAPSED}" if method.startswith("studentized") else str(COLLAPSED)
+    )
     assert interval(method, [3] * 50, errors=0.0, error=0.0) == ((3, 3), expected)
     (lower, upper), note = interval(method, [0.1] * 49)
     assert lower == upper

@@ -14,6 +14,7 @@ from stepstress.inference.likelihood import (
     profile_limits,
     wald,
 )
+from stepstress.inference.notes import worded
 
 LEVELS = np.array([0.5, 0.95, 0.999999])
 
@@ -40,7 +41,7 @@ def test_wald_works_on_its_scale():
     found = wald(normal, LEVELS)
     expected = np.exp(norm.interval(LEVELS, 1, 0.5))
     np.testing.assert_allclose([found.lower[:, 0], found.upper[:, 0]], expected)
-    assert list(found.note) == ["", COLLAPSED, ""]
+    assert list(worded(found.note)) == ["", str(COLLAPSED), ""]
     assert np.isnan(found.lower[:, 2]).all()
 
 
@@ -51,14 +52,14 @@ def test_profile_limits_match_the_closed_form_however_rough_the_step(step):
     argument = -np.exp(-1 - chi2.ppf(LEVELS, 1)[:, None] / (2 * counts))
     np.testing.assert_allclose(found.lower, -counts * lambertw(argument, 0).real, rtol=1e-8)
     np.testing.assert_allclose(found.upper, -counts * lambertw(argument, -1).real, rtol=1e-8)
-    assert (found.note == "").all()
+    assert (worded(found.note) == "").all()
 
 
 def test_a_peak_at_the_end_of_the_range_leaves_one_limit_to_find():
     found = profile_limits(poisson_profile([0, np.nan]), LEVELS)
     assert (found.lower[:, 0] == 0).all()
     np.testing.assert_allclose(found.upper[:, 0], chi2.ppf(LEVELS, 1) / 2, rtol=1e-8)
-    assert (found.note[:, 0] == UNBOUNDED).all()
+    assert (worded(found.note)[:, 0] == str(UNBOUNDED)).all()
     assert np.isnan([found.lower[:, 1], found.upper[:, 1]]).all()
 
 
@@ -66,13 +67,13 @@ def test_a_plateau_below_the_cutoff_gives_an_infinite_limit():
     found = profile_limits(one_profile(lambda y: np.minimum(y, 1) ** 2), LEVELS[:2])
     np.testing.assert_allclose(found.lower[:, 0], norm.ppf([0.25, 0.025]))
     np.testing.assert_allclose(found.upper[:, 0], [norm.ppf(0.75), np.inf])
-    assert list(found.note[:, 0]) == ["", UNBOUNDED]
+    assert list(worded(found.note)[:, 0]) == ["", str(UNBOUNDED)]
 
 
 def test_a_profile_that_breaks_off_gives_no_limit():
     found = profile_limits(one_profile(lambda y: np.where(y < 1, y**2, np.nan)), LEVELS[1:2])
     assert np.isnan(found.upper[0, 0])
-    assert "could not be followed" in found.note[0, 0]
+    assert "could not be followed" in worded(found.note)[0, 0]
 
 
 def test_likelihood_ratio():

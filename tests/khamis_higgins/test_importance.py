@@ -6,6 +6,7 @@ from stepstress.errors import InputError
 from stepstress.inference.bayesian import HPD
 from stepstress.inference.classical import WALD
 from stepstress.inference.methods import Method
+from stepstress.inference.notes import worded
 from stepstress.inference.results import Parameter
 from stepstress.models import build_model
 from stepstress.models.khamis_higgins.priors import OrderedGamma
@@ -22,7 +23,7 @@ def test_worked_example(prior):
     assert found[:5] == pytest.approx(EXPECTED[prior][:5], rel=0.005)
     assert found[5:] == pytest.approx(EXPECTED[prior][5:], abs=0.04)
     assert results[0]["effective_draws"][0] > 160_000
-    assert results[0]["note"][0] == ""
+    assert results[0]["note"][0] == ()
 
 
 def test_the_ordered_proposal_holds_when_the_data_oppose_the_order():
@@ -67,7 +68,7 @@ def test_a_loss_that_rests_on_a_tail_is_not_left_to_the_draws():
         batch = observed(*test, engine="importance", derived=[same], first=replicate)
         sampled, unknown = batch.apply([own, derived])
         assert sampled["estimate"][0] == pytest.approx(exact["estimate"][0])
-        assert np.isnan(unknown["estimate"][0]) and "a few draws" in unknown["note"][0]
+        assert np.isnan(unknown["estimate"][0]) and "a few draws" in worded(unknown["note"])[0]
 
 
 def test_linex_of_a_tiny_quantity_is_its_mean():
@@ -81,7 +82,7 @@ def test_a_low_effective_sample_size_is_reported():
     prior = OrderedGamma(shape=(2, 1), rate2=(2, 1), ratio=(1e-3, 1e-3))
     (result,) = observed([0.65, 0.7], [(0.8, 5)], prior, engine="importance").apply(METHODS[:1])
     assert result["effective_draws"][0] < 800
-    assert "effective sample size is low" in result["note"][0]
+    assert "effective sample size is low" in worded(result["note"])[0]
 
 
 def test_draws_depend_on_the_replicate_and_not_on_the_batch():

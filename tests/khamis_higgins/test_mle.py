@@ -7,6 +7,7 @@ from stepstress.data.design import Design
 from stepstress.data.units import Units
 from stepstress.errors import InputError
 from stepstress.inference.methods import Method
+from stepstress.inference.notes import worded
 from stepstress.models import build_model
 from tests.khamis_higgins.example import DESIGN, METHODS, NAMES, PRIORS, UNITS, numbers
 from tests.khamis_higgins.helpers import batch_of, observed, rows_of, simulated
@@ -112,7 +113,7 @@ def test_no_mle(failures, survivors, reason):
     methods = [*MLES, *(Method(name, k, level=0.9) for name in NAMES for k in ("wald", "profile"))]
     results = observed(failures, survivors).apply(methods)
     assert np.isnan(numbers(results)).all()
-    assert all(reason in result["note"][0] for result in results)
+    assert all(reason in worded(result["note"])[0] for result in results)
 
 
 def test_a_step_with_no_failure_leaves_a_plain_weibull_fit_and_an_upper_limit():
@@ -126,9 +127,9 @@ def test_a_step_with_no_failure_leaves_a_plain_weibull_fit_and_an_upper_limit():
     wanted, _, scale = stats.weibull_min.fit(stats.CensoredData(failures, right=[0.6] * 4), floc=0)
     assert numbers([shape, rate1])[:, 0] == pytest.approx([wanted, scale**-wanted], rel=1e-3)
     assert np.isnan(rate2["estimate"][0])
-    assert "no failure in step 2" in rate2["note"][0]
+    assert "no failure in step 2" in worded(rate2["note"])[0]
     assert profile["lower"][0] == 0 < profile["upper"][0] < np.inf
-    assert "no bootstrap" in bootstrap["note"][0]
+    assert "no bootstrap" in worded(bootstrap["note"])[0]
 
 
 def test_simulated_lifetimes_follow_the_model():
@@ -145,7 +146,7 @@ def test_truths_from_a_vague_prior_give_results_or_reasons(prior, engine):
     units = simulated(DESIGN, 20, {name: np.array([d[name] for d in draws]) for name in NAMES})
     for result in batch_of(units, PRIORS[prior], engine=engine, draws=200).apply(METHODS + MLES):
         missing = np.isnan(numbers([result])).any(axis=0)
-        assert all(note and "converge" not in note for note in result["note"][missing])
+        assert all(note and "converge" not in note for note in worded(result["note"])[missing])
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import pytest
 from stepstress.data.censoring import HybridI, HybridII, Progressive, TypeII
 from stepstress.data.design import Design
 from stepstress.inference.methods import Method
+from stepstress.inference.notes import worded
 from stepstress.models.khamis_higgins.mesh import PANEL
 from stepstress.models.khamis_higgins.priors import Gamma, OrderedGamma
 from stepstress.models.khamis_higgins.ratio import BOTH_OUT, RATE1_OUT, RATE2_OUT
@@ -37,7 +38,7 @@ def assert_matches_reference(batch, rows=(0,)):
 def test_worked_example(prior):
     results = batch_of(UNITS, PRIORS[prior]).apply(METHODS)
     assert numbers(results)[:, 0] == pytest.approx(EXPECTED[prior], abs=1e-6)
-    assert {result["note"][0] for result in results} == {""}
+    assert {worded(result["note"])[0] for result in results} == {""}
 
 
 @pytest.mark.parametrize("prior", VAGUE)
@@ -68,7 +69,7 @@ def test_a_tiny_ratio_with_many_failures_in_step_two():
 def test_a_test_that_stops_in_step_one(prior):
     batch = observed([0.2, 0.31, 0.45], [(0.45, 7)], prior)
     assert_matches_reference(batch)
-    assert "no unit reached step 2" in batch.marginal("rate2").note[0]
+    assert "no unit reached step 2" in worded(batch.marginal("rate2").note)[0]
 
 
 @pytest.mark.parametrize("prior", [*PRIORS.values(), *MILD.values()])
@@ -94,7 +95,7 @@ def test_divergent_expectations_are_infinite(prior):
     assert np.isfinite([rate1.log_moment(-0.5), shape.log_moment(-1), shape.log_mgf(1)]).all()
     (linex,) = batch.apply([Method("rate2", "linex", omega=0.0, c=-1)])
     assert np.isnan(linex["estimate"][0])
-    assert "infinite" in linex["note"][0]
+    assert "infinite" in worded(linex["note"])[0]
 
 
 def test_a_negative_moment_can_diverge_through_the_shape():
@@ -123,8 +124,8 @@ def test_a_mean_that_the_prior_decides(b, mean):
     )
     assert marginal.mean()[0] == pytest.approx(mean, rel=0.02)
     estimate, interval = batch.apply([METHODS[1], METHODS[5]])
-    assert "the prior, not the data, decides the mean" in estimate["note"][0]
-    assert "prefer the interval" not in interval["note"][0]
+    assert "the prior, not the data, decides the mean" in worded(estimate["note"])[0]
+    assert "prefer the interval" not in worded(interval["note"])[0]
 
 
 def test_a_step_with_no_failure_gives_a_spike():
@@ -133,21 +134,23 @@ def test_a_step_with_no_failure_gives_a_spike():
         [METHODS[1], METHODS[5], Method("rate1", "equal-tailed", level=0.95)]
     )
     assert hpd["lower"][0] == 0 < hpd["upper"][0] < mean["estimate"][0]
-    assert "spike at 0" in hpd["note"][0]
+    assert "spike at 0" in worded(hpd["note"])[0]
     assert (
-        mean["note"][0] == equal["note"][0] == "no failure in step 1, so the prior weighs heavily"
+        worded(mean["note"])[0]
+        == worded(equal["note"])[0]
+        == "no failure in step 1, so the prior weighs heavily"
     )
 
 
 @pytest.mark.parametrize("prior", VAGUE)
 def test_no_failures_at_all(prior):
     results = observed([], [(0.8, 10)], PRIORS[prior]).apply(METHODS)
-    assert all("no unit failed" in result["note"][0] for result in results)
+    assert all("no unit failed" in worded(result["note"])[0] for result in results)
 
 
 def test_a_prior_that_does_not_suit_the_unit_of_time():
     batch = observed(UNITS.time[0, :-1] / 1e4, [(8e-5, 15)], PRIORS["vague"], change=6e-5)
-    assert "unit of time" in batch.marginal("shape").note[0]
+    assert "unit of time" in worded(batch.marginal("shape").note)[0]
 
 
 @pytest.mark.parametrize("prior", VAGUE)

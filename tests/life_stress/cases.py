@@ -15,6 +15,7 @@ from stepstress.models import build_model
 from stepstress.models.batch import Batch
 from stepstress.models.law import StressLaw
 from tests.life_stress.reference import Reference
+from tests.support import first_row
 
 MODELS = ("weibull", "lognormal", "exponential", "geometric")
 DATA = Path(__file__).parents[2] / "config" / "data"
@@ -59,7 +60,7 @@ def batch(name, design, units, **options):
 def result(samples, parameter, method="mle", level=0.95, bound="two-sided", **settings):
     """The first sample's columns."""
     (columns,) = samples.apply([Method(parameter, method, level=level, bound=bound, **settings)])
-    return {name: values[0] for name, values in columns.items()}
+    return first_row(columns)
 
 
 def simulate(name, design, replicates, seed=0, **truth):

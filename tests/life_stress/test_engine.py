@@ -66,7 +66,7 @@ def test_a_limit_that_is_not_confirmed_gives_way_to_the_end_of_the_range(monkeyp
 
     monkeypatch.setattr(peaks, "follow", stops_short)
     row = voltage(**B10).get("life(0.1)", "profile")
-    assert row.lower == 0 and UNCONFIRMED in row.note
+    assert row.lower == 0 and str(UNCONFIRMED) in row.note
 
 
 @pytest.mark.parametrize("design", rows.DESIGNS)

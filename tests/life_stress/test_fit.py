@@ -39,11 +39,11 @@ def test_small_samples_against_a_multi_start_search(name, seed):
         slow = reference(name, design, units, row)
         if not np.isnan(samples.fit.log_likelihood[row]):
             assert_is_the_maximum(name, design, units, samples.fit, row)
-        elif slow.has_shape and "infinity" in note:
+        elif slow.has_shape and {notes.RUNAWAY, notes.FAILURES_AT_ONE_STRESS} & set(note):
             assert slow.maximum() < max(slow.at_steep_slope(-1), slow.at_steep_slope(1)) + 1e-5
         else:
             assert len(set(slow.step[slow.failed])) <= 1
-        assert note != notes.UNCONVERGED
+        assert notes.UNCONVERGED not in note
 
 
 AWKWARD = {
@@ -90,7 +90,7 @@ def test_no_maximum_is_explained(names, units, note):
         samples = batch(name, steps(), units, resamples=20)
         for method in ("mle", "wald", "profile", "percentile"):
             found = result(samples, "life(0.1)", method)
-            assert found.pop("note") == note
+            assert found.pop("note") == str(note)
             assert np.isnan(list(found.values())).all()
 
 

@@ -61,7 +61,7 @@ def test_a_profile_that_never_falls_gives_an_infinite_limit():
         assert 0 < 2 * (samples.fit.log_likelihood[0] - slow.at_steep_slope(sign)) < CUTOFF
     for name in ("intercept", "slope", "sigma", "life(0.1)", "mean", "survival(8)"):
         found, parameter = result(samples, name, "profile"), samples.parameter(name)
-        assert RIVAL in found["note"]
+        assert str(RIVAL) in found["note"]
         if name == "intercept":  # The scale in the first step, which every unit outlived.
             assert found["lower"] == pytest.approx(math.log(10))
         else:

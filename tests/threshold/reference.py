@@ -17,6 +17,7 @@ from stepstress.models import build_model
 from stepstress.models.batch import Batch
 from stepstress.models.beta_mixture import log_beta
 from stepstress.models.threshold.priors import BetaPrior
+from tests.support import first_row
 
 # Shah and Patel (2011), Table 1. None is a missing rank.
 TABLE_1 = [None] * 3 + [3] * 10 + [4] * 5 + [None] * 3 + [6] * 6 + [None] * 3
@@ -50,7 +51,7 @@ def grouped(rows, censoring, end=np.inf, **prior):
 
 def result(batch, parameter, method, **settings):
     (columns,) = batch.apply([Method(parameter, method, **settings)])
-    return {name: value[0] for name, value in columns.items()}
+    return first_row(columns)
 
 
 def estimate(batch, parameter, method="squared", **settings):

@@ -4,14 +4,35 @@ import numpy as np
 from scipy.special import log_expit, logit, xlog1py, xlogy
 
 from stepstress.inference.likelihood import IDENTITY, LOG, UNBOUNDED, Fit, Normal, Profile, Scale
+from stepstress.inference.notes import Note, Notes, first_note, join_notes, note_where
 from stepstress.inference.results import Estimates, Limits, Parameter
 from stepstress.models.base import Samples
 from stepstress.models.geometric.conditional import ConditionalTest
 from stepstress.models.geometric.exact import exact_logits
 from stepstress.models.geometric.parameters import StepParameter
-from stepstress.numerics.arrays import Array, Notes, join_notes, note_where, slices
+from stepstress.numerics.arrays import Array, slices
 
-INCOMPLETE = "this interval needs a failure at every stress; profile does not"
+INCOMPLETE = Note(
+    "needs-failure-at-every-stress",
+    "this interval needs a failure at every stress; profile does not",
+)
+_NO_INFORMATION = Note(
+    "information-not-positive", "the expected information is not positive; use profile"
+)
+_EMPTY = Note(
+    "exact-interval-empty",
+    "no mean life is long enough to make so large an MLE likely, so the exact interval is empty "
+    "and both limits are at the end of the range; use profile",
+)
+_EXCLUDES_MLE = Note("excludes-mle", "the interval excludes the MLE")
+_NOT_REACHED = Note(
+    "stress-not-reached", "no unit reached stress {stress}, so the data say nothing about it"
+)
+_NO_FAILURE = Note(
+    "no-failure-at-stress",
+    "no unit failed at stress {stress}, so the likelihood peaks at p{stress} = 0, an infinite "
+    "mean life",
+)
 
 
 class GeometricFit(Fit):
@@ -62,7 +83,7 @@ class GeometricFit(Fit):
         cycles[self.complete[p[self.complete] == 1]] = np.inf
         note = join_notes(
             self._incomplete_note,
-            note_where(cycles <= 0, "the expected information is not positive; use profile"),
+            note_where(cycles <= 0, _NO_INFORMATION),
         )
         return step_normal(parameter, p, np.where(cycles > 0, cycles, np.nan), note)
 
@@ -77,15 +98,9 @@ class GeometricFit(Fit):
         empty = np.isneginf(greatest)
         note = join_notes(
             self._incomplete_note,
-            note_where(
-                empty,
-                "no mean life is long enough to make so large an MLE likely, so the exact "
-                "interval is empty and both limits are at the end of the range; use profile",
-            ),
+            note_where(empty, _EMPTY),
             note_where(np.isinf(logits).any(axis=0) & ~empty, UNBOUNDED),
-            note_where(
-                ((mle < least) | (mle > greatest)) & ~empty, "the interval excludes the MLE"
-            ),
+            note_where(((mle < least) | (mle > greatest)) & ~empty, _EXCLUDES_MLE),
         )
         with np.errstate(invalid="ignore"):
             lower, upper = power.at(logits if power.increasing else logits[::-1])
@@ -129,18 +144,13 @@ class GeometricFit(Fit):
         return Profile(LOG, peak, error, deviance, join_notes(self._no_mle(0), self._no_mle(1)))
 
     def _no_mle(self, step: int) -> Notes:
-        return np.where(
-            self.exposure[:, step] == 0,
-            f"no unit reached stress {step + 1}, so the data say nothing about it",
-            note_where(
-                self.failures[:, step] == 0,
-                f"no unit failed at stress {step + 1}, so the likelihood peaks at p{step + 1} = 0, "
-                "an infinite mean life",
-            ),
+        return first_note(
+            (self.exposure[:, step] == 0, _NOT_REACHED.about(stress=step + 1)),
+            (self.failures[:, step] == 0, _NO_FAILURE.about(stress=step + 1)),
         )
 
 
-def step_normal(parameter: StepParameter, p: Array, cycles: Array, note: Notes = "") -> Normal:
+def step_normal(parameter: StepParameter, p: Array, cycles: Array, note: Notes = None) -> Normal:
     """The delta method, for an estimate of p with the variance p (1 - p) / `cycles`."""
     power = parameter.power
     slope = p ** (power.i - 1) if power.i else power.j * (1 - p) ** (power.j - 1)

@@ -8,6 +8,7 @@ p1 = r p2, gives Beta mixtures with positive weights instead.
 import numpy as np
 from scipy.special import expit, log_expit
 
+from stepstress.inference.notes import Note, note_where
 from stepstress.inference.posterior import Marginal, Posterior
 from stepstress.inference.results import Parameter
 from stepstress.inference.stacked import Stacked
@@ -16,7 +17,7 @@ from stepstress.models.beta_mixture import BetaMixture, MixtureMarginal
 from stepstress.models.geometric.parameters import StepParameter
 from stepstress.models.geometric.priors import Dirichlet, IndependentBetas
 from stepstress.models.probability import PowerMarginal
-from stepstress.numerics.arrays import Array, note_where, slices
+from stepstress.numerics.arrays import Array, slices
 from stepstress.numerics.quadrature import Quadrature
 
 MAX_COMPONENTS = 3000
@@ -24,6 +25,10 @@ MAX_COMPONENTS = 3000
 
 _Laws = list[tuple[Array, "BetaMixture | _SecondByQuadrature"]]
 """The law of logit(p) for groups of samples, each with the samples' numbers."""
+
+_NO_FAILURE = Note(
+    "prior-weighs-at-stress", "no unit failed at stress {stress}, so the prior weighs heavily"
+)
 
 
 class GeometricPosterior(Posterior):
@@ -45,8 +50,7 @@ class GeometricPosterior(Posterior):
                 parts.append((rows, PowerMarginal(law, parameter.power, law.a, law.b)))
         marginal = Stacked(parts)
         marginal.note = note_where(
-            self._failures[:, parameter.step] == 0,
-            f"no unit failed at stress {parameter.step + 1}, so the prior weighs heavily",
+            self._failures[:, parameter.step] == 0, _NO_FAILURE.about(stress=parameter.step + 1)
         )
         return marginal
 

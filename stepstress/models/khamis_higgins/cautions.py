@@ -2,15 +2,33 @@
 
 import numpy as np
 
+from stepstress.inference.notes import Note, Notes, join_notes, note_where
 from stepstress.models.khamis_higgins.exposure import UNUSABLE
 from stepstress.models.khamis_higgins.joint import Joint
-from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
+from stepstress.numerics.arrays import Array
 
-SPIKE = "the posterior has a spike at 0, so the HPD interval starts there and may not hold the mean"
-PRIOR_MEAN = (
-    "the prior, not the data, decides the mean or variance: the data leave a long upper tail that "
-    "only the prior cuts off; prefer the interval"
+SPIKE = Note(
+    "spike-at-zero",
+    "the posterior has a spike at 0, so the HPD interval starts there and may not hold the mean",
 )
+PRIOR_MEAN = Note(
+    "prior-decides-moments",
+    "the prior, not the data, decides the mean or variance: the data leave a long upper tail that "
+    "only the prior cuts off; prefer the interval",
+)
+NO_FAILURE = Note(
+    "posterior-rests-on-prior",
+    "no unit failed, so the posterior rests on the prior; a vague prior makes it unusable",
+)
+PRESSED = Note(
+    "rate-above-prior",
+    "a rate lies far above what its prior expects, so the prior pulls every estimate; check that "
+    "the prior suits the unit of time",
+)
+NOT_REACHED = Note(
+    "only-prior-for-rate2", "no unit reached step 2, so only the prior speaks of rate2"
+)
+EMPTY_STEP = Note("prior-weighs-in-step", "no failure in step {step}, so the prior weighs heavily")
 
 
 def about_sample(joint: Joint, means: Array, shape_variance: Array) -> Notes:
@@ -22,15 +40,8 @@ def about_sample(joint: Joint, means: Array, shape_variance: Array) -> Notes:
     pressed = ((b * means - a - 3 * np.sqrt(a)) * spread > 0.25).any(axis=0)
     return join_notes(
         note_where(~exposure.usable, UNUSABLE),
-        note_where(
-            (exposure.failures.sum(axis=0) == 0) & exposure.usable,
-            "no unit failed, so the posterior rests on the prior; a vague prior makes it unusable",
-        ),
-        note_where(
-            pressed,
-            "a rate lies far above what its prior expects, so the prior pulls every estimate; "
-            "check that the prior suits the unit of time",
-        ),
+        note_where((exposure.failures.sum(axis=0) == 0) & exposure.usable, NO_FAILURE),
+        note_where(pressed, PRESSED),
     )
 
 
@@ -40,8 +51,8 @@ def about_rate(joint: Joint, step: int) -> Notes:
     empty = (exposure.failures[step] == 0) & exposure.usable
     absent = (exposure.units[1] == 0) & (step == 1)
     return join_notes(
-        note_where(empty & absent, "no unit reached step 2, so only the prior speaks of rate2"),
-        note_where(empty & ~absent, f"no failure in step {step + 1}, so the prior weighs heavily"),
+        note_where(empty & absent, NOT_REACHED),
+        note_where(empty & ~absent, EMPTY_STEP.about(step=step + 1)),
     )
 
 

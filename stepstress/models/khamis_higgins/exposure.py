@@ -11,12 +11,15 @@ import math
 import numpy as np
 
 from stepstress.data.units import Units
+from stepstress.inference.notes import Note
 from stepstress.numerics.arrays import Array
 from stepstress.numerics.compiled import kernel
 from stepstress.numerics.exponentials import quick_expm1
 
 RATES = ("rate1", "rate2")
-UNUSABLE = "no result: a time is 0 or infinite, which no Weibull lifetime is"
+UNUSABLE = Note(
+    "unusable-times", "no result: a time is 0 or infinite, which no Weibull lifetime is"
+)
 
 PROPORTIONAL = -200.0  # Below this z, D1 is constant and D2 is proportional to the shape.
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from stepstress.inference.atoms import Atoms
+from stepstress.inference.notes import Note, Notes, join_notes, note_where
 from stepstress.inference.posterior import Marginal, Posterior
 from stepstress.inference.results import Parameter
 from stepstress.inference.streams import Streams
@@ -15,11 +16,18 @@ from stepstress.models.khamis_higgins.parameters import PARAMETERS
 from stepstress.models.khamis_higgins.posterior import QuadraturePosterior
 from stepstress.models.khamis_higgins.rates import Rates
 from stepstress.models.khamis_higgins.ratio import likeliest_logit
-from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
+from stepstress.numerics.arrays import Array
 from stepstress.numerics.compiled import kernel
 from stepstress.numerics.logs import softplus
 
 FEW_DRAWS = 400
+
+_FEW_EFFECTIVE = Note(
+    "few-effective-draws",
+    "the effective sample size is low, so the sampler's results are unreliable: raise draws or "
+    "use the quadrature engine",
+)
+_UNDEFINED = Note("function-undefined", "no result: the function is undefined at some of the draws")
 
 
 class ImportancePosterior(Posterior):
@@ -43,11 +51,7 @@ class ImportancePosterior(Posterior):
         with np.errstate(over="ignore"):
             self._draws = dict(zip(PARAMETERS, np.exp(logs, out=logs), strict=True))
         self._exact = exact
-        self._note = note_where(
-            self.effective_draws < max(FEW_DRAWS, draws / 10),
-            "the effective sample size is low, so the sampler's results are unreliable: raise "
-            "draws or use the quadrature engine",
-        )
+        self._note = note_where(self.effective_draws < max(FEW_DRAWS, draws / 10), _FEW_EFFECTIVE)
 
     def marginal(self, parameter: Parameter) -> Marginal:
         with np.errstate(all="ignore"):
@@ -55,7 +59,7 @@ class ImportancePosterior(Posterior):
         if parameter in PARAMETERS.values():
             return _Own(values, self._weights, self._note, self._exact.marginal(parameter))
         undefined = (np.isnan(values) & (self._weights > 0)).any(axis=1)
-        note = note_where(undefined, "no result: the function is undefined at some of the draws")
+        note = note_where(undefined, _UNDEFINED)
         return _Derived(values, self._weights, join_notes(self._exact.note, self._note, note))
 
 
@@ -117,7 +121,10 @@ class _Own(Atoms):
 class _Derived(Atoms):
     """With only draws to go by, a moment that a few of them dominate is taken not to exist."""
 
-    why_no_moment = "a posterior moment that this loss needs is infinite, or rests on a few draws"
+    why_no_moment = Note(
+        "unsampled-moment",
+        "no estimate: a posterior moment that this loss needs is infinite, or rests on a few draws",
+    )
 
     def mean(self) -> Array:
         return np.where(self._dominated(self._log_size), np.inf, super().mean())

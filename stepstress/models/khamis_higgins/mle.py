@@ -10,14 +10,30 @@ from scipy.optimize.elementwise import find_minimum
 from scipy.special import xlogy
 
 from stepstress.inference.likelihood import LOG, Fit, Normal, Profile
+from stepstress.inference.notes import Note, Notes, join_notes, note_where
 from stepstress.inference.results import Estimates, Parameter
 from stepstress.models.khamis_higgins.exposure import RATES, UNUSABLE, PowerExposure
 from stepstress.models.khamis_higgins.parameters import PARAMETERS
-from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
+from stepstress.numerics.arrays import Array
 from stepstress.numerics.roots import solve_increasing
 
 _SMALLEST, _LARGEST = -12.0, 30.0  # The range of z = log(shape) in which a maximum is sought.
 _SCAN = np.sinh(np.linspace(-6, 6, 181))
+
+_NO_FAILURE = Note("no-unit-failed", "no MLE: no unit failed")
+_ENDLESS = Note(
+    "shape-endless",
+    "no MLE: every failure came at the last moment of its step, so the likelihood grows without "
+    "bound with the shape",
+)
+_VANISHING = Note(
+    "shape-vanishing",
+    "no MLE: step 1 has no failure, and the likelihood is greatest at a shape of 0",
+)
+_EMPTY_STEP = Note("no-mle-of-rate", "no MLE of {name}: no failure in step {step}")
+_OVERFLOW = Note(
+    "rate-overflows", "{name} is beyond floating point; use a unit that puts the times nearer 1"
+)
 
 
 class KhamisHigginsFit(Fit):
@@ -72,7 +88,7 @@ class KhamisHigginsFit(Fit):
             np.where(empty, -np.inf, peak),
             self._error[name],
             lambda y, rows: self._rate_deviance(step, y, rows),
-            np.where(empty, "", note).astype(object),
+            note_where(~empty, note),
         )
 
     def _maximise(self) -> tuple[Array, Array, Notes]:
@@ -100,16 +116,9 @@ class KhamisHigginsFit(Fit):
         )
         note = join_notes(
             note_where(~exposure.usable, UNUSABLE),
-            note_where(exposure.usable & (total == 0), "no MLE: no unit failed"),
-            note_where(
-                endless,
-                "no MLE: every failure came at the last moment of its step, so the likelihood "
-                "grows without bound with the shape",
-            ),
-            note_where(
-                vanishing,
-                "no MLE: step 1 has no failure, and the likelihood is greatest at a shape of 0",
-            ),
+            note_where(exposure.usable & (total == 0), _NO_FAILURE),
+            note_where(endless, _ENDLESS),
+            note_where(vanishing, _VANISHING),
         )
         return np.nan_to_num(z), ~np.isnan(z), note
 
@@ -120,10 +129,9 @@ class KhamisHigginsFit(Fit):
         empty = self._found & (self._exposure.failures[step] == 0)
         return join_notes(
             self._note,
-            note_where(empty, f"no MLE of {name}: no failure in step {step + 1}"),
+            note_where(empty, _EMPTY_STEP.about(name=name, step=step + 1)),
             note_where(
-                self._found & ~empty & np.isnan(self.truth[name]),
-                f"{name} is beyond floating point; use a unit that puts the times nearer 1",
+                self._found & ~empty & np.isnan(self.truth[name]), _OVERFLOW.about(name=name)
             ),
         )
 

@@ -12,6 +12,7 @@ from stepstress.data.units import Units
 from stepstress.errors import InputError
 from stepstress.inference.atoms import Resamples
 from stepstress.inference.classical import PROFILE
+from stepstress.inference.notes import Note
 from stepstress.inference.posterior import Posterior
 from stepstress.inference.procedure import Need, Procedure
 from stepstress.inference.results import Parameter, Truth
@@ -30,6 +31,11 @@ from stepstress.models.law import StressLaw
 from stepstress.numerics.arrays import Array
 
 _CELLS = 1_000_000  # The most draws or units that a batch may hold.
+
+_PARTIAL = Note(
+    "bootstrap-needs-whole-mle",
+    "no bootstrap: it reruns the test at the MLE of all three parameters",
+)
 
 
 class KhamisHiggins(Model):
@@ -115,11 +121,10 @@ class KhamisHiggins(Model):
         self, fit: Any, parameters: Sequence[Parameter], streams: Streams
     ) -> Iterator[tuple[Array, list[Resamples]]]:
         partial = np.isnan(list(fit.truth.values())).any(axis=0) & ~np.isnan(fit.truth["shape"])
-        note = "no bootstrap: it reruns the test at the MLE of all three parameters"
         for rows, resamples in super().bootstrap(fit, parameters, streams):
             yield (
                 rows,
-                [replace(r, note=note) for r in resamples] if partial[rows[0]] else resamples,
+                [replace(r, note=_PARTIAL) for r in resamples] if partial[rows[0]] else resamples,
             )
 
     def _exposure(self, samples: Samples) -> PowerExposure:

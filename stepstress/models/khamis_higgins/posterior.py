@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from stepstress.errors import InputError
+from stepstress.inference.notes import join_notes
 from stepstress.inference.posterior import Marginal, Posterior, refined_log_mgf
 from stepstress.inference.results import Parameter
 from stepstress.models.khamis_higgins import cautions
@@ -13,7 +14,7 @@ from stepstress.models.khamis_higgins.joint import Joint
 from stepstress.models.khamis_higgins.mixture import rate_quantiles
 from stepstress.models.khamis_higgins.parameters import PARAMETERS
 from stepstress.models.khamis_higgins.quantiles import QuantileTable
-from stepstress.numerics.arrays import Array, join_notes
+from stepstress.numerics.arrays import Array
 from stepstress.numerics.logs import log_sum
 from stepstress.numerics.roots import solve_increasing
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from operator import itemgetter
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from stepstress.data.units import Units
+from stepstress.inference.notes import Notes, first_note, is_noted, join_notes, note_where
 from stepstress.inference.peaks import FEW, Climbs, PeakFit, climb, highest
 from stepstress.inference.surface import Points
 from stepstress.models.life_stress import notes
@@ -16,7 +16,7 @@ from stepstress.models.life_stress.likelihood import Likelihood
 from stepstress.models.life_stress.rows import Rows
 from stepstress.models.life_stress.scan import first_guess, scan
 from stepstress.models.lifetimes.base import Lifetime
-from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
+from stepstress.numerics.arrays import Array
 from stepstress.numerics.cases import join, take
 
 _LARGE = 8.0  # A coordinate that is loose and past this has run away.
@@ -30,7 +30,7 @@ class LifeStressFit(PeakFit):
     def __init__(self, likelihood: Likelihood, units: Units, rows: Rows, course: Course) -> None:
         self.failures = (units.count * units.failed).sum(axis=1)
         missing = _obstacle(likelihood, units, rows)
-        starts, scanned = scan(likelihood, np.flatnonzero(missing == ""))
+        starts, scanned = scan(likelihood, np.flatnonzero(~is_noted(missing)))
         climbs = climb(likelihood, starts.sample, starts.point)
         super().__init__(likelihood, len(missing), climbs, scanned)
 
@@ -38,7 +38,7 @@ class LifeStressFit(PeakFit):
         if not fitted[climbs.sample].all():
             ends = highest(take(climbs, np.flatnonzero(~fitted[climbs.sample])))
             missing[ends.sample] = _no_peak(*take((likelihood, rows), ends.sample), course, ends)
-        self.note = np.where(fitted, self._cautions(course, scanned), missing)
+        self.note = note_where(fitted, self._cautions(course, scanned), missing)
         self.caution = note_where(self.failures < FEW, notes.FEW_FAILURES)
 
     def _cautions(self, course: Course, scanned: Points) -> Notes:
@@ -53,7 +53,7 @@ class LifeStressFit(PeakFit):
             course.law.terms, course.law.slope_names, estimated, strict=True
         ):
             rises = free & (term.direction * self.truth[name] > 0)
-            cautions.append(note_where(rises, notes.LIFE_RISES.format(term.stress)))
+            cautions.append(note_where(rises, notes.LIFE_RISES.about(stress=term.stress)))
         if self.surface.frame.axes.shape[1] > 1:
             cautions.append(note_where(self._nearly_collinear(), notes.NEARLY_COLLINEAR))
         return join_notes(*cautions)
@@ -86,7 +86,7 @@ def _obstacle(likelihood: Likelihood, units: Units, rows: Rows) -> Array:
     failed = units.failed & present
     at_last = (rows.exact * (rows.time == rows.time.max(axis=0))).sum(axis=0)
     all_last = (at_last == (units.count * failed).sum(axis=1)) & (np.ptp(rows.track, axis=0) == 0)
-    return _first_note(
+    return first_note(
         (~failed.any(axis=1), notes.NO_FAILURE),
         (~frame.varied, notes.ONE_STRESS),
         (~frame.independent, notes.COLLINEAR),
@@ -111,14 +111,14 @@ def _no_peak(likelihood: Likelihood, rows: Rows, course: Course, ends: Climbs) -
     at_change = (rows.time == course.stop[segment])[first] & (rows.exact[first] > 0)
     x = course.terms_at(segment, rows.time - course.start[segment])[0]
     one_stress = ((x == x[:, *first][:, None]) | ~failed).all(axis=(0, 1))
-    return _first_note(
+    return first_note(
         (_is_ridge(likelihood), notes.RIDGE),
         (steep & at_change & ~ends.settled & form.free_k, notes.FIRST_FAILURE_AT_CHANGE),
         (runaway & one_stress, notes.FAILURES_AT_ONE_STRESS),
         (runaway, notes.RUNAWAY),
         (scatter & form.free_k, notes.NO_SCATTER),
         *(
-            (scatter & loose, notes.NO_PEAK.format(list(form.lifetime.shapes)[at]))
+            (scatter & loose, notes.NO_PEAK.about(shape=list(form.lifetime.shapes)[at]))
             for at, loose in zip(form.free_shapes, ends.loose[form.shapes], strict=True)
         ),
         (np.ones_like(steep), notes.UNCONVERGED),
@@ -133,9 +133,3 @@ def _is_ridge(likelihood: Likelihood) -> Array:
         slopes = np.outer(generic, np.ones(len(likelihood.sample)))
         ranks.append(likelihood.rank(np.vstack([first_guess(likelihood.section(slopes)), slopes])))
     return np.maximum(*ranks) < len(likelihood.loosest)
-
-
-def _first_note(*cases: tuple[ArrayLike, str]) -> Array:
-    conditions, texts = zip(*cases, strict=True)
-    first = np.argmax([*conditions, np.ones_like(conditions[0])], axis=0)
-    return np.array([*texts, ""], dtype=object)[first]

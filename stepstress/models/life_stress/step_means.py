@@ -20,6 +20,7 @@ from stepstress.inference.chi_square import CHI_SQUARE
 from stepstress.inference.classical import PROFILE
 from stepstress.inference.evidence import Evidence
 from stepstress.inference.likelihood import LOG, Held, Normal, Profile, Scale
+from stepstress.inference.notes import Note, note_where
 from stepstress.inference.peaks import FEW, PeakFit, SurfaceFit
 from stepstress.inference.results import Estimates, Parameter, Truth
 from stepstress.inference.surface import Quantity
@@ -33,10 +34,10 @@ from stepstress.models.life_stress.names import b_life
 from stepstress.models.life_stress.options import ResamplingOptions
 from stepstress.models.life_stress.wider import NO_SHAPE, NOTHING_SHARED
 from stepstress.models.surface_model import SurfaceModel
-from stepstress.numerics.arrays import Array, note_where
+from stepstress.numerics.arrays import Array
 from stepstress.schema import show
 
-_NO_LAW = "no test: each step has its own mean, so there is no law to check"
+_NO_LAW = Note("no-law", "no test: each step has its own mean, so there is no law to check")
 _UNTESTABLE = {"law": _NO_LAW, "common-shape": NO_SHAPE, "common-modes": NOTHING_SHARED}
 _ONE_STEP = Course([StressProfile.steps([], {})], ONE_STRESS)
 _INTERCEPT = itemgetter("intercept")
@@ -52,7 +53,7 @@ class _OfStep(Quantity):
 
 @dataclass(frozen=True)
 class _NoWiderModel:
-    reason: str
+    reason: Note
 
     def applies(self, modes: int) -> bool:
         return False
@@ -171,8 +172,8 @@ class _StepsFit(SurfaceFit):
         ]
         reached = [(units.time * units.count).any(axis=1) for units in steps]
         for fit, was_reached in zip(self._fits, reached, strict=True):
-            no_failure = np.where(fit.failures == 0, notes.NO_FAILURE_IN_STEP, fit.note)
-            fit.note = np.where(was_reached, no_failure, notes.STEP_NOT_REACHED)
+            no_failure = note_where(fit.failures == 0, notes.NO_FAILURE_IN_STEP, fit.note)
+            fit.note = note_where(was_reached, no_failure, notes.STEP_NOT_REACHED)
             fit.caution = note_where(fit.failures < FEW, notes.FEW_FAILURES_IN_STEP)
         self.truth = {
             f"mean{at}": np.exp(fit.truth["intercept"]) for at, fit in enumerate(self._fits, 1)

@@ -15,6 +15,7 @@ from stepstress.data.units import Units
 from stepstress.inference.checks import NO_MLE, Widening, WiderModel
 from stepstress.inference.evidence import Evidence
 from stepstress.inference.joined import highest_together
+from stepstress.inference.notes import Note, first_note, note_where
 from stepstress.inference.peaks import TOLERANCE, climb
 from stepstress.models.life_stress.course import Course
 from stepstress.models.life_stress.fit import fit_units
@@ -22,27 +23,48 @@ from stepstress.models.life_stress.likelihood import Likelihood
 from stepstress.models.life_stress.rows import Rows
 from stepstress.models.life_stress.scan import first_guess
 from stepstress.models.lifetimes.base import Lifetime
-from stepstress.numerics.arrays import Array, note_where
+from stepstress.numerics.arrays import Array
 from stepstress.numerics.cases import in_pieces, take
 from stepstress.numerics.newton import maximise
 
 MOST_SCALES = 30
 _LOOSE = 1e4  # A variance of a shape's coordinate that says the data do not show it.
 
-NOTHING_TO_SPARE = (
+NOTHING_TO_SPARE = Note(
+    "nothing-to-spare",
     "no test: the law has as many unknowns as this test can tell apart, so it cannot disagree with "
-    "the data; with one unknown slope that takes failures at three stresses, or on three ramps"
+    "the data; with one unknown slope that takes failures at three stresses, or on three ramps",
 )
-NO_SHAPE = "no test: the shape is known, not estimated"
-ONE_PROFILE = "no test: it compares groups on different stresses or profiles, and there is only one"
-TOO_MANY = f"no test: there are over {MOST_SCALES} profiles to compare"
-FEW_GROUPS = "no test: it needs two groups that each have failures at two or more times"
-GROUPS_LEFT_OUT = "groups with too few failures to show a shape were left out of this test"
-ONE_MODE = "no test: it compares the failure modes of an observed test, and needs two that count"
-INSPECTED = "no test: modes cannot be fitted apart when the times of failure are not exact"
-NOTHING_SHARED = "no test: the slopes and shape are known, so the modes share nothing estimated"
-FEW_MODES = "no test: it needs two failure modes that each have an MLE of their own"
-MODES_LEFT_OUT = "failure modes with no MLE of their own were left out of this test"
+NO_SHAPE = Note("shape-known", "no test: the shape is known, not estimated")
+ONE_PROFILE = Note(
+    "one-profile",
+    "no test: it compares groups on different stresses or profiles, and there is only one",
+)
+TOO_MANY = Note("too-many-profiles", f"no test: there are over {MOST_SCALES} profiles to compare")
+FEW_GROUPS = Note(
+    "few-groups", "no test: it needs two groups that each have failures at two or more times"
+)
+GROUPS_LEFT_OUT = Note(
+    "groups-left-out", "groups with too few failures to show a shape were left out of this test"
+)
+ONE_MODE = Note(
+    "one-mode",
+    "no test: it compares the failure modes of an observed test, and needs two that count",
+)
+INSPECTED = Note(
+    "modes-inspected",
+    "no test: modes cannot be fitted apart when the times of failure are not exact",
+)
+NOTHING_SHARED = Note(
+    "nothing-shared",
+    "no test: the slopes and shape are known, so the modes share nothing estimated",
+)
+FEW_MODES = Note(
+    "few-modes", "no test: it needs two failure modes that each have an MLE of their own"
+)
+MODES_LEFT_OUT = Note(
+    "modes-left-out", "failure modes with no MLE of their own were left out of this test"
+)
 
 
 @dataclass(frozen=True)
@@ -115,8 +137,8 @@ class OwnScales(_Wider):
         spare = (freedom > 0) & (
             _stresses_with_failures(rows, course, held) > 1 + len(self.estimated)
         )
-        obstacle = np.where(
-            np.isnan(batch.fit.log_likelihood), NO_MLE, note_where(~spare, NOTHING_TO_SPARE)
+        obstacle = first_note(
+            (np.isnan(batch.fit.log_likelihood), NO_MLE), (~spare, NOTHING_TO_SPARE)
         )
         return Widening(
             obstacle, top - batch.fit.log_likelihood, freedom, failures.sum(axis=0) / unknowns
@@ -178,20 +200,20 @@ class OwnShapes(_Wider):
         shapes, slopes = len(whole.form.free_shapes), whole.form.slope_count
         unfitted = np.isnan(batch.fit.log_likelihood) & (slopes > 0)
         return Widening(
-            np.where(unfitted, NO_MLE, note_where(groups < 2, FEW_GROUPS)),
+            first_note((unfitted, NO_MLE), (groups < 2, FEW_GROUPS)),
             apart - common,
             (groups - 1) * shapes,
             np.sum(failures, axis=0) / ((1 + shapes) * groups + slopes),
             note_where(groups < len(parts), GROUPS_LEFT_OUT),
         )
 
-    def _obstacle(self) -> str:
+    def _obstacle(self) -> Note | None:
         profiles = _count(self.by_profile())
         if self.lifetime.shapes.keys() <= self.known.keys():
             return NO_SHAPE
         if profiles > MOST_SCALES:
             return TOO_MANY
-        return ONE_PROFILE if profiles == 1 else ""
+        return ONE_PROFILE if profiles == 1 else None
 
 
 class OwnModes(_Wider):
@@ -223,11 +245,11 @@ class OwnModes(_Wider):
         everywhere = [np.ones(1, dtype=bool)] * len(parts)
         together, _ = highest_together(parts, everywhere, np.arange(1 + shared) > 0, starts)
         return Widening(
-            "",
+            None,
             sum(fit.log_likelihood for _, fit in fits) - together,
             (len(fits) - 1) * shared,
             min(fit.failures[0] for _, fit in fits) / (1 + shared),
-            MODES_LEFT_OUT if len(fits) < len(batch.modes) else "",
+            MODES_LEFT_OUT if len(fits) < len(batch.modes) else None,
         )
 
 

@@ -4,13 +4,19 @@ import numpy as np
 from scipy.special import expit
 
 from stepstress.inference.likelihood import Fit
+from stepstress.inference.notes import Note, join_notes, note_where
 from stepstress.inference.results import Estimates, Parameter
 from stepstress.models.threshold.likelihood import RankLikelihood
-from stepstress.numerics.arrays import Array, join_notes, note_where
+from stepstress.numerics.arrays import Array
 from stepstress.numerics.roots import solve_increasing
 from stepstress.numerics.search import first_true
 
 _STEP = 1e-4  # Of the central differences in logit(p); it leaves an error near 1e-9.
+
+_NO_FAILURE = Note("no-failure-seen", "no MLE: no failure was seen")
+_ONE_CYCLE = Note(
+    "failures-in-one-cycle", "every failure seen is in one cycle, so the MLE of p is 1"
+)
 
 
 class ThresholdFit(Fit):
@@ -40,8 +46,8 @@ class ThresholdFit(Fit):
         p[sample], self.log_likelihood[sample] = self._profile(sample, best)
         self.truth = {"p": p, "threshold": threshold}
         self._note = join_notes(
-            note_where(likelihood.failures == 0, "no MLE: no failure was seen"),
-            note_where(p == 1, "every failure seen is in one cycle, so the MLE of p is 1"),
+            note_where(likelihood.failures == 0, _NO_FAILURE),
+            note_where(p == 1, _ONE_CYCLE),
             likelihood.note,
         )
 

@@ -11,6 +11,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import bdtrc, expit, gammaln, log_expit
 
+from stepstress.inference.notes import Note
 from stepstress.models.base import Samples
 from stepstress.models.threshold.parameters import cycles_at_risk
 from stepstress.models.threshold.samples import Gaps
@@ -37,7 +38,7 @@ class DistinctNodes:
 class RankLikelihood(ABC):
     """A batch of samples. `sample` arguments number them, one for each threshold or row of z."""
 
-    note: ClassVar[str] = ""
+    note: ClassVar[Note | None] = None
 
     def __init__(self, gaps: Gaps, samples: Samples) -> None:
         self.gaps, self.samples = gaps, samples
@@ -92,7 +93,10 @@ class RankLikelihood(ABC):
 class ClosedProduct(RankLikelihood):
     """Each missing unit lies independently between its seen neighbours, and may tie with both."""
 
-    note = "the product likelihood is an approximation that miscounts ties; use likelihood: exact"
+    note = Note(
+        "product-likelihood",
+        "the product likelihood is an approximation that miscounts ties; use likelihood: exact",
+    )
     skipped: ClassVar[int] = 0
     """Cycles from a gap's lower neighbour that its units are taken to outlive."""
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from stepstress.errors import InputError
 from stepstress.inference.atoms import Atoms
+from stepstress.inference.notes import Note, Notes, first_note, is_noted, join_notes, note_where
 from stepstress.inference.posterior import Marginal, Posterior
 from stepstress.inference.results import Parameter
 from stepstress.inference.stacked import Stacked
@@ -21,7 +22,7 @@ from stepstress.models.threshold.probability_marginals import (
 )
 from stepstress.models.threshold.summation import IntegerRuns
 from stepstress.models.threshold.threshold_marginal import ThresholdMarginal
-from stepstress.numerics.arrays import Array, Notes, join_notes, note_where
+from stepstress.numerics.arrays import Array
 
 MAX_EARLY_TIMES = 500
 MAX_COMPONENTS = 15_000
@@ -29,21 +30,33 @@ MAX_COMPONENTS = 15_000
 _PART_COMPONENTS = 2_000
 _PARTS_KEPT = 6
 
+_NO_FAILURE = Note(
+    "rests-largely-on-prior", "no failure was seen, so this rests largely on the prior"
+)
+_TOO_EARLY = Note(
+    "failure-before-threshold", "no posterior: a failure was seen before the known threshold"
+)
+_NEEDS_LIMIT = Note(
+    "improper-threshold",
+    "the posterior is improper: with no failure, the prior needs max_threshold or threshold",
+)
+_NEEDS_A = Note(
+    "improper-at-p-0", "the posterior is improper: with no failure, the prior of p needs a > 0"
+)
+_NEEDS_B = Note(
+    "improper-at-p-1",
+    "the posterior is improper: with no cycle at risk surely survived, the prior of p needs b > 0",
+)
+
 
 class ThresholdPosterior(Posterior):
     def __init__(self, likelihood: RankLikelihood, prior: BetaPrior) -> None:
         self._likelihood, (self._a, self._b) = likelihood, prior.p
         low, high = prior.thresholds[0], np.minimum(likelihood.first, prior.thresholds[1])
         reason = self._why_no_posterior(low, high)
-        self._usable = reason == ""
+        self._usable = ~is_noted(reason)
         unfailed = self._usable & (likelihood.failures == 0)
-        self._note = np.asarray(
-            join_notes(
-                reason,
-                note_where(unfailed, "no failure was seen, so this rests largely on the prior"),
-                likelihood.note,
-            )
-        )
+        self._note = join_notes(reason, note_where(unfailed, _NO_FAILURE), likelihood.note)
         sample = np.flatnonzero(self._usable)
         whole = IntegerRuns(sample, np.full(len(sample), float(low)), high[sample] - low + 1)
         self._panels = self._refined(whole) if (whole.size > 1).any() else whole
@@ -75,14 +88,12 @@ class ThresholdPosterior(Posterior):
         likelihood, unbounded = self._likelihood, np.isinf(high)
         exposure = likelihood.exposure(np.arange(len(high)), np.where(unbounded, 1, high))
         p_power, q_power = self._a + likelihood.failures, self._b + exposure
-        improper = "the posterior is improper: with no"
-        reasons = {
-            "no posterior: a failure was seen before the known threshold": high < low,
-            f"{improper} failure, the prior needs max_threshold or threshold": unbounded,
-            f"{improper} failure, the prior of p needs a > 0": p_power == 0,
-            f"{improper} cycle at risk surely survived, the prior of p needs b > 0": q_power == 0,
-        }
-        return np.select(list(reasons.values()), list(reasons), "").astype(object)
+        return first_note(
+            (high < low, _TOO_EARLY),
+            (unbounded, _NEEDS_LIMIT),
+            (p_power == 0, _NEEDS_A),
+            (q_power == 0, _NEEDS_B),
+        )
 
     def _refined(self, whole: IntegerRuns) -> IntegerRuns:
         """The mass changes fastest at the top of the range, and has a corner where survivors left.

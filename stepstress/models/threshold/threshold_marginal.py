@@ -5,7 +5,7 @@ from numpy.polynomial import legendre
 
 from stepstress.inference.atoms import ROUNDING, Integers
 from stepstress.models.threshold.summation import NODES, IntegerRuns, gauss_sum
-from stepstress.numerics.arrays import Array, Notes
+from stepstress.numerics.arrays import Array
 from stepstress.numerics.logs import log_sum
 from stepstress.numerics.search import first_true, last_at_most
 
@@ -16,9 +16,9 @@ class ThresholdMarginal(Integers):
     Masses stay as logs: under LINEX loss, a tail far below the least double can decide the answer.
     """
 
-    def __init__(self, panels: IntegerRuns, log_mass: Array, note: Notes) -> None:
+    def __init__(self, panels: IntegerRuns, log_mass: Array, note: Array) -> None:
         panel, position, weight = panels.rule
-        sample, every = panels.sample[panel], np.arange(len(np.asarray(note)))
+        sample, every = panels.sample[panel], np.arange(len(note))
         place = np.arange(len(sample)) - np.searchsorted(sample, sample)
         self._nodes = np.ones((len(every), place.max(initial=0) + 1))
         self._log_weights = np.full(self._nodes.shape, -np.inf)

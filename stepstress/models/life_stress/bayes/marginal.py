@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from stepstress.inference.likelihood import IDENTITY, LOG
+from stepstress.inference.notes import Note
 from stepstress.inference.posterior import Marginal
 from stepstress.inference.surface import Quantity
 from stepstress.models.life_stress.bayes.engines import Engine
@@ -44,9 +45,10 @@ def has_moment(joint: Joint, quantity: Quantity, power: float) -> bool:
 
 
 class Tabulated(Marginal):
-    why_no_moment = (
-        "a posterior moment that this loss needs is infinite, or too far in the tail to compute; "
-        "the median, `absolute`, always exists"
+    why_no_moment = Note(
+        "unintegrated-moment",
+        "no estimate: a posterior moment that this loss needs is infinite, or too far in the "
+        "tail to compute; the median, `absolute`, always exists",
     )
 
     def __init__(

@@ -7,6 +7,7 @@ import numpy as np
 from stepstress.data.units import Units
 from stepstress.errors import InputError
 from stepstress.inference.atoms import Atoms
+from stepstress.inference.notes import Note, first_note, note_where
 from stepstress.inference.posterior import Marginal, Posterior
 from stepstress.inference.results import Parameter
 from stepstress.inference.streams import Streams
@@ -16,32 +17,60 @@ from stepstress.models.life_stress.bayes.belief import EDGE, Belief, Normal
 from stepstress.models.life_stress.bayes.engines import Engine, Grid, Sampled
 from stepstress.models.life_stress.bayes.joint import Joint
 from stepstress.models.life_stress.bayes.marginal import Tabulated
-from stepstress.numerics.arrays import NOTE_SEPARATOR, Array
+from stepstress.numerics.arrays import Array
 
-NO_FAILURE = "no posterior: no unit failed, so the prior needs a range for a `life`"
-NO_SURVIVAL = (
+NO_FAILURE = Note(
+    "no-failure-for-flat-prior",
+    "no posterior: no unit failed, so the prior needs a range for a `life`",
+)
+NO_SURVIVAL = Note(
+    "no-survival-for-flat-prior",
     "no posterior: every unit failed before its first inspection, so the prior needs a range for "
-    "a `life`"
+    "a `life`",
 )
-NO_DENSITY = "no posterior: a failure at time 0 has no density; give its time more precisely"
-NEEDS_SLOPE = (
+NO_DENSITY = Note(
+    "no-density", "no posterior: a failure at time 0 has no density; give its time more precisely"
+)
+NEEDS_SLOPE = Note(
+    "needs-slope-range",
     "no posterior: the data alone have no MLE, so the default range for the slope would decide "
-    "the answer; state a range for `slope` or `activation_energy`"
+    "the answer; state a range for `slope` or `activation_energy`",
 )
-IMPOSSIBLE = "no posterior: the data are impossible under this prior; check its ranges and units"
-NO_MLE = "the data alone have no MLE, so the prior decides the answer; try other ranges"
-DECIDES = "the prior decides this more than the data do, most of all its range for {}"
-CONFLICT = "the data disagree with the prior's range for {}; check that range and its units"
-DEFAULT_CONFLICT = "the data disagree with the default prior range for {}; state a wider one"
-UNUSED = "this model has no {0}, so the prior's range for {0} is not used"
-ROUGH = "this posterior is hard to integrate, so its probabilities may be off by 0.01 or so"
+IMPOSSIBLE = Note(
+    "impossible-under-prior",
+    "no posterior: the data are impossible under this prior; check its ranges and units",
+)
+NO_MLE = Note(
+    "prior-decides-all",
+    "the data alone have no MLE, so the prior decides the answer; try other ranges",
+)
+DECIDES = Note(
+    "prior-decides",
+    "the prior decides this more than the data do, most of all its range for {name}",
+)
+CONFLICT = Note(
+    "prior-conflict",
+    "the data disagree with the prior's range for {name}; check that range and its units",
+)
+DEFAULT_CONFLICT = Note(
+    "default-prior-conflict",
+    "the data disagree with the default prior range for {name}; state a wider one",
+)
+UNUSED = Note(
+    "range-unused", "this model has no {name}, so the prior's range for {name} is not used"
+)
+ROUGH = Note(
+    "rough-posterior",
+    "this posterior is hard to integrate, so its probabilities may be off by 0.01 or so",
+)
+KNOWN = Note("known-from-prior", "this is known from the prior")
 
 
 class RangesPosterior(Posterior):
     def __init__(self, belief: Belief, samples: Samples, streams: Streams) -> None:
         self._belief, model = belief, belief.model
         units, course = model.evidence(samples)
-        no_mle = np.isnan(model.fit(samples, belief.known).log_likelihood)
+        self._no_mle = no_mle = np.isnan(model.fit(samples, belief.known).log_likelihood)
         sampled = belief.free_slopes > 1 or belief.life_is_known
         self._engines: list[Engine | None] = []
         self._notes = _obstacles(belief, units, no_mle)
@@ -52,7 +81,7 @@ class RangesPosterior(Posterior):
                 if region := joint.locate():
                     kind = Sampled if sampled and belief.axes else Grid
                     engine = kind(joint, region, int(generator.integers(2**63)))
-                self._notes[row] = _cautions(engine, no_mle[row]) if engine else IMPOSSIBLE
+                self._notes[row] = _cautions(engine, no_mle[row]) if engine else (IMPOSSIBLE,)
             self._engines.append(engine)
         if sampled and belief.axes:
             self.effective_draws = np.array(
@@ -65,15 +94,15 @@ class RangesPosterior(Posterior):
         if (settled := self._belief.settled(parameter)) is not None:
             usable = np.array([[float(engine is not None)] for engine in self._engines])
             value = np.full(usable.shape, parameter.scale.natural(np.asarray(settled)))
-            note = np.where(usable[:, 0], "this is known from the prior", self._notes)
-            return Atoms(value, usable, note.astype(object))
+            return Atoms(value, usable, note_where(usable[:, 0], KNOWN, self._notes))
         tables, notes = [], self._notes.copy()
         for row, engine in enumerate(self._engines):
             table, rough = engine.table(parameter) if engine else (None, False)
             tables.append(table)
-            if engine:
-                share = "" if NO_MLE in notes[row] else _prior_decides(engine, parameter)
-                notes[row] = NOTE_SEPARATOR.join(filter(None, (notes[row], share, ROUGH * rough)))
+            if engine and not self._no_mle[row]:
+                notes[row] += _prior_decides(engine, parameter)
+            if rough:
+                notes[row] += (ROUGH,)
         return Tabulated(parameter, self._engines, tables, notes)
 
 
@@ -82,14 +111,13 @@ def _obstacles(belief: Belief, units: Units, no_mle: Array) -> Array:
     present, flat = units.count > 0, belief.life is None
     failed = present & units.failed
     lasted = present & ((units.time if units.lower is None else units.lower) > 0)
-    cases = {
-        NO_DENSITY: (failed & (units.time == 0)).any(axis=1),
-        IMPOSSIBLE: (present & ~np.isfinite(units.time)).any(axis=1),
-        NO_FAILURE: ~failed.any(axis=1) & flat,
-        NO_SURVIVAL: ~lasted.any(axis=1) & flat,
-        NEEDS_SLOPE: no_mle & (not all(slope.stated for slope in belief.slopes)),
-    }
-    return np.select(list(cases.values()), list(cases), "").astype(object)
+    return first_note(
+        ((failed & (units.time == 0)).any(axis=1), NO_DENSITY),
+        ((present & ~np.isfinite(units.time)).any(axis=1), IMPOSSIBLE),
+        (~failed.any(axis=1) & flat, NO_FAILURE),
+        (~lasted.any(axis=1) & flat, NO_SURVIVAL),
+        (no_mle & (not all(slope.stated for slope in belief.slopes)), NEEDS_SLOPE),
+    )
 
 
 def _standardised(engine: Engine) -> tuple[list[Normal], Array, Array]:
@@ -104,20 +132,20 @@ def _standardised(engine: Engine) -> tuple[list[Normal], Array, Array]:
     return [*belief.axes, belief.log_life], values, rates
 
 
-def _cautions(engine: Engine, no_mle: bool) -> str:
+def _cautions(engine: Engine, no_mle: bool) -> tuple[Note, ...]:
     """Over data from the prior, a standardised posterior mean has the variance that is lost."""
     cells, (ranges, values, rates) = engine.cells, _standardised(engine)
     weight, within = cells.weight[cells.live], cells.variance[cells.live]
     mean = weight @ values
     lost = 1 - weight @ ((values - mean) ** 2 + within[:, None] * rates**2)
     surprising = np.abs(mean) > EDGE * np.sqrt(np.maximum(lost, 0.25))
-    notes = [NO_MLE] * bool(no_mle)
-    for own in compress(ranges, surprising):
-        notes.append((CONFLICT if own.stated else DEFAULT_CONFLICT).format(own.name))
-    return NOTE_SEPARATOR.join([*notes, *map(UNUSED.format, engine.joint.belief.unused)])
+    notes = [NO_MLE] if no_mle else []
+    for prior in compress(ranges, surprising):
+        notes.append((CONFLICT if prior.stated else DEFAULT_CONFLICT).about(name=prior.name))
+    return (*notes, *(UNUSED.about(name=name) for name in engine.joint.belief.unused))
 
 
-def _prior_decides(engine: Engine, quantity: Quantity) -> str:
+def _prior_decides(engine: Engine, quantity: Quantity) -> tuple[Note, ...]:
     """A note if most of the quantity's precision comes from the prior.
 
     A normal posterior's covariance C is C (prior precision + information) C. So the prior's share
@@ -130,5 +158,5 @@ def _prior_decides(engine: Engine, quantity: Quantity) -> str:
     working -= weight @ working
     squares = ((weight * working) @ values + (weight * rate * within) @ rates) ** 2
     if not squares.sum() > weight @ (working**2 + rate**2 * within) / 2:
-        return ""
-    return DECIDES.format(ranges[squares.argmax()].name)
+        return ()
+    return (DECIDES.about(name=ranges[squares.argmax()].name),)
