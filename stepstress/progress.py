@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from stepstress.wording import percent
+
 PATIENCE = 3.0
 """Work that takes fewer seconds than this is done in silence."""
 
@@ -75,7 +77,7 @@ class _Task:
         share = min(self._done / max(self._steps, 1), 0.95)  # A search may need more than is usual.
         total = elapsed / share
         if self._announced:
-            self.line.update(f"{share:.0%} done, {duration(total - elapsed)} left")
+            self.line.update(f"{percent(share, 0)} done, {duration(total - elapsed)} left")
         elif elapsed >= _SETTLED and total >= PATIENCE:
             self.line.announce(f"{self._what} will take {duration(total)}.")
             self._announced = True

@@ -8,7 +8,7 @@ from stepstress.campaign.chunks import Chunks, Span
 from stepstress.campaign.file import Campaign
 from stepstress.models.base import Prior
 from stepstress.schema import show
-from stepstress.study.comparing import Contrast, contrasts
+from stepstress.study.contrasts import Contrast, contrasts
 from stepstress.study.scenario import Analysis, Scenario, Study, digest
 
 SUMMARY_REVISION = 4

@@ -15,7 +15,8 @@ from stepstress.plugins.methods import OnUnits
 from stepstress.plugins.registry import NO_PLUGINS, Plugins
 from stepstress.schema import as_list, check_grid_size, show, to_number, to_whole
 from stepstress.study.choices import Choice, choose
-from stepstress.study.comparing import Comparing, check_comparing
+from stepstress.study.comparing import Comparing
+from stepstress.study.contrasts import check_comparing
 from stepstress.study.designs import DesignSettings, Setup, fan_out_designs, read_for, set_up
 from stepstress.study.priors import label_priors
 from stepstress.study.scenario import Analysis, Scenario, Study, can_audit
