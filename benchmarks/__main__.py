@@ -14,6 +14,7 @@ NAMES = (
     "khamis_higgins",
     "threshold",
     "life_stress",
+    "survreg",
     "plugins",
     "planning",
     "files",

@@ -49,13 +49,13 @@ def released_tree(commit: str) -> Iterator[Path]:
         yield Path(folder)
 
 
-def write_study(study: dict[str, Any]) -> Path:
+def write_study(study: dict[str, Any], **keys: Any) -> Path:
     file = Path("benchmark.yaml")
-    file.write_text(yaml.safe_dump({"studies": [{"name": "study"} | study]}))
+    file.write_text(yaml.safe_dump({"studies": [{"name": "study"} | study]} | keys))
     return file
 
 
-def cost_of(*command: Any, **variables: str) -> Cost:
+def cost_of(*command: Any, status: int = 0, **variables: str) -> Cost:
     began, spent, peak = time.perf_counter(), _children_cpu(), 0
     seen: dict[int, float] = {}  # The system counts only the workers that their parent waits for.
     with Path("log").open("w") as log:
@@ -66,7 +66,7 @@ def cost_of(*command: Any, **variables: str) -> Cost:
                     peak = max(peak, _peak_bytes(process))
                     seen[process.pid] = sum(process.cpu_times()[:2])
             time.sleep(0.02 if time.perf_counter() - began < 5 else 0.2)
-    if main.wait():
+    if main.wait() != status:
         raise RuntimeError(Path("log").read_text())
     cpu = max(_children_cpu() - spent, sum(seen.values()))
     return Cost(time.perf_counter() - began, cpu, peak / 1e6)
