@@ -112,5 +112,5 @@ def _study(keys: dict[str, Any], tree: Path = ROOT, **variables: str) -> Cost:
         return _campaign(write_study(STUDY | keys), tree, **variables)
 
 
-def _campaign(file: Path, tree: Path = ROOT, **variables: str) -> Cost:
+def _campaign(file: Path, tree: Path = ROOT, **variables: Any) -> Cost:
     return cost_of(*COMMAND, "run", file, "--cores", "2", PYTHONPATH=str(tree), **variables)

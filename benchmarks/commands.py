@@ -55,7 +55,7 @@ def write_study(study: dict[str, Any], **keys: Any) -> Path:
     return file
 
 
-def cost_of(*command: Any, status: int = 0, **variables: str) -> Cost:
+def cost_of(*command: Any, status: int = 0, **variables: Any) -> Cost:
     began, spent, peak = time.perf_counter(), _children_cpu(), 0
     seen: dict[int, float] = {}  # The system counts only the workers that their parent waits for.
     with Path("log").open("w") as log:

@@ -12,9 +12,12 @@ TRUTH = {"intercept": 2.4, "slope": -3, "shape": 1.5}
 THREE_STEPS: dict[str, Any] = {"n": 30, "changes": [4, 6], "end": 7, "stress": [1, 1.5, 2]}
 LAW: dict[str, Any] = {"law": "power", "use": 0.7}
 
-_WEIBULL = {"model": "weibull", "truth": TRUTH} | LAW | BOUND
+_WEIBULL: dict[str, Any] = {"model": "weibull", "truth": TRUTH} | LAW | BOUND
 STEPS = _WEIBULL | THREE_STEPS
-CONSTANT = _WEIBULL | {"end": 7, "groups": [{"n": 10, "stress": x} for x in (1, 1.5, 2)]}
+CONSTANT: dict[str, Any] = _WEIBULL | {
+    "end": 7,
+    "groups": [{"n": 10, "stress": x} for x in (1, 1.5, 2)],
+}
 RAMP = _WEIBULL | {"n": 30, "end": 7}
 RAMP["profiles"] = [{"duration": 7, "volts_start": 1, "volts_end": 2}]
 TWO_STRESSES = _WEIBULL | {

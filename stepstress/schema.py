@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import product
 from typing import Annotated, Any, Literal, Self, TypeVar, get_origin
 
@@ -129,6 +129,7 @@ class Schema(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     @classmethod
+    @cache
     def setting_names(cls) -> list[str]:
         return [field.alias or name for name, field in cls.model_fields.items()]
 

@@ -217,6 +217,26 @@ def test_a_fit_imports_none_of_the_heavy_libraries():
     )
 
 
+def test_the_fit_command_needs_no_special_function_of_scipy_for_a_weibull(scratch):
+    Path("test.csv").write_text("time\n" + "\n".join(map(str, TIMES)))
+    flags = [
+        "--model",
+        "weibull",
+        "--law",
+        "power",
+        "--use",
+        "1",
+        "--stress",
+        "1,2",
+        "--changes",
+        "5",
+    ]
+    command = [sys.executable, "-X", "importtime", "-m", "stepstress", "fit", "test.csv", *flags]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "mean life" in done.stdout and "numpy.linalg" in done.stderr
+    assert "scipy.special" not in done.stderr
+
+
 def test_init_never_overwrites(scratch):
     command("init")
     Path("campaign.yaml").write_text("mine")

@@ -1,5 +1,6 @@
 """The `stepstress` command. Each subcommand imports what it needs, so that all start quickly."""
 
+import gc
 import os
 import pkgutil
 import sys
@@ -64,6 +65,7 @@ def _options(
 def main() -> None:
     # Small matrices gain nothing from threads, and starting them takes longer than most fits.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # Imports make many objects to search, and little garbage.
     if sys.argv[1:2] != ["run"]:  # That hands the streams on to Snakemake.
         protect_output()
     try:

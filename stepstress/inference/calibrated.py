@@ -12,7 +12,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from stepstress.inference.evidence import Evidence
 from stepstress.inference.likelihood import deviance_root, natural_limits
@@ -34,6 +33,7 @@ from stepstress.inference.surface import Quantity
 from stepstress.numerics.arrays import Array, slices
 from stepstress.numerics.cases import take
 from stepstress.numerics.roots import solve_bracketed
+from stepstress.numerics.special import normal_quantile
 
 RESAMPLES = 1999
 
@@ -73,7 +73,7 @@ class Trial(NamedTuple):
 
     def normal_score(self, side: int) -> Array:
         """The normal quantile of the p-value, which is kept short of 1."""
-        return ndtri(np.minimum(self.p_value(side), 1 - 0.5 / (1 + self.kept)))
+        return normal_quantile(np.minimum(self.p_value(side), 1 - 0.5 / (1 + self.kept)))
 
     def cutoff(self, side: int, tail: float) -> Array:
         """The root, towards `side`, past which the p-value is at most `tail`."""
@@ -198,7 +198,7 @@ class _LimitSearch:
 
     def __init__(self, trials: Trials, rows: Array, side: int, tail: float) -> None:
         self._trials, self._rows, self._side, self._tail = trials, rows, side, tail
-        profile, self._normal = trials.profile, -ndtri(tail)
+        profile, self._normal = trials.profile, -normal_quantile(tail)
         start = profile.at_roots(rows, np.full(len(rows), side * self._normal))
         self._peak = profile.peak[rows]
         reach = np.abs(start - self._peak) / self._normal

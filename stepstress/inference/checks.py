@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol, cast
 
 import numpy as np
-from scipy.special import chdtrc
+import scipy
 
 from stepstress.inference.evidence import Evidence, Subject
 from stepstress.inference.notes import Note, Notes, first_note, is_noted, join_notes, note_where
@@ -63,7 +63,7 @@ class RatioCheck(Check):
         )
         tested = ~is_noted(obstacle)
         statistic = np.where(tested, np.maximum(2 * found.gain, 0), np.nan)
-        p_value = chdtrc(found.freedom, statistic)
+        p_value = scipy.special.chdtrc(found.freedom, statistic)
         few = note_where(
             (found.failures_each < _FAILURES_EACH) & (p_value < _WORRYING), FEW_FAILURES
         )

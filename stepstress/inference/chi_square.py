@@ -8,7 +8,7 @@ half of one with 2f.
 from typing import Protocol, cast
 
 import numpy as np
-from scipy.special import gammainccinv, gammaincinv
+import scipy
 
 from stepstress.inference.evidence import Evidence, Samples
 from stepstress.inference.procedure import EachInterval, Need
@@ -35,8 +35,8 @@ class ChiSquare(EachInterval):
     def of(self, batch: Evidence, parameter: Parameter, levels: Array) -> Limits:
         model, tail = cast(Scalable, batch.model), (1 - levels[:, None]) / 2
         failures = model.failures(batch.samples, parameter)
-        least = np.where(failures > 0, gammaincinv(failures, tail), 0)
-        most = gammainccinv(failures + 1, tail)
+        least = np.where(failures > 0, scipy.special.gammaincinv(failures, tail), 0)
+        most = scipy.special.gammainccinv(failures + 1, tail)
         # A failure found at an inspection is put at the end of its interval that widens each limit.
         short = model.at_total_hazard(batch.samples, parameter, most, earliest=True)
         long = model.at_total_hazard(batch.samples, parameter, least, earliest=False)

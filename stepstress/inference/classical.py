@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc
+import scipy
 
 from stepstress.inference.evidence import Evidence
 from stepstress.inference.likelihood import likelihood_ratio, profile_limits, wald
@@ -74,7 +74,11 @@ class LikelihoodRatio(Test):
             found = likelihood_ratio(profile, method.null_value)
             note = explained(found.value, found.note)
             results.append(
-                {"statistic": found.value, "p_value": chdtrc(1, found.value), "note": note}
+                {
+                    "statistic": found.value,
+                    "p_value": scipy.special.chdtrc(1, found.value),
+                    "note": note,
+                }
             )
         return results
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from stepstress.inference.notes import Note, Notes, join_notes, note_where
 from stepstress.inference.results import Estimates, Limits, Parameter, Truth
 from stepstress.numerics.arrays import Array
 from stepstress.numerics.roots import solve_bracketed
+from stepstress.numerics.special import normal_quantile
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,7 @@ UNBOUNDED = Note(
 
 
 def wald(normal: Normal, levels: Array) -> Limits:
-    margin = ndtri((1 + levels[:, None]) / 2) * normal.error
+    margin = normal_quantile((1 + levels[:, None]) / 2) * normal.error
     return Limits(
         normal.scale.natural(normal.centre - margin),
         normal.scale.natural(normal.centre + margin),
@@ -166,7 +166,7 @@ def working_limits(profile: Profile, levels: Array, sides: Sequence[int]) -> Arr
     """Return them on the profile's scale, as (sides, levels, samples)."""
     shape = (len(sides), len(levels), len(profile.peak))
     side, level, row = (index.ravel() for index in np.indices(shape))
-    direction, cutoff = np.array(sides, dtype=float)[side], ndtri((1 + levels[level]) / 2)
+    direction, cutoff = np.array(sides, dtype=float)[side], normal_quantile((1 + levels[level]) / 2)
     return profile.at_roots(row, direction * cutoff).reshape(shape)
 
 

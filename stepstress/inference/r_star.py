@@ -17,7 +17,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
-from scipy.special import ndtri
 
 from stepstress.inference.evidence import Evidence
 from stepstress.inference.likelihood import natural_limits
@@ -37,6 +36,7 @@ from stepstress.numerics.arrays import Array
 from stepstress.numerics.cases import dot, take
 from stepstress.numerics.newton import differences
 from stepstress.numerics.roots import solve_bracketed
+from stepstress.numerics.special import normal_quantile
 
 UNADJUSTED = Note(
     "r-star-unadjusted",
@@ -75,7 +75,9 @@ class RStar(Interval):
 
         limit, unadjusted = np.full((len(sides), batch.size), np.nan), np.zeros(batch.size, bool)
         for at, side in enumerate(sides):
-            roots, crossed = _limit_roots(partial(r_star, side), fitted, -ndtri(tail_of(method)))
+            roots, crossed = _limit_roots(
+                partial(r_star, side), fitted, -float(normal_quantile(tail_of(method)))
+            )
             limit[at, fitted] = profile.at_roots(fitted, side * roots)
             unadjusted[fitted] |= ~crossed
         caution = join_notes(

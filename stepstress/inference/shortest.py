@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import expit, logit
+import scipy
 
 from stepstress.numerics.arrays import Array
 from stepstress.numerics.roots import solve_bracketed
@@ -24,7 +24,7 @@ def shortest_intervals(
     level, row = np.repeat(levels, size), np.tile(np.arange(size), len(levels))
 
     def ends(split: Array, case: Array) -> tuple[Array, Array]:
-        below = (1 - level[case]) * expit(split)
+        below = (1 - level[case]) * scipy.special.expit(split)
         u = np.concatenate([below, np.minimum(below + level[case], 1 - 1e-15)])
         x, log_density = quantile(u, np.tile(row[case], 2))
         return x.reshape(2, -1), log_density.reshape(2, -1)
@@ -66,4 +66,6 @@ def shortest_intervals(
 def _scan(outside: float) -> Array:
     """Splits, as logits: at most 0.0125 apart in probability, and reaching far into both tails."""
     cells = max(5, int(np.ceil(outside / 0.0125)))
-    return np.sort(np.concatenate([-_TAIL, logit(np.arange(1, cells) / cells), _TAIL]))
+    return np.sort(
+        np.concatenate([-_TAIL, scipy.special.logit(np.arange(1, cells) / cells), _TAIL])
+    )

@@ -59,6 +59,16 @@ def dot(left: Array, right: Array) -> Array:
     return np.einsum("...ic,...ic->...c", left, right)
 
 
+def accumulate(terms: Array) -> Array:
+    """Turn terms into their running sums along the axis before the cases, in place."""
+    count, cases = terms.shape[-2:]
+    if cases < count:
+        return np.cumsum(terms, axis=-2, out=terms)
+    for at in range(1, count):  # `cumsum` would take the cases one at a time.
+        terms[..., at, :] += terms[..., at - 1, :]
+    return terms
+
+
 def best_of_each(owner: Array, merit: Array) -> Array:
     """Return the index of the greatest merit among each owner's, in the order of the owners."""
     order = np.lexsort((-merit, owner))

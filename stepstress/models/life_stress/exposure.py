@@ -13,7 +13,7 @@ import numpy as np
 from stepstress.models.life_stress.course import Course
 from stepstress.models.life_stress.stretches import Stack, Stretches, along, blank, unstack
 from stepstress.numerics.arrays import Array
-from stepstress.numerics.cases import Cases
+from stepstress.numerics.cases import Cases, accumulate
 
 _FADED = 22.0
 """If a ramp's rate has fallen this far in its log, doubles no longer tell its times apart."""
@@ -104,8 +104,8 @@ class Exposure(Cases):
         if columns > 1:
             steps = _increment(gain[:, :, 1:] - total[:, :, :-1], np.False_)
             later = self.from_base[:-1]
-            np.cumsum(steps * later, axis=2, out=table[:, :, 2:])
-            table[:, :, 1:-1] -= np.cumsum((steps * ~later)[:, :, ::-1], axis=2)[:, :, ::-1]
+            table[:, :, 2:] = accumulate(steps * later)
+            table[:, :, 1:-1] -= accumulate((steps * ~later)[:, :, ::-1])[:, :, ::-1]
         table[:, :, 1:] += (anchors - base[:, None])[:, :, None]
         return table.reshape(len(table), -1), base
 
@@ -133,7 +133,7 @@ def _running_total(gain: Stack) -> Stack:
     sums = blank(len(gradient), value.shape)
     sums[0], sums[1 : 1 + len(gradient)] = 1, gradient
     unstack(sums).hessian[...] = hessian + gradient[:, None] * gradient
-    sums = np.cumsum(sums * np.exp(value - highest), axis=2)
+    sums = accumulate(sums * np.exp(value - highest))
     sums[1:] /= sums[0]
     sums[0] = np.log(sums[0]) + highest
     _, mean, square = unstack(sums)

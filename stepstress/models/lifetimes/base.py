@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import expit, logit
+import scipy
 
 from stepstress.inference.likelihood import IDENTITY, Scale
 from stepstress.inference.results import Truth
@@ -36,7 +36,10 @@ class Shape:
         low, high = self.low, self.high
         if np.isfinite(low) and np.isfinite(high):
             width = high - low
-            return Scale(lambda x: logit((x - low) / width), lambda y: low + width * expit(y))
+            return Scale(
+                lambda x: scipy.special.logit((x - low) / width),
+                lambda y: low + width * scipy.special.expit(y),
+            )
         if np.isfinite(low):
             return Scale(lambda x: np.log(x - low), lambda y: low + np.exp(y))
         if np.isfinite(high):

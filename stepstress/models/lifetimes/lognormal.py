@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.special import erfcx, ndtri_exp
+import scipy
 
 from stepstress.inference.results import Truth
 from stepstress.models.lifetimes.base import Derivatives, LogLocationScale, Shape
@@ -21,7 +21,7 @@ class Lognormal(LogLocationScale):
         z = np.clip(z, -_WILDEST, _WILDEST)
         log_density = -z * z / 2 - _LOG_ROOT_TWO_PI
         # Both signs of z go through the smaller tail, which keeps its digits.
-        log_mills = np.log(erfcx(np.abs(z) / np.sqrt(2)) * np.sqrt(np.pi / 2))
+        log_mills = np.log(scipy.special.erfcx(np.abs(z) / np.sqrt(2)) * np.sqrt(np.pi / 2))
         log_tail = log_density + log_mills
         tail = np.exp(np.maximum(log_tail, -50))
         early = -np.log1p(-tail)
@@ -32,7 +32,7 @@ class Lognormal(LogLocationScale):
         return (log_hazard, rise, rise * (bend - rise)), (log_rate, bend, rate * bend - 1)
 
     def z_at(self, hazard: Array) -> Array:
-        return -ndtri_exp(-hazard)
+        return -scipy.special.ndtri_exp(-hazard)
 
     def log_mean(self, truth: Truth) -> Array:
         return self.k(truth) ** -2 / 2

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.special import gammaln
 
 from stepstress.inference.results import Truth
 from stepstress.models.lifetimes.base import Derivatives, LogLocationScale, Shape
 from stepstress.numerics.arrays import Array
+from stepstress.numerics.special import log_gamma
 
 
 class Weibull(LogLocationScale):
@@ -24,4 +24,4 @@ class Weibull(LogLocationScale):
         sigma = 1 / self.k(truth)
         # 1 + sigma would round a small sigma away.
         series = sigma * (np.pi**2 / 12 * sigma - np.euler_gamma)
-        return np.where(sigma < 1e-5, series, gammaln(1 + sigma))
+        return np.where(sigma < 1e-5, series, log_gamma(1 + sigma))

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from stepstress.errors import InputError, unknown
 from stepstress.inference.results import Truth
@@ -17,8 +16,9 @@ from stepstress.models.life_stress.model import LifeStress
 from stepstress.models.life_stress.names import SLOPE_STEMS, slope_names, stress_of
 from stepstress.models.lifetimes.lognormal import Lognormal
 from stepstress.numerics.arrays import Array
+from stepstress.numerics.special import normal_quantile
 
-EDGE = float(ndtri(0.995))
+EDGE = float(normal_quantile(0.995))
 """The end of a central 99% range, in standard deviations."""
 
 _SHAPES = (0.2, 25.0)
