@@ -1,10 +1,9 @@
 """What a run says when it ends."""
 
 import math
-import pkgutil
 import sqlite3
 import sys
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -43,17 +42,15 @@ class Outcome:
     def shown(self, path: Path) -> Path:
         return path.absolute() if self._elsewhere else path
 
-    def succeeded(self) -> None:
-        """The findings, and the outputs that are those of the campaign as it now stands."""
+    def succeeded(self, brief: Callable[[Path, Sequence[Study]], str]) -> None:
+        """Say the findings in `brief`, and the outputs of the campaign as it now stands."""
         current = current_rules(self._stamps)
-        if "audited" in current:
-            # By name, as the report is a layer above this one.
-            brief = pkgutil.resolve_name("stepstress.report.overview:brief")
-            if findings := brief(self._folder.database, self._graph.campaign.studies):
-                say(f"{findings}\n")
+        studies = self._graph.campaign.studies
+        if "audited" in current and (findings := brief(self._folder.database, studies)):
+            say(f"{findings}\n")
         if "database" in current:
             with open_store(self._folder.database) as connection:
-                for study in self._graph.campaign.studies:
+                for study in studies:
                     for line in replicates_needed(connection, study):
                         say(line)
                 if len(makers := select(connection, _MAKERS).values) > 1:

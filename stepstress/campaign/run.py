@@ -140,8 +140,8 @@ class Run:
         for path in [*stale, *self.folder.logs.glob("*/*.log"), self.folder.jobs]:
             path.unlink(missing_ok=True)
         if not self.outstanding:
-            self.outcome.succeeded()
-        elif cores:
+            return
+        if cores:
             workers.start(min(cores, len(self.outstanding)))
         else:
             write_atomically(self.folder.jobs, pickle.dumps(self))
@@ -150,8 +150,6 @@ class Run:
         """`outputs` are those of the jobs that Snakemake is about to run."""
         if self._lock:
             self._warn_of_data()
-            if self.stamps["report"] in outputs:
-                workers.load_ahead("stepstress.report.campaign")
             self._progress = Progress(self.graph, outputs)
             self._progress.start()
 

@@ -116,6 +116,8 @@ def surveyed():
         cores = workflow.cores if in_this_process else 0
         with refusing():
             campaign.survey(forced(), runs, cores, on_cluster(), stops_at_a_fit())
+            if runs and not campaign.outstanding:
+                say_findings()
     return campaign
 
 
@@ -235,7 +237,10 @@ def begin():
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGINT, on_ctrl_c)
     try:
-        campaign.start({Path(path) for job in workflow.dag.needrun_jobs() for path in job.output})
+        outputs = {Path(path) for job in workflow.dag.needrun_jobs() for path in job.output}
+        campaign.start(outputs)
+        if campaign.stamps["report"] in outputs:
+            workers.load_ahead("stepstress.report.campaign")
     except KeyboardInterrupt:
         end_early()
 
@@ -246,7 +251,13 @@ def end():
         end_early()
         sys.exit(1)
     campaign.stop()
-    campaign.outcome.succeeded()
+    say_findings()
+
+
+def say_findings():
+    from stepstress.report.overview import brief  # A dry run or a job never needs it.
+
+    campaign.outcome.succeeded(brief)
 
 
 def end_early():
