@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaln, log_expit, ndtri
 
-from stepstress.inference.notes import Notes
 from stepstress.models.beta_quantiles import Mixtures, solve_quantiles
 from stepstress.models.probability import Power, PowerMarginal
 from stepstress.numerics.arrays import Array, slices
@@ -129,8 +128,8 @@ class MixtureMarginal(PowerMarginal):
 
     law: BetaMixture
 
-    def __init__(self, law: BetaMixture, power: Power, note: Notes = None) -> None:
-        super().__init__(law, power, law.a[:, 0], law.b[:, -1], note)
+    def __init__(self, law: BetaMixture, power: Power) -> None:
+        super().__init__(law, power, law.a[:, 0], law.b[:, -1])
 
     def _log_power_moment(self, power: Array) -> Array:
         return self.law.log_power_moment(self.power, power)

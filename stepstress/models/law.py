@@ -150,14 +150,6 @@ class StressLaw:
     def unit(self) -> str:
         return self.terms[0].unit if self.terms else ""
 
-    @property
-    def term(self) -> str:
-        return self.terms[0].words("").strip()
-
-    @property
-    def direction(self) -> int:
-        return self.terms[0].direction
-
     def words(self, stress: ArrayLike) -> str:
         """One value of each stress: "stress 2", "55 °C" or "volts 35, 45 °C"."""
         values = np.ravel(np.asarray(stress, dtype=float)).tolist()

@@ -9,7 +9,6 @@ from typing import Protocol
 import numpy as np
 from scipy.special import log_expit
 
-from stepstress.inference.notes import Notes
 from stepstress.inference.posterior import Marginal, refined_log_mgf
 from stepstress.numerics.arrays import Array
 from stepstress.numerics.logs import log_abs_expm1
@@ -63,9 +62,9 @@ class Power:
 class PowerMarginal(Marginal):
     """`power` of a p whose density goes as p^(a - 1) near 0 and as (1 - p)^(b - 1) near 1."""
 
-    def __init__(self, law: LogitLaw, power: Power, a: Array, b: Array, note: Notes = None) -> None:
+    def __init__(self, law: LogitLaw, power: Power, a: Array, b: Array) -> None:
         self.law, self.power, self._a, self._b = law, power, a, b
-        self.size, self.note = law.size, note
+        self.size = law.size
         self._log_moments: dict[float, Array] = {}
 
     @property
