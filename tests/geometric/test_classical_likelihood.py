@@ -7,7 +7,7 @@ from scipy.stats import chi2, geom, norm
 
 from stepstress.data.design import Design
 from stepstress.data.units import Units
-from stepstress.inference.methods import METHODS, Method
+from stepstress.inference.methods import Method
 from stepstress.inference.notes import worded
 from stepstress.inference.procedure import Interval
 from stepstress.models import build_model
@@ -159,7 +159,9 @@ def test_every_odd_result_of_a_tiny_test_is_explained(n, w1, w2, resamples):
     model = simple(n, w1, w2, resamples=resamples)
     data, _ = model.enumerate({"p1": 0.1, "p2": 0.2}, conditional=False)
     names = ("p1", "mean1", "mean2", "survival2(3)")
-    classical = [m.name for m in METHODS.values() if isinstance(m, Interval) and not m.bayesian]
+    classical = [
+        m.name for m in model.methods().values() if isinstance(m, Interval) and not m.bayesian
+    ]
     methods = [Method(name, method, level=0.9) for name in names for method in classical]
     for found in batch(model, data).apply(methods):
         assert not (found["lower"] > found["upper"]).any()

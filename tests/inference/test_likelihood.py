@@ -8,6 +8,7 @@ from stepstress.inference.likelihood import (
     IDENTITY,
     LOG,
     UNBOUNDED,
+    UNCONFIRMED,
     Normal,
     Profile,
     likelihood_ratio,
@@ -70,10 +71,9 @@ def test_a_plateau_below_the_cutoff_gives_an_infinite_limit():
     assert list(worded(found.note)[:, 0]) == ["", str(UNBOUNDED)]
 
 
-def test_a_profile_that_breaks_off_gives_no_limit():
+def test_a_profile_that_breaks_off_gives_the_end_of_the_range():
     found = profile_limits(one_profile(lambda y: np.where(y < 1, y**2, np.nan)), LEVELS[1:2])
-    assert np.isnan(found.upper[0, 0])
-    assert "could not be followed" in worded(found.note)[0, 0]
+    assert found.upper[0, 0] == np.inf and found.note[0, 0] == (UNCONFIRMED,)
 
 
 def test_likelihood_ratio():
