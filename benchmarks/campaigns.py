@@ -75,7 +75,7 @@ def grid(scenarios: int) -> dict[str, Any]:
 def tenfold(case: str, *sizes: dict[str, Any]) -> Figure:
     small, large = map(_study, sizes)
     ratios = f"{large.seconds / small.seconds:.1f} times, {large.cpu / small.cpu:.1f} in CPU"
-    return Figure(case, f"{small}; {large}; {ratios}", goal="11 times, 1 GB")
+    return Figure(case, f"{small}; {large}; {ratios}", goal="11 times")
 
 
 def overhead(bare_seconds: float = 120) -> Figure:

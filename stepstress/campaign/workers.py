@@ -109,6 +109,7 @@ def load_ahead(module: str) -> None:
 def collect_garbage_less_often() -> None:
     """Python's default takes a quarter of the time of imports, and of building large tables."""
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # Nor is there any point in it when the process ends.
 
 
 def interrupt() -> None:

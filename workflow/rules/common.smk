@@ -22,7 +22,8 @@ IS_MODULE = not workflow.modifier.is_main_snakefile()
 IS_JOB = not workflow.is_main_process
 if not (IS_MODULE or IS_JOB or workflow.output_settings.dryrun):
     workers.collect_garbage_less_often()
-    workers.start(1)  # It loads the numerical code while this process does.
+    # They load the numerical code while this process does.
+    workers.start(min(workflow.resource_settings.cores or 1, 2))
 
 from stepstress.campaign.file import name_of, parse_campaign, read_campaign
 from stepstress.campaign.pieces import FOLDERS, OVERLAP

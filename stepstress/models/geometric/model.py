@@ -16,7 +16,7 @@ from stepstress.inference.bayesian import EQUAL_TAILED, HPD, Bayes
 from stepstress.inference.procedure import Need, Procedure
 from stepstress.inference.results import Parameter, Truth
 from stepstress.inference.streams import Streams
-from stepstress.models.base import Model, Samples
+from stepstress.models.base import Model, Reference, Samples
 from stepstress.models.geometric import sample_space
 from stepstress.models.geometric.conditional import ConditionalTest
 from stepstress.models.geometric.exact import MAX_EXACT_SIZE
@@ -26,7 +26,6 @@ from stepstress.models.geometric.parameters import ACCELERATION, StepParameter, 
 from stepstress.models.geometric.posterior import MAX_COMPONENTS, GeometricPosterior
 from stepstress.models.geometric.priors import UNIFORM, Dirichlet, IndependentBetas
 from stepstress.models.geometric.resampling import MAX_IDEAL_SIZE, drawn_bootstrap, ideal_bootstrap
-from stepstress.models.geometric.series import Series
 from stepstress.models.law import StressLaw
 from stepstress.numerics.arrays import Array
 
@@ -202,6 +201,8 @@ class Geometric(Model):
                 f"of {MAX_SERIES_TERMS:,}; audit a smaller design"
             )
 
-    def reference(self, sample: Samples, prior: Any, parameter: Parameter) -> Series:
+    def reference(self, sample: Samples, prior: Any, parameter: Parameter) -> Reference:
+        from stepstress.models.geometric.series import Series  # Only an audit needs mpmath.
+
         assert isinstance(parameter, StepParameter)
         return Series(sample, prior, parameter)
