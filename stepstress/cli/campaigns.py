@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Context, Option
 
 from stepstress.errors import InputError
-from stepstress.report.formats import FORMATS, Format, aligned
+from stepstress.report import Format
 from stepstress.resources import DEFAULT_CAMPAIGN, ROOT
 from stepstress.store.query import Rows, find_store, open_store
 
@@ -54,6 +54,7 @@ def status(file: CampaignFile = None) -> None:
     from stepstress.campaign import progress
     from stepstress.campaign.file import read_campaign
     from stepstress.campaign.jobs import JobGraph
+    from stepstress.report.formats import aligned
 
     print(aligned(progress.status(JobGraph(read_campaign(_chosen(file))))), end="")
 
@@ -91,6 +92,7 @@ def query(
 ) -> None:
     """Run a read-only SQL query on a campaign's store."""
     from stepstress.campaign.interface import ask, ask_samples
+    from stepstress.report.formats import FORMATS
 
     store = find_store(db)
     rows = _printable(ask_samples(sql, store)) if samples else ask(sql, store)
@@ -107,6 +109,7 @@ def refit(
 ) -> None:
     """Simulate and analyse one replicate again, and show its sample and result."""
     from stepstress import api
+    from stepstress.report.formats import FORMATS
 
     result = api.refit(file, analysis, replicate)
     test = result.data

@@ -12,7 +12,8 @@ from stepstress.analysis.verdict import verdict_of
 from stepstress.cli.flags import with_flags
 from stepstress.io.files.options import Options
 from stepstress.models import MODELS, option_schemas
-from stepstress.report.formats import FORMATS, Format
+from stepstress.report import Format
+from stepstress.report.formats import FORMATS
 from stepstress.report.summary import summarise
 from stepstress.study.designs import DesignSettings
 from stepstress.study.settings import FitSettings, PluginSettings

@@ -7,13 +7,12 @@ import math
 import zlib
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, Literal
+from typing import Any
 
 from stepstress.schema import show
 from stepstress.store.query import Rows
 from stepstress.wording import rounded
 
-Format = Literal["table", "csv", "json"]
 MAX_LISTED = 8
 
 

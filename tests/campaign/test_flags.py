@@ -288,6 +288,11 @@ def test_without_fcntl_collect_advises_wsl(scratch):
     assert done.returncode == 2 and "WSL" in done.stderr and "Traceback" not in done.stderr
 
 
+def test_a_run_starts_snakemake_without_loading_the_numerical_code():
+    script = "import sys, stepstress.cli, stepstress.campaign.launch; print('numpy' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"
+
+
 def test_looking_never_imports_numba(finished):
     weibull = {"name": "w", "model": "weibull", "n": 20, "changes": [5], "stress": [1, 2], "use": 1}
     weibull |= {"law": "power", "truth": {"intercept": 2, "slope": -1, "shape": 2}, "replicates": 5}
