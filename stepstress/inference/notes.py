@@ -86,6 +86,7 @@ def in_words(notes: Iterable[Note]) -> str:
 
 def worded(notes: Array) -> Array:
     """Return the text of each sample's row."""
-    texts, noted = np.full(notes.shape, "", dtype=object), is_noted(notes)
-    texts[noted] = np.frompyfunc(cache(in_words), 1, 1)(notes[noted])
+    texts, noted = np.empty(notes.shape, dtype=object), np.flatnonzero(notes)
+    texts.fill("")
+    texts.flat[noted] = np.frompyfunc(cache(in_words), 1, 1)(notes.flat[noted])
     return texts

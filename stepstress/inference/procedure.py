@@ -313,7 +313,10 @@ def interval_columns(
 
 def explained(value: Array, note: Notes) -> Array:
     """No missing result goes without a reason."""
-    return note_where(np.isnan(value) & ~is_noted(note), _UNEXPLAINED, note)
+    missing = np.isnan(value)
+    if not missing.any():
+        return as_array(note)
+    return note_where(missing & ~is_noted(note), _UNEXPLAINED, note)
 
 
 def _unbounded(columns: Mapping[str, Array]) -> Array:
