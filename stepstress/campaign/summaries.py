@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from typing import Any
 
@@ -12,11 +13,12 @@ from stepstress.campaign.jobs import Job
 from stepstress.campaign.pieces import Piece
 from stepstress.campaign.steps import Failures, write_rows
 from stepstress.inference.notes import SEPARATOR
-from stepstress.inference.procedure import Columns, Method, verdict
+from stepstress.inference.procedure import Method, verdict
 from stepstress.models.base import Prior
+from stepstress.numerics.arrays import Array
 from stepstress.store.columns import RESULTS
 from stepstress.store.parts import Shelf
-from stepstress.study.measures import Chunks, columns_needed, performance_by_chunks
+from stepstress.study.measures import Chunks, OnDemand, columns_needed, performance_by_chunks
 from stepstress.study.scenario import Analysis
 
 _KEPT_IN_MEMORY = 1_000_000  # Samples.
@@ -31,10 +33,12 @@ class StoredResults:
     position: int
     names: Sequence[str]
 
-    def __iter__(self) -> Iterator[Columns]:
-        for piece in self.pieces:
-            part, methods = self.shelf.part_of(piece.name), piece.analyses[0].methods
-            yield part.columns(piece.name, self.names, self.position, len(methods))
+    def __iter__(self) -> Iterator[OnDemand]:
+        return (OnDemand(self.names, partial(self._column, piece)) for piece in self.pieces)
+
+    def _column(self, piece: Piece, name: str) -> Array:
+        part, methods = self.shelf.part_of(piece.name), piece.analyses[0].methods
+        return part.columns(piece.name, [name], self.position, len(methods))[name]
 
     def chunks(self) -> Chunks:
         """Few results are read only once."""

@@ -1,7 +1,7 @@
 """How a method performed over a weighted batch of samples, with Monte Carlo standard errors."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import itemgetter
@@ -42,6 +42,27 @@ def columns_needed(procedure: Procedure) -> list[str]:
     return ["replicate", "weight", "truth", *procedure.columns]
 
 
+class OnDemand(Mapping[str, Array]):
+    """Columns that are each loaded when first used, as a measure needs only two or three."""
+
+    def __init__(self, names: Collection[str], load: Callable[[str], Array]) -> None:
+        self._names, self._load = names, load
+        self._loaded: dict[str, Array] = {}
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self._loaded:
+            if name not in self._names:
+                raise KeyError(name)
+            self._loaded[name] = self._load(name)
+        return self._loaded[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
 class Selection:
     """All the samples of some chunks, or those that are `chosen`.
 
@@ -57,7 +78,7 @@ class Selection:
         for chunk in self._chunks:
             stop = start + len(chunk["weight"])
             if self._chosen is not None and not (rows := self._chosen[start:stop]).all():
-                chunk = {name: column[rows] for name, column in chunk.items()}
+                chunk = _rows_of(chunk, rows)
             found.append(of(chunk))
             start = stop
         return np.concatenate(found)
@@ -70,6 +91,10 @@ class Selection:
         if total and (weights == weights[0]).all():
             return total, np.broadcast_to(weights[0] / total, weights.shape)
         return total, weights / (total or 1)
+
+
+def _rows_of(chunk: Mapping[str, Array], rows: Array) -> OnDemand:
+    return OnDemand(list(chunk), lambda name: chunk[name][rows])
 
 
 def performance(
