@@ -262,10 +262,9 @@ class _LimitSearch:
         """Return the standard deviation of the distance that another seed would cause."""
         side, tail, found = self._side, self._tail, take(self._latest, cases)
         # Over a whole unit, as over less the cutoff's own noise can hide the rise.
-        nearer, further = (
-            self._trials.at(self._rows[cases], self._working(distance + shift, cases), roughly=True)
-            for shift in (-0.5, 0.5)
-        )
+        twice, shifted = np.tile(cases, 2), np.append(distance - 0.5, distance + 0.5)
+        both = self._trials.at(self._rows[twice], self._working(shifted, twice), roughly=True)
+        nearer, further = (take(both, half) for half in np.arange(len(twice)).reshape(2, -1))
         rise = further.excess(side, tail) - nearer.excess(side, tail)
         doubt = (
             found.cutoff(side, tail - 2 * self._spread)

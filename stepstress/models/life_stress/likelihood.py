@@ -245,12 +245,12 @@ class Likelihood(Surface):
         return self._truth(point, memo[0])
 
     def near(self, point: Array, memo: Array, moves: Array, of: Callable[[Truth], Array]) -> Array:
-        mean, shifts = unstack(memo), moves[self.form.slopes]
-        steps = np.vstack([shifts, (shifts[:, None] * shifts / 2).reshape(-1, moves.shape[1])])
-        means = mean.value + np.einsum("dm,dc->mc", steps, memo[1:])
-        with in_rows(np.broadcast_to(self.sample, means.shape).flat):
+        shifts = moves[self.form.slopes]
+        squares = (shifts[:, None] * shifts / 2).reshape(-1, moves.shape[1])
+        means = memo[0] + np.einsum("dm,dc->mc", np.concatenate([shifts, squares]), memo[1:])
+        with in_rows(np.full(means.shape, self.sample).flat):
             found = of(self._truth(point[:, None] + moves[:, :, None], means))
-        return np.broadcast_to(found, means.shape)
+        return np.full(means.shape, found)
 
     def _truth(self, point: Array, mean: Array) -> Truth:
         """Return it at (coordinates, ..., cases), where failures have that mean log exposure."""
@@ -317,10 +317,9 @@ class Likelihood(Surface):
             coupling = _add_intervals(counts, capped, rises, value, weight)
 
         rise = log_hazard.gradient
-        first = counts.exact * log_rate.gradient + weight * rise
-        second = counts.exact * log_rate.hessian + weight * (
-            log_hazard.hessian + rise[:, None] * rise
-        )
+        first, second = weight * rise, weight * (log_hazard.hessian + rise[:, None] * rise)
+        first += counts.exact * log_rate.gradient
+        second += counts.exact * log_rate.hessian
         return _RowTerms(value, first, second, columns, coupling, log_hazard, log_rate)
 
 
