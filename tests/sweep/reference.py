@@ -166,7 +166,7 @@ class Exposure:
     """The integral of 1 / scale up to each of `marks`, which are pairs of a group and a time.
 
     It is a weighted sum over nodes: one for each piece of a step, and Gauss's on a piece of a ramp.
-    A power-law ramp from zero has a closed form up to its first mark.
+    A power-law ramp from zero has a closed form for its first stretch.
     """
 
     def __init__(self, problem, marks):
@@ -191,7 +191,8 @@ class Exposure:
         if segment.first == segment.last:
             return np.array([last]), (seen - start)[None], [False]
         from_zero = leader.law == "power" and segment.first[0] == 0
-        low = seen[seen > start].min() if from_zero else start
+        # Some of the ramp has nodes, so that its stress is seen to vary even with no mark on it.
+        low = min(seen[seen > start].min(), last / 2) if from_zero else start
         even = (np.geomspace if from_zero else np.linspace)(low, last, _RAMP_PIECES + 1)
         cuts = np.union1d(even[:-1], seen[seen > start])
         half = np.diff(cuts)[:, None] / 2
