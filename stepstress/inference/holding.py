@@ -57,6 +57,7 @@ class Search(Cases):
     surface: Surface
     quantity: Quantity
     unit: Array
+    estimate: Array
     floor: Array
     goal: Array
 
@@ -65,15 +66,17 @@ class Search(Cases):
         cls,
         surface: Surface,
         quantity: Quantity,
+        centre: Array,
         error: Array,
         side: Array,
         floor: Array,
         goal: Array,
     ) -> Self:
-        """From the standard `error` and the `goal` on the working scale."""
+        """From the estimate, its standard `error` and the `goal`, on the working scale."""
         unit = np.where(np.isfinite(error) & (error > 0), error, 1)
         unit = np.copysign(unit if quantity.scale is IDENTITY else np.minimum(unit, 1), side)
-        return cls(surface, quantity, unit, floor, _tamed(quantity).forward(goal) / unit)
+        centre, goal = (_tamed(quantity).forward(working) / unit for working in (centre, goal))
+        return cls(surface, quantity, unit, centre, floor, goal)
 
     def working(self, g: Array) -> Array:
         return _tamed(self.quantity).natural(g * self.unit)
@@ -190,6 +193,7 @@ def follow(search: Search, owner: Array, start: Array, is_peak: Array) -> End:
         move = np.copysign(np.minimum(np.abs(wanted), here.longest_move), wanted)
 
         stop, expected = _stop(spring, top, wanted, move, to_goal), here.after(move)
+        stop[inside == np.inf] = Stop.ENDLESS
         halted = (stop == Stop.BLOCKED) | (stop == Stop.ENDLESS)
         g, value, point = (np.where(halted, *pair) for pair in zip(computed, expected, strict=True))
         aimed = (stop == Stop.LOST) & top.settled & (move == wanted)
@@ -225,6 +229,7 @@ def _stop(spring: _Spring, top: Summit, wanted: Array, move: Array, to_goal: Arr
     still = top.settled & (dot(top.step, top.last.gradient) < 1e-7)
     arrived = still & (spring.stiffness * wanted**2 < 1e-6) & (spare > -0.01)
     escaped = is_far(top.point - top.step, spring.far) | spring.search.at_end_of_range(top.last.g)
+    escaped &= top.last.g > spring.search.estimate  # Or it is far out on the other side.
     stop = np.where(arrived, np.where(to_goal, Stop.AT_GOAL, Stop.AT_FLOOR), Stop.LOST)
     stop[(spare > 0) & (still | escaped) & ~arrived & (np.abs(move) < 1e-8)] = Stop.BLOCKED
     stop[(spare > 0) & escaped & (move > 1e-8)] = Stop.ENDLESS

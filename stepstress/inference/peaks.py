@@ -46,6 +46,10 @@ class Climbs(NamedTuple):
     covariance: Array
     memo: Array
 
+    @property
+    def is_peak(self) -> Array:
+        return ~np.logical_or.reduce(self.loose)
+
 
 def climb(surface: Surface, sample: Array, start: Array) -> Climbs:
     """Climb from each start. One that levels off settles too; only its curvature tells."""
@@ -69,7 +73,7 @@ def climb(surface: Surface, sample: Array, start: Array) -> Climbs:
 
 def highest(climbs: Climbs) -> Climbs:
     """Return the best climb of each sample that has any. A peak must beat a level limit."""
-    merit = climbs.value + LEVEL * climbs.loose.any(axis=0)
+    merit = climbs.value + LEVEL * ~climbs.is_peak
     return take(climbs, best_of_each(climbs.sample, merit))
 
 
@@ -107,7 +111,7 @@ class PeakFit(SurfaceFit):
 
     def __init__(self, surface: Surface, size: int, climbs: Climbs, landmarks: Points) -> None:
         best = highest(climbs)
-        best = take(best, np.flatnonzero(~best.loose.any(axis=0)))
+        best = take(best, np.flatnonzero(best.is_peak))
         self.surface, self.free_parameters = surface, len(surface.loosest)
         self.point, self.log_likelihood, self.covariance, self._memo = (
             _spread(values, best.sample, size)
@@ -239,8 +243,9 @@ class PeakFit(SurfaceFit):
     def _search(
         self, quantity: Quantity, rows: Array, side: Array, floor: Array, goal: Array
     ) -> Search:
-        error = self.normal(quantity).error[rows]
-        return Search.of(take(self.surface, rows), quantity, error, side, floor, goal)
+        normal, surface = self.normal(quantity), take(self.surface, rows)
+        centre, error = normal.centre[rows], normal.error[rows]
+        return Search.of(surface, quantity, centre, error, side, floor, goal)
 
     def _follow_all(self, search: Search, rows: Array, with_peak: bool) -> tuple[Array, End]:
         """Follow from every start above the floor. Return each start's search, and its end."""

@@ -4,7 +4,7 @@ A charge that the package missed a better fit comes with that fit, confirmed in 
 that it claimed too much has no such witness, so it is made only after the thorough search.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import takewhile
 
@@ -16,6 +16,7 @@ from tests.sweep.exact import witness
 from tests.sweep.problems import problem
 from tests.sweep.reference import (
     LAST_SLOPE_FROM_ZERO,
+    LEVEL_WITH,
     SLOPES,
     SPREAD,
     Likelihood,
@@ -88,7 +89,7 @@ class Judge:
 
     @np.errstate(all="ignore")
     def __init__(self, asked, test):
-        self.problem, self.likelihood = asked, Likelihood(asked, test)
+        self.problem, self.test, self.likelihood = asked, test, Likelihood(asked, test)
         self.quick, self.thorough = Search(self.likelihood), Search(self.likelihood, thorough=True)
         self.drop = special.ndtri((1 + asked.level) / 2) ** 2 / 2
 
@@ -148,7 +149,8 @@ class Judge:
             elif np.isinf(outer):
                 # Differences cannot follow every plugin's profile, and the note must then say so.
                 excused = self.problem.plugins and UNCONFIRMED in given.interval_note
-                if not (excused or self._unbounded(inner, side, reported, floor)):
+                shown = given.end_of and self._escapes(given.end_of(name), side, reported, floor)
+                if not (excused or shown or self._unbounded(inner, side, reported, floor)):
                     yield Fault(
                         "not unbounded",
                         f"the {name} limit is {limit}, but the profile falls to its cutoff",
@@ -157,7 +159,8 @@ class Judge:
                 if given.end_of and self._bears_out(given.end_of(name), limit, floor):
                     continue
                 best = self._best_at(inner, side, reported, floor)
-                short = best.value[0] < floor - DEVIANCE_TOLERANCE / 2
+                enough = floor - DEVIANCE_TOLERANCE / 2
+                short = max(best.value[0], witness(self.likelihood, best).log_likelihood) < enough
                 # A limit past the end of the slopes' range is more than doubles can check.
                 if short and not self._unbounded(inner, side, reported, floor):
                     yield Fault(
@@ -169,6 +172,23 @@ class Judge:
         fit = self.likelihood(self.likelihood.point_of(coefficients))
         at_limit = self._holds(limit, self.likelihood.working(fit)[0], fit)
         return at_limit and self._confirmed(fit, floor - DEVIANCE_TOLERANCE / 2) is not None
+
+    def _escapes(self, coefficients, side, reported, floor):
+        """Whether the package's own point is in the region, on that side, at an infinite slope."""
+        likelihood = self.likelihood
+        # Its intercept may need a hundred digits, so only its slopes are taken.
+        slopes = likelihood(likelihood.point_of(coefficients)).slopes
+        fit = self.thorough.at_slopes(slopes)
+        on_side = side * (likelihood.working(fit) - likelihood.working(reported)) > 0
+        return (on_side & likelihood.is_infinite(fit.slopes))[0] and self._confirmed(fit, floor)
+
+    def _allows_infinite_mean(self, floor):
+        """A log-logistic mean is infinite at a shape of 1, where no search on the mean can go."""
+        asked = self.problem
+        if (asked.model, asked.quantity.kind) != ("loglogistic", "mean") or "shape" in asked.fix:
+            return False
+        at_one = Likelihood(replace(asked, fix=asked.fix | {"shape": 1.0}), self.test)
+        return Search(at_one, thorough=True).ends.value.max() > floor
 
     def _is_last_slope(self, limit):
         quantity = self.problem.quantity
@@ -237,6 +257,8 @@ class Judge:
 
     def _unbounded(self, last, side, reported, floor):
         """Whether the region reaches an infinite slope on that side, or the `last` value of a double."""
+        if side > 0 and self._allows_infinite_mean(floor):
+            return True
         likelihood = self.likelihood
         centre, quantity = likelihood.working(reported)[0], self.problem.quantity
         unit = 1 / likelihood.span[quantity.argument] if quantity.kind == "slope" else 1
@@ -290,7 +312,10 @@ class Judge:
         return self._is_loose(SLOPES, LOOSE)
 
     def shape_is_loose(self):
-        return self._is_loose(SPREAD, LOOSE)
+        # The reference's own coordinate hardly moves when a slope closes the exposures up.
+        known = joined(self.thorough.ends, self.thorough.grid)
+        level = known[known.value > known.value.max() - LEVEL_WITH]
+        return self._is_loose(SPREAD, LOOSE) or np.ptp(np.log(level.shape)) > np.sqrt(LOOSE)
 
     def anything_is_loose(self):
         return self._is_loose(slice(None), FIRM)

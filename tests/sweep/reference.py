@@ -503,6 +503,10 @@ class Search:
             steepness = np.sinh(np.linspace(0, np.arcsinh(INFINITE_STEEPNESS), radii + 1)[1:])
             slopes = np.repeat(slopes, len(rays) * radii, axis=0)
             slopes[:, free] = (steepness[:, None, None] * rays).reshape(-1, count)
+        return self.at_slopes(slopes)
+
+    def at_slopes(self, slopes):
+        likelihood = self.likelihood
         points = np.zeros((len(slopes), len(likelihood.free)))
         points[:, LEVEL] = np.log(
             sum(likelihood.outcomes[failure] for failure in likelihood.failures)

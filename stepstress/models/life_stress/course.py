@@ -15,7 +15,7 @@ from stepstress.numerics.roots import solve_increasing
 _PANELS = 16  # Over a stress's whole range. With 8 points each, a 1e27-fold rise is exact.
 _GAUSS, _GAUSS_WEIGHT = np.polynomial.legendre.leggauss(8)
 _BOW = 0.03  # How far x may be from a straight line in a panel, as a share of its rise.
-_FIRST_INSTANT = 1e-12  # The share of a panel from zero stress that is cut no further.
+_FIRST_INSTANT = 1e-24  # The share of a panel from zero stress that is cut no further.
 _FROM_ZERO = 1e30  # What stands for the infinite rise in ln(stress) of a ramp from zero.
 
 
@@ -180,7 +180,7 @@ def _even_panels(profile: StressProfile, extent: Array) -> _Segments:
 @np.errstate(all="ignore")
 def _straightened(segments: _Segments, law: StressLaw) -> _Segments:
     """Halve the panels in which x is far from straight, until Gauss's rule suits them all."""
-    shortest = _FIRST_INSTANT * np.maximum(segments.stop - segments.start, 1e-2 * segments.start)
+    shortest = np.maximum(_FIRST_INSTANT * (segments.stop - segments.start), 1e-14 * segments.start)
     while True:
         start, stop, stress, speed, even = segments
         half = np.where(speed.any(axis=1), (stop - start) / 2, 0)

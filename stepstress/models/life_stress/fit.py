@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from operator import itemgetter
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,13 +15,15 @@ from stepstress.models.life_stress.course import Course
 from stepstress.models.life_stress.form import STEEPEST
 from stepstress.models.life_stress.likelihood import Likelihood
 from stepstress.models.life_stress.rows import Rows
-from stepstress.models.life_stress.scan import first_guess, scan
+from stepstress.models.life_stress.scan import first_guess, scan, scan_near
 from stepstress.models.lifetimes.base import Lifetime
 from stepstress.numerics.arrays import Array
 from stepstress.numerics.cases import join, take
 
 _LARGE = 8.0  # A coordinate that is loose and past this has run away.
 _MOST_INFLATION = 10  # Of a slope's variance by the others: a correlation of 0.95.
+
+_Found = TypeVar("_Found", Climbs, Points)
 
 
 class LifeStressFit(PeakFit):
@@ -32,7 +35,13 @@ class LifeStressFit(PeakFit):
         missing = _obstacle(likelihood, units, rows)
         starts, scanned = scan(likelihood, np.flatnonzero(~is_noted(missing)))
         climbs = climb(likelihood, starts.sample, starts.point)
-        super().__init__(likelihood, len(missing), climbs, scanned)
+        landmarks = scanned
+        if likelihood.form.slope_count > 2:  # A second peak or branch can pass between the rays.
+            best = highest(climbs)
+            near = scan_near(likelihood, take(best, np.flatnonzero(best.is_peak)))
+            climbs = _merged(climbs, climb(likelihood, near.sample, near.point))
+            landmarks = _merged(scanned, near)
+        super().__init__(likelihood, len(missing), climbs, landmarks)
 
         fitted = ~np.isnan(self.log_likelihood)
         if not fitted[climbs.sample].all():
@@ -80,6 +89,11 @@ def fit_units(
     return LifeStressFit(Likelihood.of(rows, course, lifetime, known), units, rows, course)
 
 
+def _merged(first: _Found, second: _Found) -> _Found:
+    both = join([first, second])
+    return take(both, np.argsort(both.sample, kind="stable"))
+
+
 def _obstacle(likelihood: Likelihood, units: Units, rows: Rows) -> Array:
     """Return why a sample can have no maximum, where that is plain without a search."""
     frame, present = likelihood.frame, units.count > 0
@@ -103,7 +117,8 @@ def _no_peak(likelihood: Likelihood, rows: Rows, course: Course, ends: Climbs) -
     steep = runs[form.slopes].any(axis=0)
     # A climb that settled without a peak has levelled off, even if it has not gone far.
     gone = ends.settled | large[: form.shapes.stop].any(axis=0)
-    scatter = ends.loose[form.shapes].any(axis=0) & gone
+    only_offset = ~ends.loose[form.shapes.start :].any(axis=0) & form.free_k
+    scatter = (ends.loose[form.shapes].any(axis=0) | only_offset) & gone
     runaway = steep | ((runs[form.effects].any(axis=0) | ends.settled) & ~scatter)
 
     segment, failed = course.segment(rows.track, rows.time), rows.exact + rows.within > 0

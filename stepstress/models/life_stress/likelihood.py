@@ -100,7 +100,7 @@ class Likelihood(Surface):
             seen = np.vstack([counts.recorded, exposure.marks_range])
             seen[0] = True
             everywhere = np.concatenate([x, exposure.whole.x], axis=1)
-            frame = Frame.of(everywhere, seen, dot(x, counts.share), slopes, blocks)
+            frame = Frame.of(everywhere, seen, counts.share, slopes, blocks)
 
         x, effects = x - frame.origin[:, None], len(blocks[0])
         offset = course.offset_at(track, time)

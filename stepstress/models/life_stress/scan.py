@@ -9,6 +9,7 @@ from itertools import pairwise, product
 
 import numpy as np
 
+from stepstress.inference.peaks import Climbs
 from stepstress.inference.surface import Points
 from stepstress.models.life_stress.form import STEEPEST
 from stepstress.models.life_stress.likelihood import Likelihood, Logs
@@ -23,6 +24,8 @@ _WAVES = (1, 4, 7, 10, 16)
 _DEPTH = 8.0
 _RIVAL = 3.0
 _ROUGHLY = 0.1
+_ERRORS = np.array([-2.2, -1.5, -1, 1, 1.5, 2.2])
+"""How many standard errors from a peak the second scan goes."""
 
 
 def scan(likelihood: Likelihood, samples: Array) -> tuple[Points, Points]:
@@ -50,6 +53,8 @@ def scan(likelihood: Likelihood, samples: Array) -> tuple[Points, Points]:
         point[:, *places] = found
         last, before = value[at, ray, stop - 1], value[at, ray, stop - 2]
         going = (last > value.max(axis=(1, 2))[at] - _DEPTH) | (last > before - 0.5)
+        # Along the first axis the failures differ least, and the fit can recover from any depth.
+        going |= (size > 1) & (np.abs(rays[0, ray]) == 1)
         at, ray, level = at[going], ray[going], level[:, radius == stop - first - 1][:, going]
         if not len(at):
             break
@@ -61,6 +66,21 @@ def scan(likelihood: Likelihood, samples: Array) -> tuple[Points, Points]:
         for chosen in (_worth_climbing(value), tried)
     )
     return starts, landmarks
+
+
+def scan_near(likelihood: Likelihood, peaks: Climbs) -> Points:
+    """Return the best points at slopes around each peak, along the axes of their covariance.
+
+    Their value is given as infinite, so that every search for a limit starts from them too. One
+    that is outside the region can still lead to a branch of it.
+    """
+    slopes = likelihood.form.slopes
+    variances, axes = np.linalg.eigh(peaks.covariance[slopes, slopes].transpose(2, 0, 1))
+    moves = np.einsum("csa,ca,r->scar", axes, np.sqrt(variances), _ERRORS)
+    trials = peaks.point[slopes, :, None, None] + moves
+    sample = np.repeat(peaks.sample, axes.shape[1] * len(_ERRORS))
+    point = sections(likelihood, sample, trials.reshape(len(trials), -1))[0]
+    return Points(sample, point, np.full(len(sample), np.inf))
 
 
 def sections(
