@@ -23,7 +23,16 @@ def blocks(first, count, marks=()):
     ]
 
 
-@pytest.mark.parametrize("seeds", blocks(0, QUICK) + blocks(QUICK, SLOW, pytest.mark.slow))
+HARD = [
+    pytest.param([2279], id="steep-ramp-from-zero"),
+    pytest.param([2304], id="far-start-on-the-other-side"),
+    pytest.param([3310], id="narrow-second-peak"),
+    pytest.param([3464], id="level-in-the-shape"),
+    pytest.param([4799, 4867], id="branch-between-the-rays", marks=pytest.mark.slow),
+]
+
+
+@pytest.mark.parametrize("seeds", HARD + blocks(0, QUICK) + blocks(QUICK, SLOW, pytest.mark.slow))
 def test_the_reference_finds_no_fault(seeds):
     reports = [report(seed, faults) for seed in seeds if (faults := faults_of(seed))]
     assert not reports, "\n\n".join(reports)
