@@ -16,14 +16,13 @@ from tests.sweep.exact import witness
 from tests.sweep.problems import problem
 from tests.sweep.reference import (
     LAST_SLOPE_FROM_ZERO,
-    LEVEL_WITH,
     SLOPES,
     SPREAD,
     Likelihood,
-    Search,
     joined,
     stresses_at,
 )
+from tests.sweep.search import LEVEL_WITH, Search
 
 PEAK_TOLERANCE = 1e-5  # Of a log-likelihood.
 DEVIANCE_TOLERANCE = 1e-4

@@ -10,7 +10,8 @@ from tests.sweep.answers import answer, simulate
 from tests.sweep.checks import CAUSES, Judge, faults_of, report
 from tests.sweep.exact import witness
 from tests.sweep.problems import problem
-from tests.sweep.reference import Likelihood, Search
+from tests.sweep.reference import Likelihood
+from tests.sweep.search import Search
 
 QUICK, SLOW, BLOCK = 250, 2000, 25
 
