@@ -28,6 +28,7 @@ HARD = [
     pytest.param([2279], id="steep-ramp-from-zero"),
     pytest.param([2304], id="far-start-on-the-other-side"),
     pytest.param([3310], id="narrow-second-peak"),
+    pytest.param([7627, 9596], id="peak-between-two-radii"),
     pytest.param([3464], id="level-in-the-shape"),
     pytest.param([4799, 4867], id="branch-between-the-rays", marks=pytest.mark.slow),
 ]

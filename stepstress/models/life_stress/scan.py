@@ -141,14 +141,27 @@ def _rays(size: int) -> Array:
 
 
 def _worth_climbing(value: Array) -> Array:
-    """Return the peaks of each line through the centre, from (samples, rays, radii)."""
-    inner = np.concatenate([value[:, ::-1, 1:2], value[..., :-1]], axis=2)
-    outer = np.concatenate([value[..., 1:], np.full((*value.shape[:2], 1), -np.inf)], axis=2)
+    """Return the peaks and shoulders of each line through the centre.
+
+    The values are (samples, rays, radii).
+    """
+    inner, outer = _neighbours(value, -np.inf)
     chosen = (value > inner) & (value >= outer)
+    gaps = np.diff(_RADII, prepend=-_RADII[1], append=2 * _RADII[-1])
+    bend = (outer - value) / gaps[1:] - (value - inner) / gaps[:-1]
+    depth = value.max(axis=(1, 2), keepdims=True) - value
+    # A peak between two radii shows as a shoulder: the fall slackens, and then steepens again.
+    for other, other_bend in zip((inner, outer), _neighbours(bend, 0), strict=True):
+        shoulder = (other > value) & (other_bend > _ROUGHLY / gaps[1:]) & (bend < 0)
+        chosen |= shoulder & np.isfinite(bend) & (depth < _DEPTH)
     if value.shape[1] > 2:  # A peak that lies between two lines shows as a bend in them.
-        gaps = np.diff(_RADII, prepend=-_RADII[1], append=2 * _RADII[-1])
-        convex = (outer - value) / gaps[1:] > (value - inner) / gaps[:-1]
-        chosen |= convex & (value > value.max(axis=(1, 2), keepdims=True) - _RIVAL)
+        chosen |= (bend > 0) & (depth < _RIVAL)
     chosen[:, 0, 0] = chosen[..., 0].any(axis=1) | ~chosen.any(axis=(1, 2))
     chosen[:, 1:, 0] = False
     return chosen
+
+
+def _neighbours(lines: Array, beyond: float) -> tuple[Array, Array]:
+    """Return the values at the next radius inwards, through the centre if need be, and outwards."""
+    inner = np.concatenate([lines[:, ::-1, 1:2], lines[..., :-1]], axis=2)
+    return inner, np.concatenate([lines[..., 1:], np.full((*lines.shape[:2], 1), beyond)], axis=2)
