@@ -8,7 +8,7 @@ import numpy as np
 from stepstress.inference.notes import Notes
 from stepstress.inference.posterior import Marginal
 from stepstress.numerics.arrays import Array
-from stepstress.numerics.compiled import kernel
+from stepstress.numerics.cases import best_of_each
 from stepstress.numerics.logs import log_sum
 
 ROUNDING = 1e-10  # Cumulative weights this close to a probability count as equal to it.
@@ -64,14 +64,32 @@ class Atoms(Marginal):
 
     def quantile(self, u: Array, rows: Array) -> tuple[Array, Array]:
         """The least value whose cdf reaches `u`. An atom's density is infinite."""
-        value = _least_reaching(self.values, self._cumulative, u - ROUNDING, np.array(rows))
+        value = self.values[rows, _first_above(self._cumulative, rows, u - ROUNDING)]
         return np.where(self._usable[rows], value, np.nan), np.full(len(u), np.inf)
 
     def shortest(self, levels: Array) -> tuple[Array, Array]:
         """The shortest range holding more than each level; of equally short ones, the fullest."""
-        lower, upper = ends = np.empty((2, len(levels), self.size))
-        _shortest(self.values, self.weights, self._cumulative, np.array(levels), ends)
+        lower, upper = np.swapaxes([self._shortest(level) for level in levels], 0, 1)
         return self._defined(lower), self._defined(upper)
+
+    def _shortest(self, level: float) -> tuple[Array, Array]:
+        """Try a range from each point that leaves enough weight above it."""
+        before = self._cumulative - self.weights
+        possible = before + level + ROUNDING <= 1
+        possible[:, 0] = True
+        rows, first = np.nonzero(possible)
+        before = before[rows, first]
+        last = _first_above(self._cumulative, rows, before + level + ROUNDING)
+        low, high = self.values[rows, first], self.values[rows, last]
+        width = np.subtract(high, low, out=np.zeros(len(rows)), where=high > low)
+        least = np.minimum.reduceat(width, np.flatnonzero(first == 0))
+        short = np.flatnonzero(width <= least[rows] * (1 + 1e-12))
+        # A range holds all the points that are tied with its last.
+        last = _first_above(self.values, rows[short], high[short])
+        last -= self.values[rows[short], last] > high[short]
+        held = self._cumulative[rows[short], last] - before[short]
+        best = short[best_of_each(rows[short], held)]
+        return low[best], high[best]
 
     def _log_expectation(self, log_of_values: Array) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -86,41 +104,14 @@ class Integers(Atoms):
     """The posterior of an integer parameter, whose estimates must be integers too."""
 
 
-@kernel
-def _least_reaching(values: Array, cumulative: Array, u: Array, rows: Array) -> Array:
-    found = np.empty(len(u))
-    for case in range(len(u)):
-        row, low, high = rows[case], 0, values.shape[1] - 1
-        while low < high:
-            middle = (low + high) // 2
-            low, high = (low, middle) if cumulative[row, middle] > u[case] else (middle + 1, high)
-        found[case] = values[row, low]
-    return found
-
-
-@kernel
-def _shortest(values: Array, weights: Array, cumulative: Array, levels: Array, ends: Array) -> None:
-    """Slide a range along each sample's points: once for the least width, and once to choose."""
-    points = values.shape[1]
-    for row in range(len(values)):
-        for index in range(len(levels)):
-            least, most_held = np.inf, -1.0
-            for choosing in range(2):
-                last = 0
-                for first in range(points):
-                    before = cumulative[row, first] - weights[row, first]
-                    needed = before + levels[index] + ROUNDING
-                    if first and needed > 1:
-                        break
-                    while last < points - 1 and cumulative[row, last] <= needed:
-                        last += 1
-                    low, high = values[row, first], values[row, last]
-                    while last < points - 1 and values[row, last + 1] == high:
-                        last += 1
-                    width, held = high - low if high > low else 0.0, cumulative[row, last] - before
-                    least = min(least, width)
-                    if choosing and width <= least * (1 + 1e-12) and held > most_held:
-                        ends[0, index, row], ends[1, index, row], most_held = low, high, held
+def _first_above(table: Array, rows: Array, u: Array) -> Array:
+    """Return the first place in each of these sorted rows that exceeds its u, or else the last."""
+    low, high = np.zeros(len(u), np.intp), np.full(len(u), table.shape[1] - 1)
+    while (low < high).any():
+        middle = (low + high) // 2
+        above = (table[rows, middle] > u) | (low == high)
+        low, high = np.where(above, low, middle + 1), np.where(above, middle, high)
+    return low
 
 
 @dataclass(frozen=True)

@@ -177,7 +177,7 @@ def test_with_no_law_the_calibrated_interval_of_a_pivot_is_the_exact_one():
 
 
 def test_no_life_stress_method_imports_numba():
-    asked = "intervals=['profile', 'r-star', 'calibrated', 'equal-tailed'], priors={'family': 'ranges'}, resamples=400, tests='law'"
+    asked = "intervals=['profile', 'r-star', 'calibrated', 'percentile-shortest', 'studentized', 'hpd', 'equal-tailed'], priors={'family': 'ranges'}, resamples=400, tests='law'"
     steps = "changes=[250, 350, 370, 380, 390], stress=[2, 3, 4, 5, 6, 7], law='power', use=2"
     code = f"import sys, stepstress; stepstress.fit({str(DATA / 'reliawiki_voltage.csv')!r}, 'weibull', parameters='B10', {asked}, {steps}); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()  # fmt: skip
