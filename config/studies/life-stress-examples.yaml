@@ -16,6 +16,11 @@
   <<: *voltage
   parameters: [life(0.1), sigma, intercept, slope]
 
+- name: voltage-loglogistic
+  model: loglogistic
+  <<: *voltage
+  parameters: [life(0.1), shape, intercept, slope]
+
 - name: solar-exponential
   model: exponential
   data: ../data/han_kundu_2014_solar.csv

@@ -132,5 +132,5 @@ def test_a_bad_file_is_refused(text, message):
 
 
 def test_too_many_jobs_are_refused():
-    with pytest.raises(InputError, match="more than 200,000 jobs"):
+    with pytest.raises(InputError, match="more than 200,000 pieces of work"):
         plan_of(study(n=list(range(5, 40)), replicates=10**7, chunk_size=1))

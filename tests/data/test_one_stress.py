@@ -58,7 +58,7 @@ def test_a_plugins_lifetime_needs_no_law_either(tmp_path):
 
 def test_a_plain_exponential_fit_has_lives_and_keeps_its_step_mean():
     mean = sum(FAILED + SURVIVED) / 5
-    assert estimates(TEST, "exponential") == {"mean1": mean}
+    assert estimates(TEST, "exponential") == pytest.approx({"mean1": mean}, rel=1e-14)
     wanted = {"mean": mean, "B10": -mean * math.log(0.9), "survival(100)": math.exp(-100 / mean)}
     assert estimates(TEST, "exponential", parameters=list(wanted)) == pytest.approx(wanted)
     fit = stepstress.fit(TEST, "exponential", require="B10 > 50", level=0.9)

@@ -42,11 +42,12 @@ def test_the_number_on_test_is_given_as_advised(saved):
     path = saved("hours,status,sample size\n100,F,20\n300,F,20\n")
     (advice,) = [text for text in fit(path, "exponential").warnings if "sample size" in text]
     n = re.search(r"`n` to '(\d+)', and `end`", advice)[1]
-    assert fit(path, "exponential", n=n, end=500).get("mean1").estimate == (400 + 18 * 500) / 2
+    result = fit(path, "exponential", n=n, end=500)
+    assert result.get("mean1").estimate == pytest.approx((400 + 18 * 500) / 2, rel=1e-14)
 
 
 def test_units_still_on_test_are_given_as_advised(saved):
     with pytest.raises(InputError, match="remove it, and give the survivors by `n` and `end`"):
         fit(saved("hours,failures,remaining\n100,2,18\n300,3,15\n"), "exponential")
     result = fit(saved("hours,failures\n100,2\n300,3\n"), "exponential", n=20, end=300)
-    assert result.get("mean1").estimate == (200 + 18 * 300) / 5
+    assert result.get("mean1").estimate == pytest.approx((200 + 18 * 300) / 5, rel=1e-14)

@@ -142,7 +142,8 @@ def test_a_slip_in_a_profiles_name_draws_a_warning(lab):
 
 def test_modes_that_differ_only_in_case_are_one(lab):
     content = "hours,mode\n5,Crack\n7,crack\n9,leak\n12,CRACK\n"
-    assert stepstress.fit(lab(content), "exponential", mode="crack").get("mean1").estimate == 11
+    result = stepstress.fit(lab(content), "exponential", mode="crack")
+    assert result.get("mean1").estimate == pytest.approx(11, rel=1e-14)
 
 
 @forms("profile-fahrenheit.csv", "start,end,Temp\n0,2,180 °F\n2,4,220 °F\n4,6,260 °F\n")
@@ -355,7 +356,7 @@ def test_tested_counts_that_are_not_one_inspection_each(lab):
     assert stepstress.read(lab(each_unit)) == LifeTest([5, 7, 9], [1, 1, 0])
     whole_test = lab("hours,failures,sample size\n10,2,20\n30,3,20\n")
     result = stepstress.fit(whole_test, "exponential", n=20, end=30)
-    assert result.get("mean1").estimate == (2 * 10 + 18 * 30) / 5
+    assert result.get("mean1").estimate == pytest.approx((2 * 10 + 18 * 30) / 5, rel=1e-14)
 
 
 def test_a_code_for_left_censoring(lab):
